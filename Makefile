@@ -1,0 +1,39 @@
+PYTHON ?= python3
+BIN := .venv/bin
+DB := reports/example.duckdb
+
+.PHONY: run test lint docs bench test-install test-kill
+
+run: .venv/ready ## Run the example, write its reports and show its results
+	$(BIN)/biofuel-mrv run data/example --db $(DB) --reports reports
+	@$(BIN)/biofuel-mrv sql --db $(DB) --file reports/queries/emission_reductions.sql
+
+test: .venv/ready ## Run the tests
+	$(BIN)/pytest -q -n auto
+
+lint: .venv/ready ## Check style and types
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+docs: .venv/ready ## Rewrite the reference pages from the declarations
+	$(BIN)/python docs/build_reference.py
+
+bench: .venv/ready .venv-peers/ready ## Measure time and memory beside the peers
+	$(BIN)/python benchmarks/compare.py --peers .venv-peers/bin/python $(CASES)
+
+test-install: .venv/ready ## Install from a wheel and from git; open the result in DuckDB 1.1.3
+	PYTHON=$(PYTHON) bash tests/install.sh
+
+test-kill: .venv/ready ## Kill the nightly run at 100 random moments
+	KILLS=100 $(BIN)/pytest -q tests/test_publishing.py -k killed
+
+.venv/ready: pyproject.toml
+	$(PYTHON) -m venv .venv
+	$(BIN)/pip install --quiet --disable-pip-version-check --editable '.[dev]'
+	@touch $@
+
+.venv-peers/ready: benchmarks/requirements.txt
+	$(PYTHON) -m venv .venv-peers
+	.venv-peers/bin/pip install --quiet --disable-pip-version-check -r $<
+	@touch $@

@@ -1,0 +1,5 @@
+"""The one exception that callers need to know."""
+
+
+class MrvError(Exception):
+    """Something stopped the work. The message says what, and how to mend it."""

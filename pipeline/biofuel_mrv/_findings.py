@@ -1,0 +1,123 @@
+"""Builds findings, the one form in which every stage reports a problem."""
+
+from collections.abc import Iterable
+from typing import NamedTuple, TypeVar
+
+import polars as pl
+
+from ._tables.codes import CODES
+from ._tables.vocabulary import did_you_mean
+
+Frame = TypeVar("Frame", pl.DataFrame, pl.LazyFrame)
+
+SCHEMA = pl.Schema(
+    {
+        "code": pl.String,
+        "part": pl.UInt32,
+        "line": pl.UInt32,
+        "column_name": pl.String,
+        "value": pl.String,
+        "problem": pl.String,
+        "project_id": pl.Categorical,
+        "plant_id": pl.Categorical,
+        "year": pl.Int16,
+    }
+)
+_LOCATION = ("part", "line", "project_id", "plant_id", "year")
+_MOST_VALUE_CHARACTERS = 120
+_MOST_SUGGESTIONS = 500  # each is a search of the whole register
+
+
+class Finding(NamedTuple):
+    """One finding about a file, made outside a frame."""
+
+    code: str
+    part: int
+    problem: str
+    line: int | None = None
+    column_name: str | None = None
+    value: str | None = None
+
+
+class Rule(NamedTuple):
+    """A finding for each row where `is_broken`."""
+
+    code: str
+    column: str
+    is_broken: pl.Expr
+    problem: str | pl.Expr
+
+
+def report(
+    rows: Frame,
+    code: str,
+    problem: str | pl.Expr,
+    column: str | pl.Expr | None = None,
+    value: pl.Expr | None = None,
+) -> Frame:
+    """One finding per row, located by whichever of part, line, ids and year the rows have."""
+    if code not in CODES:
+        raise KeyError(code)
+    schema = rows.collect_schema()
+    if value is None and isinstance(column, str) and column in schema:
+        value = figure(pl.col(column)) if schema[column].is_float() else pl.col(column)
+    fields = {name: pl.col(name) for name in _LOCATION if name in schema} | {
+        "code": pl.lit(code),
+        "column_name": _expression(column),
+        "value": _expression(value).cast(pl.String).str.head(_MOST_VALUE_CHARACTERS),
+        "problem": _expression(problem),
+    }
+    return rows.with_columns(
+        fields.get(name, pl.lit(None)).cast(dtype).alias(name) for name, dtype in SCHEMA.items()
+    ).select(SCHEMA.names())
+
+
+def apply_rules(rows: pl.LazyFrame, rules: Iterable[Rule]) -> pl.DataFrame:
+    """Findings for all the rules, at the cost of one pass over clean rows."""
+    rules = list(rules)
+    broken = rows.filter(pl.any_horizontal(rule.is_broken for rule in rules)).collect()
+    if broken.is_empty():
+        return gather([])
+    return gather(
+        report(broken.filter(rule.is_broken), rule.code, rule.problem, rule.column)
+        for rule in rules
+    )
+
+
+def gather(findings: Iterable[pl.DataFrame]) -> pl.DataFrame:
+    return pl.concat([pl.DataFrame(schema=SCHEMA), *findings])
+
+
+def from_list(findings: Iterable[Finding]) -> pl.DataFrame:
+    schema = {name: SCHEMA[name] for name in Finding._fields}
+    rows = pl.DataFrame(list(findings), schema=schema, orient="row")
+    rows = rows.with_columns(pl.col("value").str.head(_MOST_VALUE_CHARACTERS))
+    return pl.concat([gather([]), rows], how="diagonal")
+
+
+def figure(number: pl.Expr) -> pl.Expr:
+    """A number as people write it: 5, not 5.0."""
+    return number.round_sig_figs(12).cast(pl.String).str.strip_suffix(".0")
+
+
+def suggestions(values: pl.Series, known: Iterable[str]) -> pl.Expr:
+    """ "Did you mean …?" for the column that `values` came from."""
+    candidates = sorted(known)
+    distinct = values.cast(pl.String).drop_nulls().unique().sort().head(_MOST_SUGGESTIONS)
+    hints = {value: did_you_mean(value, candidates) for value in distinct}
+    return (
+        pl.col(values.name)
+        .cast(pl.String)
+        .replace_strict(hints, default="", return_dtype=pl.String)
+    )
+
+
+def codes_where(**wanted: str) -> pl.Expr:
+    """Whether a finding's code has the given attributes, such as `severity="error"`."""
+    return pl.col("code").is_in(
+        [name for name, code in CODES.items() if wanted.items() <= code._asdict().items()]
+    )
+
+
+def _expression(text: str | pl.Expr | None) -> pl.Expr:
+    return text if isinstance(text, pl.Expr) else pl.lit(text, dtype=pl.String)

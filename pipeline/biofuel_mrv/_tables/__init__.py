@@ -1,0 +1,1 @@
+"""Every table, unit, word and finding code, each declared once."""

@@ -1,0 +1,224 @@
+"""Every finding's stable code, with its severity, its meaning and the remedy."""
+
+from typing import Literal, NamedTuple
+
+SETTINGS_FILE = "biofuel-mrv.toml"
+
+
+class Code(NamedTuple):
+    severity: Literal["error", "warning", "note"]
+    # What an error puts in doubt: its row, all the rows of its file, whatever its file may have
+    # held, or a project-year whose rows are each sound.
+    doubts: Literal["row", "rows", "file", "year", "nothing"]
+    meaning: str
+    remedy: str
+
+
+def _row(meaning: str, remedy: str) -> Code:
+    return Code("error", "row", meaning, remedy)
+
+
+def _rows(meaning: str, remedy: str) -> Code:
+    return Code("error", "rows", meaning, remedy)
+
+
+def _file(meaning: str, remedy: str) -> Code:
+    return Code("error", "file", meaning, remedy)
+
+
+def _year(meaning: str, remedy: str) -> Code:
+    return Code("error", "year", meaning, remedy)
+
+
+def _warning(meaning: str, remedy: str) -> Code:
+    return Code("warning", "nothing", meaning, remedy)
+
+
+def _note(meaning: str, remedy: str = "") -> Code:
+    return Code("note", "nothing", meaning, remedy)
+
+
+_CHECK = "Check the figure and its unit."
+
+CODES = {
+    # Files
+    "unreadable_file": _file(
+        "A file or folder that may hold records is empty, binary, damaged or has no header",
+        "Save it again as CSV or .xlsx, or take it out of the input.",
+    ),
+    "limit_exceeded": _file(
+        "A file is past a limit on size, lines or columns", "Split it into smaller files."
+    ),
+    "truncated_file": _file("A file ends in the middle of a row", "Send the whole file again."),
+    "stray_row": _file(
+        "What looks like a record stands above the header, or among the notes",
+        "Complete it and move it into the table, or delete it.",
+    ),
+    "bad_settings": _file(
+        "A settings file is faulty, or its mapping does not fit the file",
+        f"Correct {SETTINGS_FILE}.",
+    ),
+    "unknown_file": _warning(
+        "Neither name nor header says which table a file holds, so it is not read",
+        f"Name it after its table, or map or ignore it in {SETTINGS_FILE}.",
+    ),
+    "duplicate_file": _warning(
+        "A file is a byte-identical copy of another, for the same keys", "Delete the copy."
+    ),
+    "assumed_encoding": _warning(
+        "A file is not Unicode, and was read as Windows-1252",
+        f"If its accents look wrong, set encoding in {SETTINGS_FILE}.",
+    ),
+    "no_final_newline": _note(
+        "The last row has no line end, so a cut in its last cell would not show",
+        "Check that the file is whole.",
+    ),
+    "text_left_out": _note("A title or note stands above or under the table"),
+    # Headers
+    "repeated_column": _rows("Two headers name the same column", "Keep one of them."),
+    "missing_column": _rows(
+        "A required column is absent", f"Add it, or map it in {SETTINGS_FILE}."
+    ),
+    "unknown_header_unit": _rows(
+        "A header names a known quantity with no unit, or one that does not convert",
+        f"Correct the header, or rename or ignore the column in {SETTINGS_FILE}.",
+    ),
+    "unknown_column": _warning(
+        "A column is not one of the table's, so it is not read",
+        f"Correct the header, or rename or ignore the column in {SETTINGS_FILE}.",
+    ),
+    # Rows and cells
+    "short_row": _row("A row has fewer cells than the header", "Complete the row."),
+    "long_row": _row(
+        "A row has more cells than the header", "Put quotes around any cell with a separator in it."
+    ),
+    "broken_quote": _row("A quote opens and never closes", "Close or remove the quote."),
+    "cell_too_long": _row("A cell is past the limit on length", "Shorten it."),
+    "total_mismatch": _rows(
+        "A Total row differs from the sum of its rows", "Add the missing rows, or correct the total."
+    ),
+    "total_checked": _note("A Total row agrees with its rows, and is left out"),
+    "unreadable_number": _row(
+        "A cell is not a number", "Write the figure alone, such as 1234.5; write 0 for none."
+    ),
+    "ambiguous_number": _row(
+        "The file does not settle whether a mark is decimal or for thousands",
+        f'Use one style throughout, and set decimal = "." or "," (or locale) in {SETTINGS_FILE}.',
+    ),
+    "unreadable_date": _row("A cell is not a date", "Write it like 2024, 2024-03 or 2024-03-15."),
+    "ambiguous_date": _row(
+        "The file does not settle whether day or month comes first",
+        f'Set date_order = "dmy" or "mdy" (or locale) in {SETTINGS_FILE}.',
+    ),
+    "contradiction": _row(
+        "A cell contradicts its folder, or another cell of its row", "Correct one of the two."
+    ),
+    "missing_value": _row("A cell that is needed is blank", "Fill it in; a blank is never 0."),
+    "not_finite": _row("A number is NaN or infinite", "Write the measured figure."),
+    "negative_number": _row("A number is negative", "Correct the record that it was to offset."),
+    "out_of_range": _row("A fraction, efficiency, loss or factor is out of bounds", _CHECK),
+    "unknown_choice": _row("A word is not one of those allowed", "Use one of the allowed values."),
+    "unknown_unit": _row(
+        "A unit is unknown, or is a bare 'ton'",
+        f'Use a unit such as t, kg, m3, l, GJ or MWh; for tons, set ton = "metric" or "short" in '
+        f"{SETTINGS_FILE}.",
+    ),
+    "unknown_id": _row("An id is not in the register", "Correct it, or add it to the register."),
+    "duplicate_key": _row(
+        "Two rows have the same key", "Delete one, or give separate batches each a record_id."
+    ),
+    "overlapping_periods": _row(
+        "A year's total stands beside its months, or a month's beside its days",
+        "Keep either the total or its parts.",
+    ),
+    "not_allowed": _row(
+        "A value cannot be used where it stands", "Move it to where it belongs, or remove it."
+    ),
+    "missing_factor": _row("A factor has no value and no default", "State the factor."),
+    "crop_without_default": _row(
+        "A crop is not in AMS-I.H Table 2",
+        "In feedstocks, name the crop or set cultivation to detailed.",
+    ),
+    "missing_soil_carbon": _row(
+        "A cultivation row has no soil carbon figure",
+        "Give pe_soc_tco2e (0 if none is lost), or soc_ref_tc_per_ha and all six factors.",
+    ),
+    "energy_exceeds_fuel": _row("More energy came out than the fuel held", _CHECK),
+    "upstream_too_high": _row("A project's upstream factors add up to over 50 t/TJ", _CHECK),
+    "across_crediting_edge": _row(
+        "Production or consumption spans the start or end of the crediting period",
+        "Split it into months or days.",
+    ),
+    "outside_crediting_period": _warning(
+        "Rows lie wholly outside the crediting period, and are left out",
+        "Check their dates, and the project's.",
+    ),
+    # Years
+    "missing_records": _year(
+        "A plant-year lacks a table that it needs", "Add the rows; state 0 if there was none."
+    ),
+    "missing_methanol": _year(
+        "Biodiesel has no methanol figure",
+        "Give methanol_t on its rows, or on a row for the whole plant.",
+    ),
+    "missing_ncv": _year(
+        "Biofuel has no net calorific value", "Give ncv_gj_per_t on at least one row of the year."
+    ),
+    "main_product": _year(
+        "A process has no main product, or several, or one that differs between the sides",
+        "Give each process one main product, the same on both sides.",
+    ),
+    "baseline_not_apportioned": _year(
+        "A baseline-side process would put all its emissions on the main product",
+        "Choose another approach, and give what it needs.",
+    ),
+    "not_computable": _year(
+        "A result came out missing or beyond any real size", "Check the year's figures and units."
+    ),
+    "missing_months": _warning(
+        "Months with production are absent from another monthly table",
+        "Add them; state 0 if there was none.",
+    ),
+    "missing_year": _warning(
+        "A project has no records for a year between two that it has",
+        "Send that year's records: its emissions may be a deficit.",
+    ),
+    "waste_stopped": _warning(
+        "Waste was reported last year and not this year", "Add the rows; state 0 if there was none."
+    ),
+    "implausible_value": _warning(
+        "An NCV, methanol ratio, yield, efficiency or share is unusual", _CHECK
+    ),
+    "price_jump": _warning("A price is over twice, or under half, the one before", _CHECK),
+    "over_capacity": _warning("Output is more than the capacity allows", _CHECK),
+    "main_quantity_differs": _warning(
+        "The biofuel plant's main product is over 5% off production", "Reconcile the two tables."
+    ),
+    "default_used": _warning(
+        "A default stands in for a blank, and moves the result", "State the figure if it is known."
+    ),
+    "approach_fell_back": _warning(
+        "An approach lacks what it needs, so the main product bears all emissions",
+        "Give what is missing, or choose all_to_main.",
+    ),
+    "approach_not_market_price": _warning(
+        "AMS-I.H para 28 names market prices, though para 29 admits this approach",
+        "Check that the design document justifies it.",
+    ),
+    "ineligible": _warning(
+        "An applicability condition is breached or undeclared",
+        "If the condition is met, declare so in the register.",
+    ),
+    "claim_capped": _warning(
+        "A year is over the small-scale limit, so its claim is capped at the estimate",
+        "Check the capacities and the estimate.",
+    ),
+    "covered_by_table_2": _note(
+        "Field inputs or energy add nothing, because Table 2 covers them",
+        "To count them instead, set cultivation to detailed.",
+    ),
+    "default_overridden": _note("The operator's value replaces a default"),
+}
+
+# A row with one of these has cells that may have shifted, so nothing more is said of them.
+MISSHAPEN = ("short_row", "long_row", "broken_quote")

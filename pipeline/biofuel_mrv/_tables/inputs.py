@@ -1,0 +1,28 @@
+"""All input tables, and the frames that hold them."""
+
+import polars as pl
+
+from .declaration import Table
+from .monitoring import MONITORING
+from .register import REGISTER
+
+INPUTS = {table.name: table for table in (*REGISTER, *MONITORING)}
+MONITORING_NAMES = tuple(table.name for table in MONITORING)
+
+Records = dict[str, pl.DataFrame]
+
+# A part is one file, or one sheet of a workbook.
+ORIGIN = ["part", "line"]
+PROJECT_YEAR = ["project_id", "year"]
+PLANT_YEAR = ["plant_id", "year"]
+FEEDSTOCK_YEAR = ["plant_id", "feedstock", "year"]
+PROCESS_YEAR = ["plant_id", "feedstock", "process", "year"]
+EQUIPMENT_YEAR = ["plant_id", "equipment_id", "year"]
+
+
+def frame_schema(table: Table) -> dict[str, pl.DataType]:
+    """The declared columns, each row's origin and, for a dated row, its year."""
+    schema = {column.name: column.dtype for column in table.columns}
+    if "period" in table:
+        schema["year"] = pl.Int16()
+    return schema | {"part": pl.UInt32(), "line": pl.UInt32()}
