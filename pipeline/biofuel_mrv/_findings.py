@@ -18,8 +18,8 @@ SCHEMA = pl.Schema(
         "column_name": pl.String,
         "value": pl.String,
         "problem": pl.String,
-        "project_id": pl.Categorical,
-        "plant_id": pl.Categorical,
+        "project_id": pl.Categorical(),
+        "plant_id": pl.Categorical(),
         "year": pl.Int16,
     }
 )

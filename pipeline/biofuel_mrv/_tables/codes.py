@@ -95,7 +95,8 @@ CODES = {
     "broken_quote": _row("A quote opens and never closes", "Close or remove the quote."),
     "cell_too_long": _row("A cell is past the limit on length", "Shorten it."),
     "total_mismatch": _rows(
-        "A Total row differs from the sum of its rows", "Add the missing rows, or correct the total."
+        "A Total row differs from the sum of its rows",
+        "Add the missing rows, or correct the total.",
     ),
     "total_checked": _note("A Total row agrees with its rows, and is left out"),
     "unreadable_number": _row(

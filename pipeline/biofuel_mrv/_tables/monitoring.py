@@ -159,7 +159,9 @@ SOLID_WASTE = _records(
         "Kind of landfill; deep means 5 m or more",
         "managed_anaerobic semi_aerobic unmanaged_deep unmanaged_shallow",
     ),
-    choice("climate", "The site's climate", "temperate_dry temperate_wet tropical_dry tropical_wet"),
+    choice(
+        "climate", "The site's climate", "temperate_dry temperate_wet tropical_dry tropical_wet"
+    ),
     fraction("doc_f", "Share of the degradable carbon that decomposes"),
     _DENSITY,
 )

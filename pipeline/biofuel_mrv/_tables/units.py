@@ -77,7 +77,9 @@ UNITS = {
     for symbol, size, _ in definitions
 }
 QUANTITY_UNITS = tuple(
-    unit.symbol for unit in UNITS.values() if unit.dimension in ("mass", "volume", "energy", "count")
+    unit.symbol
+    for unit in UNITS.values()
+    if unit.dimension in ("mass", "volume", "energy", "count")
 )
 GJ_PER_MWH = UNITS["MWh"].size
 

@@ -1,0 +1,1 @@
+"""Files to typed frames in which every row knows its file and line."""

@@ -1,0 +1,284 @@
+"""Turns the cells of the files that share a layout into a table's typed columns."""
+
+from functools import partial
+
+import polars as pl
+
+from .._findings import Rule, apply_rules, gather, report
+from .._frames import map_distinct
+from .._tables.declaration import Column, Table
+from .._tables.inputs import ORIGIN, frame_schema
+from .._tables.vocabulary import spellings, squash
+from .dates import month_numbers, read_dates
+from .header import PERIOD_PARTS
+from .layout import Layout
+from .limits import MOST_CELL_CHARACTERS
+from .numbers import read_numbers
+from .spelling import match_keys, our_words
+from .totals import LABELLED_COLUMNS, total_labels
+
+_BITS = {"1": "true", "1.0": "true", "0": "false", "0.0": "false"}
+
+Parsed = tuple[pl.DataFrame, pl.DataFrame]  # rows, findings
+
+
+def name_cells(rows: pl.DataFrame, layout: Layout) -> Parsed:
+    """Names the columns that we read, and parses the numbers."""
+    rows = _without_filler(rows, layout)
+    if layout.clues.mapping:
+        rows = layout.clues.mapping.apply(rows, layout.headers)
+    table, fields = layout.match.table, layout.match.fields
+    names = {f"c{field.position}": field.name for field in fields}
+    too_long = _long_cells(rows, names)
+    rows = rows.select(
+        *ORIGIN, _total_label(rows, names), *(pl.col(c).alias(n) for c, n in names.items())
+    )
+    scales = {
+        table.by_name[field.name]: field.scale
+        for field in fields
+        if field.name in table and table.by_name[field.name].kind == "number"
+    }
+    rows, unread = read_numbers(
+        rows, scales, layout.clues.settings.decimal, is_comma_separated=layout.delimiter == ","
+    )
+    return rows.with_columns(pl.col(pl.String).cast(pl.Categorical)), gather([too_long, unread])
+
+
+def type_cells(rows: pl.DataFrame, layout: Layout, folder_values: dict[str, pl.Series]) -> Parsed:
+    """Completes the rows from their folders, and reads words, dates and volumes."""
+    table, ton = layout.match.table, layout.clues.settings.ton
+    implied = {name: values.gather(rows["part"]) for name, values in folder_values.items()}
+    for field in layout.match.fields:
+        if field.quantity_unit:
+            implied["unit"] = pl.repeat(field.quantity_unit, rows.height, eager=True)
+    if "currency_sign" in rows:
+        implied["currency"] = rows["currency_sign"]
+
+    findings = []
+    worded = [column for column in table.columns if column.kind != "number"]
+    if "period" in table:
+        worded += [Column(name, "id", "") for name in PERIOD_PARTS]
+    for column in worded:
+        spell = partial(our_words, column=column, ton=ton)
+        if column.name in rows:
+            rows = rows.with_columns(map_distinct(rows[column.name], spell))
+        if column.name in implied:
+            rows, clashes = _fill(rows, column, map_distinct(implied[column.name], spell))
+            findings.append(clashes)
+
+    for step in (_periods, _dates, _booleans_and_counts, _volumes):
+        rows, found = step(rows, layout)
+        findings.append(found)
+    return conform(rows, table), gather(findings)
+
+
+def conform(rows: pl.DataFrame, table: Table) -> pl.DataFrame:
+    schema = frame_schema(table) | {"total_label": pl.Categorical()}
+    absent = (pl.lit(None, dtype).alias(name) for name, dtype in schema.items() if name not in rows)
+    return rows.with_columns(absent).select(list(schema))
+
+
+def _without_filler(rows: pl.DataFrame, layout: Layout) -> pl.DataFrame:
+    """Drops blank rows, and the header where files were joined end to end."""
+    cells = rows.drop(ORIGIN)
+    if any(column.dtype == pl.Float64 and not column.has_nulls() for column in cells):
+        return rows
+    is_blank = pl.repeat(True, rows.height, eager=True)
+    is_header = is_blank
+    for column, header in zip(cells, layout.headers, strict=True):
+        if is_blank.any() or is_header.any():
+            text = column.cast(pl.String).str.strip_chars().fill_null("")
+            is_blank, is_header = is_blank & (text == ""), is_header & (text == header)
+    is_filler = is_blank | is_header
+    return rows.filter(~is_filler) if is_filler.any() else rows
+
+
+def _long_cells(rows: pl.DataFrame, names: dict[str, str]) -> pl.DataFrame:
+    findings = []
+    for column in rows.drop(ORIGIN).select(pl.exclude(pl.Float64)):
+        texts = column.unique().cast(pl.String) if column.dtype == pl.Categorical else column
+        if (texts.str.len_bytes() > MOST_CELL_CHARACTERS).any():
+            text = pl.col(column.name).cast(pl.String)
+            long = rows.filter(text.str.len_chars() > MOST_CELL_CHARACTERS)
+            problem = f"A cell may hold {MOST_CELL_CHARACTERS:,} characters."
+            findings.append(report(long, "cell_too_long", problem, names.get(column.name), text))
+    return gather(findings)
+
+
+def _total_label(rows: pl.DataFrame, names: dict[str, str]) -> pl.Expr:
+    places = dict.fromkeys(["c0", *(at for at, name in names.items() if name in LABELLED_COLUMNS)])
+    labels = [
+        map_distinct(rows[at], total_labels)
+        for at in places
+        if rows.schema[at] != pl.Float64 and _may_hold_total(rows[at])
+    ]
+    return pl.coalesce(*labels, pl.lit(None, pl.Categorical)).alias("total_label")
+
+
+def _may_hold_total(column: pl.Series) -> bool:
+    return total_labels(column.unique().drop_nulls().cast(pl.String)).count() > 0
+
+
+def _fill(rows: pl.DataFrame, column: Column, implied: pl.Series) -> Parsed:
+    """Fills blanks with what the folder, header or price sign says, and reports clashes."""
+    name = column.name
+    if name not in rows:
+        return rows.with_columns(implied.alias(name)), gather([])
+    rows = rows.with_columns(implied=implied)
+    differing = rows.filter(pl.col(name) != pl.col("implied"))
+    if not differing.is_empty():
+        ours, theirs = (_comparable(differing[each], column) for each in (name, "implied"))
+        differing = differing.filter(ours != theirs)
+    problem = pl.format("Its folder or row says '{}'.", "implied")
+    clashes = report(
+        differing.select(*ORIGIN, name, "implied").rename({name: "cell"}),
+        "contradiction",
+        problem,
+        name,
+        pl.col("cell"),
+    )
+    return rows.with_columns(pl.col(name).fill_null(pl.col("implied"))).drop("implied"), clashes
+
+
+def _comparable(cells: pl.Series, column: Column) -> pl.Series:
+    if column.name == "month":
+        return map_distinct(cells, month_numbers)
+    keys = map_distinct(cells, partial(match_keys, column=column))
+    return keys.replace(spellings("crop")) if column.name == "feedstock" else keys
+
+
+def _periods(rows: pl.DataFrame, layout: Layout) -> Parsed:
+    """One `period`, from whichever of period, year, month and day the file and folders give."""
+    if "period" not in layout.match.table:
+        return rows, gather([])
+    given = [name for name in ("period", "month", "year") if name in rows]
+    # A blank month beside a year is the year's total.
+    rows = rows.with_columns(period=pl.coalesce(*given, pl.lit(None, pl.Categorical)))
+    if "year" in rows:
+        month = map_distinct(rows["period"], month_numbers)
+        if month.count():
+            parts = [
+                pl.col("year").cast(pl.String).str.strip_suffix(".0"),
+                pl.lit(month),
+                *(["day"] * ("day" in rows)),
+            ]
+            joined = pl.concat_str(parts, separator="-", ignore_nulls=True).cast(pl.Categorical)
+            rows = rows.with_columns(
+                period=pl.when(pl.lit(month).is_not_null()).then(joined).otherwise("period")
+            )
+    columns = ["period", *(["year"] * ("year" in rows))]
+    rows, unread = read_dates(rows, columns, layout.clues.settings.date_order)
+
+    rules = []
+    if "year" in rows:
+        clash = pl.col("year_year") != pl.col("period_year")
+        rules.append(
+            Rule(
+                "contradiction",
+                "period",
+                clash,
+                pl.format("Its folder or row says year {}.", "year_year"),
+            )
+        )
+    if "month" in rows and given[0] == "period":
+        month = map_distinct(rows["month"], month_numbers)
+        rows = rows.with_columns(month_number=month)
+        stated = pl.col("period").cast(pl.String).str.slice(5, 2).cast(pl.Int8, strict=False)
+        clash = (
+            pl.col("month_number").is_not_null()
+            & pl.col("period").is_not_null()
+            & stated.ne_missing(pl.col("month_number"))
+        )
+        rules.append(
+            Rule(
+                "contradiction",
+                "period",
+                clash,
+                pl.format("Its folder or row says month {}.", "month"),
+            )
+        )
+    rows = rows.with_columns(year="period_year")
+    return rows, gather([unread, *([apply_rules(rows.lazy(), rules)] if rules else [])])
+
+
+def _dates(rows: pl.DataFrame, layout: Layout) -> Parsed:
+    table = layout.match.table
+    days = [
+        column.name for column in table.columns if column.kind == "date" and column.name in rows
+    ]
+    years = ["year"] if "year" in table and "year" in rows else []
+    if not days + years:
+        return rows, gather([])
+    rows, unread = read_dates(rows, days + years, layout.clues.settings.date_order)
+    findings = [
+        report(
+            rows.filter(pl.col(name).cat.len_bytes() < 10).select(*ORIGIN, name),
+            "unreadable_date",
+            "It needs a day.",
+            name,
+        )
+        for name in days
+    ]
+    return rows.with_columns(
+        *(pl.col(name).cast(pl.String).str.to_date("%Y-%m-%d", strict=False) for name in days),
+        *(pl.col(f"{name}_year").alias(name) for name in years),
+    ), gather([unread, *findings])
+
+
+def _booleans_and_counts(rows: pl.DataFrame, layout: Layout) -> Parsed:
+    findings = []
+    for column in layout.match.table.columns:
+        if column.name not in rows or column.name == "year":
+            continue
+        if column.kind == "boolean":
+            read, code, problem = (
+                map_distinct(rows[column.name], _booleans),
+                "unknown_choice",
+                "Write yes or no.",
+            )
+        elif column.kind == "integer":
+            read, code, problem = (
+                map_distinct(rows[column.name], _counts),
+                "unreadable_number",
+                "It is not a whole number.",
+            )
+        else:
+            continue
+        unread = rows.select(*ORIGIN, column.name).filter(
+            pl.col(column.name).is_not_null() & read.is_null()
+        )
+        findings.append(report(unread, code, problem, column.name))
+        rows = rows.with_columns(read)
+    return rows, gather(findings)
+
+
+def _booleans(texts: pl.Series) -> pl.Series:
+    words = spellings("boolean")
+    # Digits are matched as written: squashing would lose the sign of -1.
+    read = [words.get(squash(text)) if text[:1].isalpha() else _BITS.get(text) for text in texts]
+    return pl.Series(read, dtype=pl.String) == "true"
+
+
+def _counts(texts: pl.Series) -> pl.Series:
+    return texts.str.replace(r"[.,]0+$", "").cast(pl.Int16, strict=False)
+
+
+def _volumes(rows: pl.DataFrame, layout: Layout) -> Parsed:
+    """Masses given by volume, times their density."""
+    findings = []
+    for field in layout.match.fields:
+        if not field.is_volume:
+            continue
+        name = "density_t_per_m3"
+        if field.name == "methanol_t" and ("biofuel_t" in rows or name not in rows):
+            name = "methanol_density_t_per_m3"
+        density = pl.when(pl.col(name) > 0).then(name) if name in rows else pl.lit(None, pl.Float64)
+        volume = pl.col(field.name)
+        lacking = rows.filter((volume > 0) & density.is_null()).select(ORIGIN)
+        problem = f"'{field.header}' is a volume, so it needs a density above 0."
+        findings.append(report(lacking, "missing_value", problem, name))
+        # With no density the row is in error, and its figure is never used.
+        rows = rows.with_columns(
+            pl.when((volume > 0) & density.is_not_null()).then(volume * density).otherwise(volume)
+        )
+    return rows, gather(findings)

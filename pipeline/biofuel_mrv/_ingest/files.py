@@ -1,0 +1,132 @@
+"""Opens one file, and finds the table in it or in each of its sheets."""
+
+import hashlib
+import os
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+from .._tables.inputs import INPUTS
+from .._tables.vocabulary import did_you_mean
+from .decode import SNIFFED_BYTES, gunzip, is_binary, to_utf8
+from .discover import Source
+from .header import tables_named_in
+from .layout import Clues, Placement, place_table
+from .limits import MIB, MOST_FILE_BYTES, RefusalError, enforce, enforce_lines
+from .workbook import read_sheets
+
+_TEXT_ENDINGS = (".csv", ".tsv", ".txt", ".csv.gz", ".tsv.gz", ".txt.gz")
+_WORKBOOK_ENDINGS = (".xlsx", ".xlsm")
+# Formats that we do not read, but in which records may well have been sent.
+_OTHER_DATA_ENDINGS = (".xls", ".xlsb", ".ods", ".zip", ".gz", ".7z", ".rar", ".parquet", ".json")
+
+
+@dataclass(slots=True)
+class Opened:
+    """A file or sheet: with its table placed, or with the reason why not."""
+
+    sheet: str | None
+    sha256: str | None
+    table: str | None = None
+    data: bytes = b""
+    placement: Placement | None = None
+    refusal: RefusalError | None = None
+    is_encoding_assumed: bool = False
+
+
+def open_source(source: Source) -> Iterator[Opened]:
+    name, sha256 = source.name.lower(), None
+    try:
+        _refuse_unreadable(source, name)
+        data = _read(source)
+        sha256 = hashlib.sha256(data).hexdigest()
+        if name.endswith(_WORKBOOK_ENDINGS):
+            for sheet, text in read_sheets(data):
+                if not source.settings.ignores(sheet):
+                    yield _locate(Opened(sheet, sha256, data=text), source)
+            return
+        if name.endswith(".gz"):
+            data = gunzip(data)
+        if is_binary(data[:SNIFFED_BYTES]):
+            raise _no_table(source, None, "It is a binary file, not text.")
+        data, is_assumed = to_utf8(data, source.settings.encoding)
+        enforce_lines(data)
+        yield _locate(Opened(None, sha256, data=data, is_encoding_assumed=is_assumed), source)
+    except RefusalError as refusal:
+        yield Opened(None, sha256, _table_by_name(source, None), refusal=refusal)
+
+
+def _refuse_unreadable(source: Source, name: str) -> None:
+    if source.fault:
+        raise RefusalError("unreadable_file", source.fault)
+    if not name.endswith(_TEXT_ENDINGS + _WORKBOOK_ENDINGS):
+        problem = "It is not a CSV, TSV, text or .xlsx file."
+        if name.endswith(_OTHER_DATA_ENDINGS):
+            raise _no_table(source, None, problem)
+        raise RefusalError("unknown_file", problem)
+    if source.settings.fault:
+        raise RefusalError("bad_settings", source.settings.fault)
+
+
+def _read(source: Source) -> bytes:
+    try:
+        with open(source.path, "rb", buffering=0) as file:
+            size = os.fstat(file.fileno()).st_size
+            enforce(size, MOST_FILE_BYTES, "bytes")
+            if size > 16 * MIB and source.name.lower().endswith(_TEXT_ENDINGS[:3]):
+                if is_binary(file.read(SNIFFED_BYTES)):
+                    raise _no_table(source, None, "It is a binary file, not text.")
+                file.seek(0)
+            return file.readall()
+    except OSError as error:
+        raise RefusalError("unreadable_file", f"It cannot be read: {error.strerror}.") from error
+    except MemoryError as error:
+        raise RefusalError("limit_exceeded", "It does not fit in memory.") from error
+
+
+def _locate(opened: Opened, source: Source) -> Opened:
+    mapping = source.settings.mapping_for(source.name, opened.sheet)
+    clues = Clues(
+        _named_tables(source, opened.sheet),
+        frozenset(name for name, _ in source.folder_keys),
+        source.settings,
+        mapping,
+        source.settings.delimiter if opened.sheet is None else "\t",
+    )
+    opened.table = _table_by_name(source, opened.sheet)
+    try:
+        opened.placement = place_table(opened.data, clues)
+    except RefusalError as refusal:
+        is_ours = opened.table is not None
+        opened.refusal = refusal if is_ours else RefusalError("unknown_file", refusal.problem)
+        return opened
+    if opened.placement:
+        opened.table = opened.placement.layout.match.table.name
+    elif mapping:
+        problem = (
+            f"No header has, once each, the columns that its mapping names: {mapping.sources}."
+        )
+        opened.refusal = RefusalError("bad_settings", problem)
+    else:
+        problem = "No line near its top is a known header." if opened.data else "It is empty."
+        opened.refusal = _no_table(source, opened.sheet, problem)
+    return opened
+
+
+def _named_tables(source: Source, sheet: str | None) -> tuple[str, ...]:
+    return tables_named_in(sheet or "") or tables_named_in(source.name.rpartition(".")[0])
+
+
+def _table_by_name(source: Source, sheet: str | None) -> str | None:
+    if mapping := source.settings.mapping_for(source.name, sheet):
+        return mapping.table
+    # A workbook named after a table may also hold a sheet of notes.
+    named = tables_named_in(sheet) if sheet else _named_tables(source, None)
+    return named[-1] if named else None
+
+
+def _no_table(source: Source, sheet: str | None, problem: str) -> RefusalError:
+    """An error if the name promises records, else a warning."""
+    if _table_by_name(source, sheet):
+        return RefusalError("unreadable_file", problem)
+    name = sheet or source.name.partition(".")[0]
+    return RefusalError("unknown_file", problem + did_you_mean(name, INPUTS))

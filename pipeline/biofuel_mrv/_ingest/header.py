@@ -1,0 +1,184 @@
+"""Matches headers to a table's columns, and tells which table a file holds."""
+
+import re
+from dataclasses import dataclass
+from functools import cache, lru_cache
+
+from .._tables.declaration import Column, Table
+from .._tables.inputs import INPUTS
+from .._tables.units import QUANTITY_UNITS, Unit, find_unit
+from .._tables.vocabulary import did_you_mean, fold, spellings, squash
+from .settings import Settings
+
+PERIOD_PARTS = ("year", "month", "day")
+_COMMON = {"plant_id", "project_id", "period", "feedstock", "record_id", "name", *PERIOD_PARTS}
+
+
+@dataclass(frozen=True)
+class Field:
+    """A file's column that we read."""
+
+    position: int
+    name: str
+    header: str
+    scale: float = 1.0  # to our unit, or to m³ where `is_volume`
+    is_volume: bool = False
+    quantity_unit: str | None = None  # from a header such as "Quantity (kg)"
+
+
+@dataclass(frozen=True)
+class HeaderProblem:
+    code: str
+    header: str
+    problem: str
+
+
+@dataclass(frozen=True)
+class Match:
+    table: Table
+    fields: tuple[Field, ...]
+    problems: tuple[HeaderProblem, ...]
+
+    @property
+    def is_complete(self) -> bool:
+        return all(problem.code != "missing_column" for problem in self.problems)
+
+    @property
+    def telling_columns(self) -> int:
+        return sum(field.name not in _COMMON for field in self.fields)
+
+
+@lru_cache(maxsize=4096)
+def tables_named_in(name: str) -> tuple[str, ...]:
+    """The tables that a file's or sheet's name mentions."""
+    words = re.findall(r"[^\W\d_]+", fold(re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name)))
+    known = spellings("table", tuple(INPUTS))
+    phrases = [*words, *map(str.__add__, words, words[1:])]
+    return tuple(dict.fromkeys(known[phrase] for phrase in phrases if phrase in known))
+
+
+def best_match(
+    headers: tuple[str, ...], named: tuple[str, ...], supplied: frozenset[str], settings: Settings
+) -> Match | None:
+    """The table that the name says, else the one that the header does."""
+    by_name = [match_table(INPUTS[name], headers, supplied, settings) for name in named]
+    best_named = max(by_name, key=_strength, default=None)
+    if best_named and best_named.is_complete and best_named.telling_columns:
+        return best_named
+    others = [match_table(table, headers, supplied, settings) for table in INPUTS.values()]
+    first, second = sorted(others, key=_strength, reverse=True)[:2]
+    is_clear = _strength(first) > _strength(second) and _is_telling(first)
+    if best_named and best_named.fields:
+        # A name such as electricity_consumption or biofuel_plants may mislead.
+        is_better = is_clear and first.is_complete and len(first.fields) > len(best_named.fields)
+        return first if is_better else best_named
+    return first if is_clear else None
+
+
+def _strength(match: Match) -> tuple[bool, int]:
+    return match.is_complete and _is_telling(match), len(match.fields)
+
+
+def _is_telling(match: Match) -> bool:
+    if match.table.name == "plants":  # it has no column of its own
+        return match.is_complete and len(match.problems) < len(match.fields)
+    if match.table.name == "defaults":  # name, value and source could head any list
+        return False
+    return match.telling_columns >= (1 if match.is_complete else 2)
+
+
+def match_table(
+    table: Table, headers: tuple[str, ...], supplied: frozenset[str], settings: Settings
+) -> Match:
+    ignored = {squash(header) for header in settings.ignore_columns}
+    exact_names = {squash(header) for header in headers}
+    fields: dict[str, Field] = {}
+    problems, unknown = [], []
+    for position, header in enumerate(headers):
+        if not header or squash(header) in ignored:
+            continue
+        field = _field(table, position, header, exact_names, settings.ton)
+        if field is None:
+            unknown.append(header)
+        elif field.name in fields:
+            problem = f"'{fields[field.name].header}' and '{header}' both give {field.name}."
+            problems.append(HeaderProblem("repeated_column", field.name, problem))
+        else:
+            fields[field.name] = field
+
+    absent = [column for column in table.columns if column.name not in fields]
+    problems += [_unknown_column(header, absent, table) for header in unknown]
+    present = supplied | fields.keys()
+    present |= {"period"} if present & {"year", "month"} else set()
+    present |= {"unit"} if any(field.quantity_unit for field in fields.values()) else set()
+    problems += [
+        HeaderProblem("missing_column", column.name, f"{table.name} needs a column {column.name}.")
+        for column in absent
+        if column.required and column.name not in present
+    ]
+    return Match(table, tuple(fields.values()), tuple(problems))
+
+
+def _field(table: Table, at: int, header: str, beside: set[str], ton: str | None) -> Field | None:
+    spelling, names = squash(header), _readable_names(table)
+    name = spellings("header", names).get(spelling)
+    if name == "period" and "period" not in table:
+        name = "year"
+    # "Plant" beside "plant_id" is some other fact, not a second id.
+    if (
+        name is not None
+        and name in names
+        and (spelling == squash(name) or squash(name) not in beside)
+    ):
+        return Field(at, name, header)
+    for stem, column in _stems(table):
+        if spelling.startswith(stem) and (unit := _unit(spelling[len(stem) :], column, ton)):
+            if column.name == "quantity":
+                return Field(at, column.name, header, quantity_unit=unit.symbol)
+            ours = find_unit(column.unit)
+            assert ours is not None
+            is_volume = unit.dimension != ours.dimension
+            return Field(at, column.name, header, unit.size / ours.size, is_volume)
+    return None
+
+
+def _unit(suffix: str, column: Column, ton: str | None) -> Unit | None:
+    """The unit that ends a header, if it converts to the column's."""
+    unit = find_unit(suffix, ton) or find_unit(suffix.removeprefix("in"), ton)
+    if unit is None:
+        return None
+    if column.name == "quantity":
+        return unit if unit.symbol in QUANTITY_UNITS else None
+    ours = find_unit(column.unit)
+    is_alike = ours is not None and unit.dimension == ours.dimension
+    return unit if is_alike or (column.unit == "t" and unit.dimension == "volume") else None
+
+
+def _unknown_column(header: str, absent: list[Column], table: Table) -> HeaderProblem:
+    """An error where passing the column over would turn a stated figure into a default."""
+    for stem, column in _stems(table):
+        suffix = squash(header).removeprefix(stem)
+        is_unit_like = not suffix or column.unit != "fraction"
+        if squash(header).startswith(stem) and is_unit_like and column in absent:
+            problem = f"'{header}' has no unit that converts. Did you mean '{column.name}'?"
+            return HeaderProblem("unknown_header_unit", header, problem)
+    hint = did_you_mean(header, [column.name for column in absent])
+    return HeaderProblem("unknown_column", header, f"{table.name} has no column '{header}'.{hint}")
+
+
+@cache
+def _readable_names(table: Table) -> tuple[str, ...]:
+    return (*table.names, *PERIOD_PARTS) if "period" in table else tuple(table.names)
+
+
+@cache
+def _stems(table: Table) -> list[tuple[str, Column]]:
+    """What each measured column's header may start with, the longest first."""
+    stems = [
+        (squash(stem), column)
+        for column in table.columns
+        if column.unit or column.name == "quantity"
+        for stem in dict.fromkeys((column.name, column.name.removesuffix(f"_{column.unit}")))
+        if stem != column.name or column.unit in ("fraction", "")
+    ]
+    return sorted(stems, key=lambda pair: -len(pair[0]))

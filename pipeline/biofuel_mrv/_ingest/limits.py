@@ -1,0 +1,44 @@
+"""Limits on what is read, set well above real use, and the refusal of a file."""
+
+MIB = 2**20
+
+MOST_FILE_BYTES = 4096 * MIB
+MOST_UNPACKED_BYTES = 1024 * MIB
+# Records pack about 10 to 1. Far past that, a large archive is a bomb.
+MOST_PACKING_RATIO = 200
+RATIO_APPLIES_FROM_BYTES = 16 * MIB
+MOST_LINES = 50_000_000
+MOST_COLUMNS = 500
+MOST_CELL_CHARACTERS = 10_000
+MOST_SHEET_CELLS = 20_000_000
+MOST_SETTINGS_BYTES = MIB
+MOST_LINES_ABOVE_HEADER = 100
+MOST_HEADER_BYTES = MIB
+
+
+class RefusalError(Exception):
+    """A whole file cannot be read. It becomes a finding, and the run goes on."""
+
+    def __init__(self, code: str, problem: str) -> None:
+        super().__init__(problem)
+        self.code = code
+        self.problem = problem
+
+
+def enforce(count: int, limit: int, what: str) -> None:
+    if count > limit:
+        raise RefusalError("limit_exceeded", f"It is past the limit of {limit:,} {what}.")
+
+
+def enforce_unpacked(unpacked_bytes: int, packed_bytes: int) -> None:
+    enforce(unpacked_bytes, MOST_UNPACKED_BYTES, "bytes unpacked")
+    if unpacked_bytes > RATIO_APPLIES_FROM_BYTES:
+        enforce(unpacked_bytes // packed_bytes, MOST_PACKING_RATIO, "times its packed size")
+
+
+def enforce_lines(text: bytes) -> None:
+    # Counting a large file takes time, so look first at whether its lines are short enough to matter.
+    if len(text) > MOST_LINES:
+        sample = text[:: len(text) // 100_003]
+        if sample.count(b"\n") / len(sample) * len(text) > MOST_LINES / 2:
+            enforce(text.count(b"\n"), MOST_LINES, "lines")

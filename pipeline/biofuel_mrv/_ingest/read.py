@@ -1,0 +1,207 @@
+"""Reads an input folder: every file becomes a part, and every row a record or a finding."""
+
+from collections.abc import Collection
+from dataclasses import dataclass
+from pathlib import Path
+from typing import NamedTuple
+
+import polars as pl
+
+from .._errors import MrvError
+from .._findings import Finding, from_list, gather
+from .._tables.inputs import INPUTS, ORIGIN, Records
+from .batch import Batch
+from .cells import conform
+from .discover import FolderKeys, Source, discover
+from .files import Opened, open_source
+from .layout import Layout, Placement, Text, looks_like_record
+from .spelling import tidy, unify
+from .totals import separate_totals
+
+SCOPE_COLUMNS = ("project_id", "plant_id", "feedstock", "year")
+
+
+@dataclass(frozen=True)
+class Reading:
+    records: Records
+    # part, file, sheet, table_name, sha256, rows_read, rows_left_out, and folder_<scope column>
+    parts: pl.DataFrame
+    findings: pl.DataFrame
+
+
+class _Part(NamedTuple):
+    file: str
+    sheet: str | None
+    table_name: str | None
+    sha256: str | None
+    folder_keys: FolderKeys
+
+
+def read_folder(folder: Path, excluded: Collection[Path] = ()) -> Reading:
+    if not folder.is_dir():
+        raise MrvError(
+            f"The input {folder} is not a folder. Check the path, and that it is mounted."
+        )
+    reader = _Reader()
+    for source in discover(folder, excluded):
+        for opened in open_source(source):
+            reader.add(source, opened)
+    if not reader.parts:
+        raise MrvError(f"The input {folder} has no files. `biofuel-mrv init` writes templates.")
+    return reader.finish()
+
+
+class _Reader:
+    def __init__(self) -> None:
+        self.parts: list[_Part] = []
+        self._findings: list[Finding] = []
+        self._batches: dict[Layout, Batch] = {}
+        self._first_copies: dict[tuple[object, ...], int] = {}
+        self._originals: dict[int, int] = {}
+        self._notes_below: list[tuple[int, Text]] = []
+
+    def add(self, source: Source, opened: Opened) -> None:
+        part = len(self.parts)
+        self.parts.append(
+            _Part(source.shown_path, opened.sheet, opened.table, opened.sha256, source.folder_keys)
+        )
+        if opened.refusal:
+            self._findings.append(Finding(opened.refusal.code, part, opened.refusal.problem))
+        if (placement := opened.placement) is None:
+            return
+        if (batch := self._batches.get(placement.layout)) is None:
+            batch = self._batches[placement.layout] = Batch(placement.layout)
+        identity = (
+            opened.sha256,
+            opened.sheet,
+            opened.table,
+            placement.layout.clues.mapping,
+            _keys_used(source, placement),
+        )
+        if (original := self._first_copies.setdefault(identity, part)) != part:
+            self._originals[part] = original
+            problem = f"It is a copy of {self.parts[original].file}, so it is read once."
+            self._findings.append(Finding("duplicate_file", part, problem))
+            return
+        if opened.is_encoding_assumed:
+            self._findings.append(Finding("assumed_encoding", part, "It is not UTF-8 or UTF-16."))
+        self._report_header(part, placement)
+        next_line = batch.add(part, opened.data, placement)
+        self._notes_below += [(part, Text(next_line + n.line, n.cells)) for n in placement.below]
+
+    def finish(self) -> Reading:
+        folder_values = self._folder_values()
+        frames: dict[str, list[pl.DataFrame]] = {name: [] for name in INPUTS}
+        for layout, batch in self._batches.items():
+            if (rows := batch.finish(folder_values)) is not None:
+                frames[layout.match.table.name].append(rows)
+        nothing = pl.DataFrame(schema=dict.fromkeys(ORIGIN, pl.UInt32))
+        records = {
+            name: pl.concat(frames.pop(name) or [conform(nothing, table)])
+            for name, table in INPUTS.items()
+        }
+        findings = gather(found for batch in self._batches.values() for found in batch.findings)
+        rows_read = pl.concat(rows["part"].value_counts() for rows in records.values())
+
+        registered = _registered(records)
+        separated = {
+            name: separate_totals(rows, INPUTS[name], registered) for name, rows in records.items()
+        }
+        totals = pl.concat(origins for _, origins, _ in separated.values())
+        self._report_notes(registered)
+        is_of_file = pl.col("code") == "truncated_file"
+        findings = gather(
+            [
+                from_list(self._findings),
+                findings.filter(is_of_file),
+                findings.filter(~is_of_file).join(totals, on=ORIGIN, how="anti"),
+                *(found for _, _, found in separated.values()),
+            ]
+        )
+        records = unify({name: rows for name, (rows, _, _) in separated.items()})
+        return Reading(records, self._parts_frame(rows_read, totals, folder_values), findings)
+
+    def _report_header(self, part: int, placement: Placement) -> None:
+        for each in placement.layout.match.problems:
+            self._findings.append(
+                Finding(each.code, part, each.problem, placement.header_line, each.header)
+            )
+        titles = [text for text in placement.above if not text.cells[0].startswith("# ")]
+        for text in titles:
+            self._report_text(part, text, looks_like_record(text.cells, placement.layout))
+
+    def _report_notes(self, registered: pl.Series) -> None:
+        """A "note" that begins a registered id is a record cut short."""
+        ids = registered.cast(pl.String)
+        is_id_start: dict[str, bool] = {}
+        for part, text in self._notes_below:
+            first = next(cell for cell in text.cells if cell)
+            if first not in is_id_start:
+                is_id_start[first] = bool(ids.str.starts_with(first).any())
+            self._report_text(part, text, is_id_start[first])
+
+    def _report_text(self, part: int, text: Text, is_record: bool) -> None:
+        code = "stray_row" if is_record else "text_left_out"
+        problem = "This line is outside the table" + (
+            ", yet looks like a record." if is_record else "."
+        )
+        self._findings.append(
+            Finding(code, part, problem, text.line, value=" ".join(filter(None, text.cells)))
+        )
+
+    def _folder_values(self) -> dict[str, pl.Series]:
+        """For each column that a folder names, its value for every part."""
+        keys = [dict(part.folder_keys) for part in self.parts]
+        names = {name for each in keys for name in each} | set(SCOPE_COLUMNS)
+        return {
+            name: tidy(pl.Series(name, [each.get(name) for each in keys], pl.String)).cast(
+                pl.Categorical
+            )
+            for name in names
+        }
+
+    def _parts_frame(
+        self, rows_read: pl.DataFrame, totals: pl.DataFrame, folder_values: dict[str, pl.Series]
+    ) -> pl.DataFrame:
+        schema = dict.fromkeys(_Part._fields[:-1], pl.String)
+        parts = pl.DataFrame([part[:-1] for part in self.parts], schema=schema, orient="row")
+        part = pl.col("part")
+
+        def count(counts: pl.DataFrame, of: pl.Expr) -> pl.Expr:
+            return of.replace_strict(
+                counts["part"], counts["count"], default=0, return_dtype=pl.Int64
+            )
+
+        read = count(rows_read, part.replace(self._originals))
+        is_copy = part.is_in(list(self._originals))
+        return parts.with_row_index("part").with_columns(
+            *(folder_values[name].alias(f"folder_{name}") for name in SCOPE_COLUMNS),
+            rows_read=read,
+            rows_left_out=pl.when(is_copy)
+            .then(read)
+            .otherwise(count(totals["part"].value_counts(), part)),
+        )
+
+
+def _keys_used(source: Source, placement: Placement) -> FolderKeys:
+    """Folder keys that the table has no column for say nothing of its rows."""
+    table = placement.layout.match.table
+    if "period" in table:
+        return source.folder_keys
+    return tuple(pair for pair in source.folder_keys if pair[0] in table)
+
+
+def _registered(records: Records) -> pl.Series:
+    """Every id that a complete row of the register defines."""
+    owners = {
+        "plants": "plant_id",
+        "projects": "project_id",
+        "equipment": "equipment_id",
+        "feedstocks": "feedstock",
+    }
+    return pl.concat(
+        records[name]
+        .drop_nulls([c.name for c in INPUTS[name].columns if c.required])[column]
+        .alias("id")
+        for name, column in owners.items()
+    ).unique()

@@ -1,0 +1,89 @@
+"""Gives each id, name and choice one spelling."""
+
+import polars as pl
+
+from .._frames import map_distinct
+from .._tables.declaration import Column
+from .._tables.inputs import INPUTS, Records
+from .._tables.units import find_unit
+from .._tables.vocabulary import spellings, squash
+
+_INVISIBLE = r"[\x00\u00ad\u200b\u2060-\u2064\ufeff]"
+_TOPICS = {"baseline_fuel": "fuel"}
+
+# The columns that tables join on. The first table that spells a value decides how all show it.
+_JOINED = ("project_id", "plant_id", "equipment_id", "feedstock", "process", "product", "country")
+_KEYS_ONLY = ("record_id", "plot", "fuel", "origin", "route")
+
+
+def tidy(texts: pl.Series) -> pl.Series:
+    """Trimmed, in one Unicode form, and null where blank."""
+    visible = texts.str.normalize("NFC").str.replace_all(_INVISIBLE, "")
+    return visible.str.replace_all(r"\s+", " ").str.strip_chars().replace("", None)
+
+
+def our_words(texts: pl.Series, column: Column, ton: str | None) -> pl.Series:
+    """Our word for each cell. An unknown one stays as written, for validation to name."""
+    texts = tidy(texts)
+    if column.kind not in ("choice", "name"):
+        return texts.cast(pl.Categorical)
+    words = spellings(_TOPICS.get(column.name, column.name), column.choices)
+
+    def our_word(text: str) -> str:
+        if column.name == "unit":
+            return unit.symbol if (unit := find_unit(text, ton)) else text
+        return words.get(squash(text), text.upper() if column.name == "currency" else text)
+
+    return pl.Series([text and our_word(text) for text in texts], dtype=pl.Categorical)
+
+
+def match_keys(texts: pl.Series, column: Column) -> pl.Series:
+    """What is left of each text once the differences that do not matter are gone."""
+    if column.kind == "id":
+        return texts.str.normalize("NFKC").str.replace_all(r"\s", "")
+    return pl.Series([squash(text) or text for text in texts], dtype=pl.String)
+
+
+def unify(records: Records) -> Records:
+    """Respells the ids and names that are the same but for spaces, case or Unicode form."""
+    records = dict(records)
+    for name in (*_JOINED, *_KEYS_ONLY):
+        tables = [
+            table
+            for table in INPUTS.values()
+            if name in table and table.by_name[name].kind != "choice"
+        ]
+        spelt = pl.concat(
+            records[table.name][name].unique().drop_nulls().cast(pl.String).sort()
+            for table in tables
+        ).unique(maintain_order=True)
+        keys = match_keys(spelt, tables[0].by_name[name])
+        if name == "feedstock":
+            keys = _by_crop(keys, records["feedstocks"]["feedstock"])
+        changes = (
+            pl.DataFrame({"old": spelt, "key": keys})
+            .with_columns(new=pl.col("old").first().over("key"))
+            .filter(pl.col("old") != pl.col("new"))
+        )
+        for table in tables if changes.height else ():
+            records[table.name] = _respell(records[table.name], name, changes)
+    return records
+
+
+def _by_crop(keys: pl.Series, registered: pl.Series) -> pl.Series:
+    """Lets "Soja" find "soybean", where the register has just one feedstock of that crop."""
+    crops = spellings("crop")
+    known = {squash(name) for name in registered.unique().drop_nulls()}
+    of_crop = {crop: [key for key in known if crops.get(key) == crop] for crop in crops.values()}
+    sole = {crop: names[0] for crop, names in of_crop.items() if len(names) == 1}
+    return pl.Series(
+        [key if key in known else sole.get(crops.get(key, ""), key) for key in keys],
+        dtype=pl.String,
+    )
+
+
+def _respell(rows: pl.DataFrame, name: str, changes: pl.DataFrame) -> pl.DataFrame:
+    old, new = changes["old"], changes["new"]
+    return rows.with_columns(
+        map_distinct(rows[name], lambda texts: texts.replace(old, new).cast(pl.Categorical))
+    )
