@@ -1,0 +1,1 @@
+"""Records to findings, and to the project-years that those findings hold."""

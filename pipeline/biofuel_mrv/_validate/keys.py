@@ -1,0 +1,101 @@
+"""Finds what would be counted twice, and ids that lead nowhere."""
+
+from collections.abc import Iterator
+
+import polars as pl
+
+from .._defaults import shipped
+from .._findings import gather, report, suggestions
+from .._frames import map_distinct
+from .._tables.declaration import Table
+from .._tables.inputs import INPUTS, MONITORING_NAMES, ORIGIN
+from .context import Context
+
+
+def check_keys(context: Context, parts: pl.DataFrame) -> pl.DataFrame:
+    findings = list(_unknown_ids(context))
+    for name, rows in context.records.items():
+        findings.append(_duplicates(rows, INPUTS[name], parts))
+        if name in MONITORING_NAMES:
+            findings += _overlaps(rows, INPUTS[name])
+    return gather(findings)
+
+
+def _duplicates(rows: pl.DataFrame, table: Table, parts: pl.DataFrame) -> pl.DataFrame:
+    hashes = (
+        rows.select(name for name in table.key if rows[name].count()).hash_rows()
+        if rows[table.key[0]].count()
+        else None
+    )
+    if hashes is None or hashes.n_unique() == rows.height:
+        return gather([])
+    required = [name for name in table.key if table.by_name[name].required]
+    repeated = rows.filter(hashes.is_duplicated()).drop_nulls(required)
+    repeated = repeated.filter(pl.len().over(table.key) > 1).sort(ORIGIN)
+    place = pl.format("{} line {}", parts["file"].gather(repeated["part"]), "line")
+    is_first = pl.struct(table.key).is_first_distinct()
+    repeated = repeated.with_columns(place=place).with_columns(
+        other=pl.when(is_first)
+        .then(pl.col("place").last().over(table.key))
+        .otherwise(pl.col("place").first().over(table.key))
+    )
+    key = pl.concat_str(pl.col(table.key).cast(pl.String), separator=", ", ignore_nulls=True)
+    problem = pl.format("The same key is at {}.", "other")
+    return report(repeated, "duplicate_key", problem, ", ".join(table.key), key)
+
+
+def _overlaps(rows: pl.DataFrame, table: Table) -> Iterator[pl.DataFrame]:
+    lengths = set(rows["period"].unique().drop_nulls().cast(pl.String).str.len_bytes())
+    key = [*(name for name in table.key if name != "period"), "span"]
+    for length in sorted(lengths)[:-1]:
+        spans = rows.with_columns(span=_shortened(rows["period"], length))
+        spans = spans.drop_nulls(["plant_id", "period"])
+        totals = spans.filter(pl.col("period").cat.len_bytes() == length)
+        finer = spans.filter(pl.col("period").cat.len_bytes() > length)
+        problem = pl.format("{} has both a total and finer rows, with the same key.", "span")
+        for these, those in ((totals, finer), (finer, totals)):
+            both = these.join(those, on=key, how="semi", nulls_equal=True)
+            yield report(both, "overlapping_periods", problem, "period")
+
+
+def _shortened(periods: pl.Series, length: int) -> pl.Series:
+    return map_distinct(periods, lambda texts: texts.str.head(length).cast(pl.Categorical))
+
+
+def _unknown_ids(context: Context) -> Iterator[pl.DataFrame]:
+    records = context.records
+    for name, rows in records.items():
+        table = INPUTS[name]
+        if "project_id" in table and name != "projects":
+            yield _unknown(rows, ["project_id"], records["projects"], "projects")
+        if "plant_id" not in table or name == "plants":
+            continue
+        yield _unknown(
+            rows.filter(pl.col("project_id").is_null()), ["plant_id"], records["plants"], "plants"
+        )
+        for column, register in (("feedstock", "feedstocks"), ("equipment_id", "equipment")):
+            if column in table and name != register:
+                key = ["plant_id", column]
+                used = context.presence.filter(table=name) if name in MONITORING_NAMES else rows
+                unknown = (
+                    used.filter("is_biofuel_chain")
+                    .drop_nulls(key)
+                    .join(records[register], on=key, how="anti")
+                )
+                if not unknown.is_empty():
+                    suspects = rows.join(unknown, on=key, how="semi")
+                    yield _unknown(suspects, key, records[register], f"{register} for this plant")
+    known_defaults = shipped().select(pl.col("name").cast(pl.Categorical))
+    yield _unknown(records["defaults"], ["name"], known_defaults, "the defaults")
+
+
+def _unknown(
+    rows: pl.DataFrame, key: list[str], register: pl.DataFrame, where: str
+) -> pl.DataFrame:
+    column = key[-1]
+    unknown = rows.drop_nulls(key).join(register, on=key, how="anti")
+    if unknown.is_empty():
+        return gather([])
+    near = register.join(unknown, on=key[0], how="semi") if len(key) > 1 else register
+    hint = suggestions(unknown[column], near[column].drop_nulls().unique())
+    return report(unknown, "unknown_id", f"It is not in {where}." + hint, column)
