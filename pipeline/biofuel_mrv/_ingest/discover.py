@@ -18,7 +18,7 @@ _FOLDER_COLUMNS = tuple(
     sorted({name for table in INPUTS.values() for name in table.key} - {"name"} | {"month", "day"})
 )
 _PASSED_OVER_PREFIXES = (".", "~$", "__macosx", "readme")
-_PASSED_OVER_NAMES = ("thumbs.db", "desktop.ini", SETTINGS_FILE)
+_PASSED_OVER_NAMES = ("thumbs.db", "desktop.ini")
 
 FolderKeys = tuple[tuple[str, str], ...]
 

@@ -3,15 +3,17 @@
 import hashlib
 import os
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass
 
+from .._tables.codes import SETTINGS_FILE
 from .._tables.inputs import INPUTS
 from .._tables.vocabulary import did_you_mean
 from .decode import SNIFFED_BYTES, gunzip, is_binary, to_utf8
 from .discover import Source
 from .header import tables_named_in
 from .layout import Clues, Placement, place_table
-from .limits import MIB, MOST_FILE_BYTES, RefusalError, enforce, enforce_lines
+from .limits import MIB, MOST_FILE_BYTES, MOST_UNPACKED_BYTES, RefusalError, enforce, enforce_lines
 from .workbook import read_sheets
 
 _TEXT_ENDINGS = (".csv", ".tsv", ".txt", ".csv.gz", ".tsv.gz", ".txt.gz")
@@ -35,6 +37,13 @@ class Opened:
 
 def open_source(source: Source) -> Iterator[Opened]:
     name, sha256 = source.name.lower(), None
+    if source.name == SETTINGS_FILE and not source.fault:
+        # Already applied, but recorded, since a change to it can change results.
+        fault = source.settings.fault
+        yield Opened(
+            None, _digest(source), refusal=RefusalError("bad_settings", fault) if fault else None
+        )
+        return
     try:
         _refuse_unreadable(source, name)
         data = _read(source)
@@ -52,7 +61,7 @@ def open_source(source: Source) -> Iterator[Opened]:
         enforce_lines(data)
         yield _locate(Opened(None, sha256, data=data, is_encoding_assumed=is_assumed), source)
     except RefusalError as refusal:
-        yield Opened(None, sha256, _table_by_name(source, None), refusal=refusal)
+        yield Opened(None, sha256 or _digest(source), _table_by_name(source, None), refusal=refusal)
 
 
 def _refuse_unreadable(source: Source, name: str) -> None:
@@ -81,6 +90,15 @@ def _read(source: Source) -> bytes:
         raise RefusalError("unreadable_file", f"It cannot be read: {error.strerror}.") from error
     except MemoryError as error:
         raise RefusalError("limit_exceeded", "It does not fit in memory.") from error
+
+
+def _digest(source: Source) -> str | None:
+    """The SHA-256 of a file that is not read for records, unless it is huge or will not open."""
+    if not source.fault:
+        with suppress(OSError), open(source.path, "rb") as file:
+            if os.fstat(file.fileno()).st_size <= MOST_UNPACKED_BYTES:
+                return hashlib.file_digest(file, "sha256").hexdigest()
+    return None
 
 
 def _locate(opened: Opened, source: Source) -> Opened:

@@ -184,6 +184,10 @@ CODES = {
         "A project has no records for a year between two that it has",
         "Send that year's records: its emissions may be a deficit.",
     ),
+    "project_vanished": _warning(
+        "A project that had results in the run before has none now",
+        "Check that its files are still in the input.",
+    ),
     "waste_stopped": _warning(
         "Waste was reported last year and not this year", "Add the rows; state 0 if there was none."
     ),

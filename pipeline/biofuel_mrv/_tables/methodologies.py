@@ -17,6 +17,10 @@ class Methodology:
     prefers_market_price: bool = False
     size_limit: Literal["capacity", "reductions", "none"] = "none"
 
+    @property
+    def is_small_scale(self) -> bool:
+        return self.size_limit != "none"
+
 
 METHODOLOGIES = {
     rules.methodology: rules

@@ -1,0 +1,56 @@
+"""Puts every stage's findings into the form that users see."""
+
+import polars as pl
+
+from ._findings import gather, report
+from ._methodology.calculate import Results
+from ._tables.audit import FINDINGS, HOLDS
+from ._tables.codes import CODES
+from ._tables.inputs import PROJECT_YEAR
+from ._validate.validate import Validated
+
+
+def audit_tables(
+    checked: Validated, results: Results, previous_projects: list[str]
+) -> dict[str, pl.DataFrame]:
+    """findings, holds, files and defaults."""
+    vanished = pl.DataFrame(
+        {"project_id": previous_projects}, schema={"project_id": pl.Categorical}
+    ).join(checked.project_years, on="project_id", how="anti")
+    problem = pl.format("Project {} had results in the run before, and has none now.", "project_id")
+    later = gather([results.findings, report(vanished, "project_vanished", problem)])
+    later = later.sort("code", "project_id", "plant_id", "year", "problem").with_row_index(
+        "finding_id", offset=checked.findings.height
+    )
+
+    code = pl.col("code")
+    severity = code.replace_strict(
+        {name: each.severity for name, each in CODES.items()}, return_dtype=pl.String
+    )
+    remedy = code.replace_strict(
+        {name: each.remedy for name, each in CODES.items()}, return_dtype=pl.String
+    )
+    findings = (
+        pl.concat([checked.findings, later])
+        .join(
+            checked.parts.select("part", "file", "sheet"),
+            on="part",
+            how="left",
+            maintain_order="left",
+        )
+        .with_columns(
+            severity=severity, message=(pl.col("problem") + " " + remedy).str.strip_chars_end()
+        )
+    )
+    holds = pl.concat(
+        [
+            checked.holds.select(HOLDS.names),
+            later.filter(severity == "error").select(*PROJECT_YEAR, "finding_id"),
+        ]
+    )
+    return {
+        "findings": findings.select(FINDINGS.names),
+        "holds": holds,
+        "files": checked.parts,
+        "defaults": checked.defaults.table,
+    }

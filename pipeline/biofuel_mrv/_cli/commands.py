@@ -1,0 +1,149 @@
+"""What each command does. Each imports only what it needs."""
+
+import json
+import sys
+from argparse import Namespace
+from collections.abc import Callable
+
+from .._text import plural, printable, write_rows
+from .console import findings_lines, progress, restatement_lines, summary_lines
+
+
+def _run(arguments: Namespace) -> int:
+    with progress(is_quiet=arguments.quiet):
+        from .._run import run
+
+        outcome = run(arguments.input, arguments.db, reports=arguments.reports)
+    summary = outcome.summary()
+    if arguments.json:
+        print(json.dumps(summary, indent=2))
+    else:
+        _say(f"Run {outcome.run_id} published to {arguments.db}", *summary_lines(outcome))
+        if arguments.reports and not outcome.report_error:
+            _say(f"Reports: {arguments.reports / 'index.html'}")
+    if vanished := summary["vanished_projects"]:
+        names = ", ".join(vanished[:20]) + (", …" if vanished[20:] else "")
+        _warn(f"{plural(len(vanished), 'project')} VANISHED since the run before: {names}")
+    if outcome.report_error:
+        _warn(f"The results are published, but the reports failed: {outcome.report_error}")
+    return outcome.exit_status
+
+
+def _check(arguments: Namespace) -> int:
+    with progress(is_quiet=arguments.quiet):
+        from .._run import check
+
+        outcome = check(arguments.input)
+    if arguments.format == "text":
+        _say(
+            *findings_lines(outcome.findings, is_grouped=not arguments.all), *summary_lines(outcome)
+        )
+    else:
+        write_rows(
+            sys.stdout, outcome.findings.columns, outcome.findings.iter_rows(), arguments.format
+        )
+    return outcome.exit_status
+
+
+def _sql(arguments: Namespace) -> int:
+    from .._warehouse.query import querying
+
+    query = arguments.file.read_text("utf-8-sig", "replace") if arguments.file else arguments.query
+    with querying(arguments.db, query) as (names, rows):
+        write_rows(sys.stdout, names, rows, arguments.format)
+    return 0
+
+
+def _explain(arguments: Namespace) -> int:
+    from .._report.explain import as_lines, explain
+
+    explanation = explain(arguments.db, arguments.project, arguments.year)
+    if arguments.format == "json":
+        print(json.dumps(explanation, indent=2))
+    else:
+        _say(*as_lines(explanation, arguments.depth))
+    return 0
+
+
+def _diff(arguments: Namespace) -> int:
+    from .._tables.audit import RESTATEMENTS
+    from .._warehouse.query import restatements_between
+
+    first, last, rows = restatements_between(arguments.db, arguments.first, arguments.last)
+    if arguments.format != "text":
+        write_rows(
+            sys.stdout, RESTATEMENTS.names, (list(row.values()) for row in rows), arguments.format
+        )
+    elif first == 0:
+        _say("Run 1 is the first, so it restates nothing.")
+    else:
+        _say(
+            f"From run {first} to run {last}: {plural(len(rows), 'restatement')}",
+            *restatement_lines(rows),
+        )
+    return 0
+
+
+def _report(arguments: Namespace) -> int:
+    from .._report.write import write_reports
+
+    written = write_reports(arguments.db, arguments.out, arguments.project)
+    _say(
+        f"Wrote {arguments.out / 'index.html'}, and the page and workbook of {plural(written, 'project')}."
+    )
+    return 0
+
+
+def _export(arguments: Namespace) -> int:
+    from .._warehouse.query import export
+
+    export(arguments.db, arguments.relation, arguments.out)
+    _say(f"Wrote {arguments.out}")
+    return 0
+
+
+def _init(arguments: Namespace) -> int:
+    from .._starters.templates import write_templates
+
+    written = write_templates(arguments.folder, as_workbook=arguments.format == "xlsx")
+    _say(
+        f"Wrote {plural(len(written), 'template')} to {arguments.folder}. Fill in projects, plants, feedstocks and equipment,",
+        "then production, consumption, fuels, electricity and transport. Leave unused tables empty.",
+        f"Next: biofuel-mrv check {arguments.folder}",
+    )
+    return 0
+
+
+def _generate(arguments: Namespace) -> int:
+    from .._starters.synthetic import generate
+
+    files, rows = generate(
+        arguments.folder,
+        arguments.plants,
+        arguments.years,
+        arguments.seed,
+        in_folders=arguments.layout == "folders",
+    )
+    _say(f"Wrote {plural(rows, 'synthetic row')} in {plural(files, 'file')} to {arguments.folder}")
+    return 0
+
+
+def _say(*lines: str) -> None:
+    print("\n".join(map(printable, lines)))
+
+
+def _warn(line: str) -> None:
+    print(printable(f"WARNING: {line}"), file=sys.stderr)
+
+
+COMMANDS: dict[str, Callable[[Namespace], int]] = {
+    "run": _run,
+    "check": _check,
+    "sql": _sql,
+    "explain": _explain,
+    "diff": _diff,
+    "report": _report,
+    "export": _export,
+    "init": _init,
+    "generate": _generate,
+}

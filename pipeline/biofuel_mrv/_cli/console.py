@@ -1,0 +1,132 @@
+"""What people read in a terminal or a cron log."""
+
+import logging
+import sys
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from typing import Any
+
+import polars as pl
+
+from .._outcome import Outcome
+from .._text import place, plural
+
+# More like findings than this print as one line with a count.
+_MOST_LISTED = {"error": 10, "warning": 3, "note": 1}
+_MOST_HELD_LISTED = 10
+
+
+@contextmanager
+def progress(*, is_quiet: bool) -> Iterator[None]:
+    """A spinner on a terminal, and plain timed lines anywhere else."""
+    log = logging.getLogger("biofuel_mrv")
+    with ExitStack() as stack:
+        if not is_quiet:
+            handler = _spinner(stack) if sys.stderr.isatty() else logging.StreamHandler()
+            handler.setFormatter(logging.Formatter("%(asctime)s %(message)s", "%Y-%m-%dT%H:%M:%S"))
+            log.setLevel(logging.INFO)
+            log.addHandler(handler)
+            stack.callback(log.removeHandler, handler)
+        yield
+
+
+def _spinner(stack: ExitStack) -> logging.Handler:
+    from rich.console import Console
+
+    status = stack.enter_context(Console(stderr=True).status("starting"))
+
+    class Spinner(logging.Handler):
+        def emit(self, record: logging.LogRecord) -> None:
+            status.update(record.getMessage())
+
+    return Spinner()
+
+
+def findings_lines(findings: pl.DataFrame, *, is_grouped: bool) -> Iterator[str]:
+    """Errors come last, where they stay on the screen."""
+    kind = ["code", "column_name"]
+    findings = findings.with_columns(
+        count=pl.len().over(kind),
+        files=pl.col("file").n_unique().over(kind),
+        rank=pl.int_range(pl.len()).over(kind),
+    )
+    for severity, most in reversed(_MOST_LISTED.items()):
+        is_folded = (pl.col("count") > most) & is_grouped
+        shown = findings.filter(pl.col("severity") == severity, ~is_folded | (pl.col("rank") == 0))
+        for row in shown.with_columns(is_folded=is_folded).iter_rows(named=True):
+            more = f" [{row['count']:,} like this, in {plural(row['files'], 'file')}; --all lists them]"
+            yield _finding_line(row) + (more if row["is_folded"] else "")
+
+
+def _finding_line(row: dict[str, Any]) -> str:
+    owner = " ".join(
+        str(part) for part in (row["plant_id"] or row["project_id"], row["year"]) if part
+    )
+    value = None if row["value"] is None else f"'{row['value']}'"
+    cell = " = ".join(filter(None, (row["column_name"], value)))
+    parts = (
+        place(row["file"], row["sheet"], row["line"]),
+        f"{row['severity']} {row['code']}" + (f" ({owner})" if owner else ""),
+        cell,
+        row["message"],
+    )
+    return ": ".join(filter(None, parts))
+
+
+def summary_lines(outcome: Outcome) -> Iterator[str]:
+    summary = outcome.summary()
+    statuses = ", ".join(
+        f"{count:,} {status}" for status, count in summary["project_years"].items()
+    )
+    yield (
+        f"Read:        {plural(summary['files'], 'file')}, {plural(summary['rows_read'], 'row')} "
+        f"({summary['rows_in_error']:,} in error, {summary['rows_left_out']:,} left out)"
+    )
+    yield f"Projects:    {summary['projects']:,}; project-years: {statuses}"
+    yield (
+        f"Reductions:  {summary['er_tco2e']:,.0f} t CO2e, of which {summary['creditable_tco2e']:,} t "
+        "creditable (calculated, not verified or issued)"
+    )
+    yield "Findings:    " + ", ".join(
+        plural(count, level) for level, count in summary["findings"].items()
+    )
+    if outcome.restatements:
+        yield (
+            f"Restated:    {plural(outcome.restatements, 'project-year')}, "
+            f"{outcome.material_restatements:,} material; `biofuel-mrv diff` lists them"
+        )
+    first_errors = outcome.holds.unique(
+        ["project_id", "year"], keep="first", maintain_order=True
+    ).head(_MOST_HELD_LISTED)
+    reasons = first_errors.join(
+        outcome.findings.drop("project_id", "year"), on="finding_id", maintain_order="left"
+    )
+    for row in reasons.iter_rows(named=True):
+        where = place(row["file"], row["sheet"], row["line"])
+        yield (
+            f"Held:        {row['project_id']} {row['year']}: {row['code']}"
+            + (f" at {where}" if where else "")
+            + (f": {row['message']}" if outcome.run_id else "")
+        )
+    if (unlisted := summary["project_years"]["held"] - reasons.height) > 0:
+        yield f"Held:        {unlisted:,} more; see the holds and findings relations"
+
+
+def restatement_lines(rows: list[dict[str, Any]]) -> Iterator[str]:
+    def figure(row: dict[str, Any], prefix: str) -> str:
+        er, status = row[f"{prefix}er_tco2e"], row[f"{prefix}status"]
+        if er is None:
+            return status or "absent"
+        creditable = row[f"{prefix}creditable_tco2e"]
+        return f"{er:,.3f} t ({status}, creditable {'unknown' if creditable is None else f'{creditable:,}'})"
+
+    for row in rows:
+        flag = f", MATERIAL (over {row['materiality_threshold']:.1%})" if row["is_material"] else ""
+        deltas = ", ".join(
+            f"{term.upper()} {row[f'delta_{term}_tco2e']:+,.3f}"
+            for term in ("er", "be", "pe", "le")
+        )
+        yield f"{row['project_id']} {row['year']}: {row['change']} in run {row['run_id']}{flag}"
+        yield f"    {figure(row, 'previous_')} -> {figure(row, '')}"
+        yield f"    {deltas}"
+        yield f"    cause: {row['cause']}"

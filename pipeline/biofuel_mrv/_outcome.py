@@ -1,0 +1,57 @@
+"""What a run or a check gives back."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+import polars as pl
+
+
+@dataclass(frozen=True, kw_only=True)
+class Outcome:
+    """The frames have the columns of the database's relations of the same names."""
+
+    emission_reductions: pl.DataFrame
+    findings: pl.DataFrame
+    holds: pl.DataFrame
+    files: pl.DataFrame
+    run_id: int | None = None
+    """None after `check`, which publishes nothing."""
+    restatements: int = 0
+    material_restatements: int = 0
+    report_error: str | None = None
+    """Why the reports could not be written. The results were published all the same."""
+    stage_seconds: dict[str, float] = field(default_factory=dict)
+
+    @property
+    def exit_status(self) -> int:
+        """0, or 3 if there are error findings or the reports failed."""
+        return 3 if self.report_error or (self.findings["severity"] == "error").any() else 0
+
+    def summary(self) -> dict[str, Any]:
+        """The figures that `--json` prints."""
+        years, severity = self.emission_reductions, self.findings["severity"]
+        reasons = self.holds.join(self.findings.select("finding_id", "code"), on="finding_id")
+        held = reasons.group_by("project_id", "year").agg(codes=pl.col("code").unique().sort())
+        return {
+            "exit_status": self.exit_status,
+            "run_id": self.run_id,
+            "files": self.files["file"].n_unique(),
+            **self.files.select(pl.col("^rows_.*$").sum()).row(0, named=True),
+            "projects": years["project_id"].n_unique(),
+            "project_years": {
+                status: (years["status"] == status).sum() for status in ("ok", "ineligible", "held")
+            },
+            "er_tco2e": round(float(years["er_tco2e"].sum()), 3),
+            "creditable_tco2e": years["creditable_tco2e"].sum(),
+            "findings": {
+                level: (severity == level).sum() for level in ("error", "warning", "note")
+            },
+            "held": held.sort("project_id", "year").to_dicts(),
+            "vanished_projects": self.findings.filter(code="project_vanished")[
+                "project_id"
+            ].to_list(),
+            "restatements": self.restatements,
+            "material_restatements": self.material_restatements,
+            "report_error": self.report_error,
+            "stage_seconds": self.stage_seconds,
+        }

@@ -1,0 +1,126 @@
+"""The whole night: read, validate, compute, publish, report."""
+
+import datetime as dt
+import logging
+import os
+import time
+from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
+from dataclasses import replace
+from pathlib import Path
+
+import polars as pl
+
+from . import __version__
+from ._audit import audit_tables
+from ._errors import MrvError
+from ._ingest.read import Reading, read_folder
+from ._methodology.calculate import Results, calculate
+from ._methodology.inputs import Inputs
+from ._outcome import Outcome
+from ._tables.audit import AUDIT
+from ._tables.results import RESULTS
+from ._validate.validate import Validated, validate
+from ._warehouse.publish import companions, publishing
+
+log = logging.getLogger("biofuel_mrv")
+
+PathLike = str | os.PathLike[str]
+
+
+def run(input_dir: PathLike, db: PathLike, *, reports: PathLike | None = None) -> Outcome:
+    """Computes every project under `input_dir`, and publishes the results to `db`.
+
+    Bad data gives findings and held project-years. `MrvError` means that nothing was published.
+    """
+    started_at, seconds = dt.datetime.now(dt.UTC), dict[str, float]()
+    # One thread writes to the draft, in order, while this one goes on computing.
+    with publishing(Path(db)) as draft, ThreadPoolExecutor(1) as writer:
+        writes = [writer.submit(draft.create_relations)]
+        with _stage("read", seconds):
+            reading = read_folder(Path(input_dir), companions(Path(db)))
+            _require_projects(reading, input_dir)
+        with _stage("validate", seconds):
+            checked = validate(reading)
+            del reading
+        writes.append(writer.submit(draft.add_records, checked.records, checked.parts))
+        with _stage("compute", seconds):
+            results = _compute(checked)
+            tables = results.tables | audit_tables(checked, results, draft.previous_projects)
+        with _stage("publish", seconds):
+            for write in (*writes, writer.submit(draft.add_tables, tables)):
+                write.result()
+            restated, material = draft.publish(started_at, __version__)
+        outcome = replace(
+            _outcome(tables, seconds),
+            run_id=draft.run_id,
+            restatements=restated,
+            material_restatements=material,
+        )
+        if reports is None:
+            return outcome
+        with _stage("report", seconds):
+            return replace(outcome, report_error=_try_reports(Path(db), Path(reports)))
+
+
+def check(input_dir: PathLike) -> Outcome:
+    """Does all that `run` does, but writes nothing."""
+    seconds: dict[str, float] = {}
+    with _stage("read", seconds):
+        reading = read_folder(Path(input_dir))
+    with _stage("validate", seconds):
+        checked = validate(reading)
+    with _stage("compute", seconds):
+        results = _compute(checked)
+    outcome = _outcome(results.tables | audit_tables(checked, results, []), seconds)
+    if outcome.exit_status == 0:
+        _require_projects(reading, input_dir)
+    return outcome
+
+
+def _compute(checked: Validated) -> Results:
+    inputs = Inputs(checked.records, checked.defaults, checked.plant_years)
+    return calculate(inputs, checked.project_years, checked.holds)
+
+
+def _require_projects(reading: Reading, input_dir: PathLike) -> None:
+    """With no register, a run would replace every result with nothing."""
+    if reading.records["projects"].is_empty():
+        raise MrvError(
+            f"The input {input_dir} has no projects. It needs a projects table with a row for "
+            "each; `biofuel-mrv check` lists any file that could not be read."
+        )
+
+
+def _outcome(tables: dict[str, pl.DataFrame], seconds: dict[str, float]) -> Outcome:
+    def as_published(name: str) -> pl.DataFrame:
+        table = (RESULTS | AUDIT)[name]
+        return tables[name].select(table.names).cast({pl.Categorical: pl.String}).sort(table.key)
+
+    return Outcome(
+        emission_reductions=as_published("emission_reductions"),
+        findings=as_published("findings"),
+        holds=as_published("holds"),
+        files=as_published("files"),
+        stage_seconds=seconds,
+    )
+
+
+def _try_reports(db: Path, folder: Path) -> str | None:
+    from ._report.write import write_reports  # its libraries are slow to import
+
+    try:
+        write_reports(db, folder)
+    except Exception as error:  # whatever it is, the results are published and must stay so
+        log.debug("The reports failed", exc_info=True)
+        return str(error) or repr(error)
+    return None
+
+
+@contextmanager
+def _stage(name: str, seconds: dict[str, float]) -> Iterator[None]:
+    log.info("%s: started", name)
+    start = time.perf_counter()
+    yield
+    seconds[name] = round(time.perf_counter() - start, 3)

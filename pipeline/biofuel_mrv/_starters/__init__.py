@@ -1,0 +1,1 @@
+"""Input to start from: blank templates, and synthetic portfolios."""

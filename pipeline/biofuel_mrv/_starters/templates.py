@@ -1,0 +1,67 @@
+"""Blank input tables, each explaining its own columns."""
+
+from pathlib import Path
+from typing import Any
+
+import xlsxwriter
+
+from .._errors import MrvError
+from .._tables.declaration import Column, Table
+from .._tables.inputs import INPUTS
+
+_ROWS_WITH_LISTS = 5000
+
+
+def write_templates(folder: Path, *, as_workbook: bool) -> list[Path]:
+    names = ["monitoring.xlsx"] if as_workbook else [f"{name}.csv" for name in INPUTS]
+    paths = [folder / name for name in names]
+    if taken := [path for path in paths if path.exists()]:
+        raise MrvError(f"{taken[0]} exists, and may hold records. Choose another folder.")
+    folder.mkdir(parents=True, exist_ok=True)
+    if as_workbook:
+        with paths[0].open("wb") as file, xlsxwriter.Workbook(file) as workbook:
+            for table in INPUTS.values():
+                _add_sheet(workbook, table)
+    else:
+        for path, table in zip(paths, INPUTS.values(), strict=True):
+            # The byte-order mark makes Excel read the file as UTF-8.
+            path.write_text(_csv_text(table), encoding="utf-8-sig")
+    return paths
+
+
+def _guidance(column: Column) -> str:
+    text = column.comment + {
+        "date": ", like 2024-03-15",
+        "period": ", like 2024 or 2024-03",
+        "boolean": ": yes | no",
+    }.get(column.kind, "")
+    if column.default is not None:
+        return f"{text}. Blank means {str(column.default).lower() if column.kind == 'boolean' else column.default}"
+    return f"{text}. REQUIRED" if column.required else text
+
+
+def _csv_text(table: Table) -> str:
+    comments = [
+        f"{table.name}: {table.doc}.",
+        "Add rows under the header. You may delete these lines and any optional column.",
+        *(f"{column.name}: {_guidance(column)}" for column in table.columns),
+    ]
+    return "".join(f"# {comment}\n" for comment in comments) + ",".join(table.names) + "\n"
+
+
+def _add_sheet(workbook: Any, table: Table) -> None:
+    sheet = workbook.add_worksheet(table.name)
+    required = workbook.add_format({"bold": True, "bg_color": "#CFE3F3", "bottom": 1})
+    optional = workbook.add_format({"bg_color": "#F2F2F2", "bottom": 1})
+    # As text, 007 keeps its zeros and 2024-03 does not become a day.
+    as_text = workbook.add_format({"num_format": "@"})
+    sheet.freeze_panes(1, 0)
+    for at, column in enumerate(table.columns):
+        is_text = column.kind in ("id", "name", "text", "period")
+        sheet.set_column(at, at, max(14, len(column.name) + 3), as_text if is_text else None)
+        sheet.write_string(0, at, column.name, required if column.required else optional)
+        choices = ["yes", "no"] if column.kind == "boolean" else list(column.choices)
+        rule = {"validate": "list", "source": choices} if choices else {"validate": "any"}
+        sheet.data_validation(
+            1, at, _ROWS_WITH_LISTS, at, rule | {"input_message": _guidance(column)[:255]}
+        )

@@ -1,0 +1,1 @@
+"""DuckDB: publishing, history, formats and queries."""

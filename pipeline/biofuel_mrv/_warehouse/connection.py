@@ -1,0 +1,119 @@
+"""Opens DuckDB files, and moves frames in and out of them."""
+
+import shutil
+import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import duckdb
+import polars as pl
+
+from .._errors import MrvError
+from . import formats
+
+Connection = duckdb.DuckDBPyConnection
+Row = dict[str, Any]
+
+_OFFLINE = {"autoinstall_known_extensions": False, "autoload_known_extensions": False}
+
+
+def connect(scratch: Path) -> Connection:
+    """A session with no file yet. Files are attached by alias, so their names never matter."""
+    connection = duckdb.connect(config={**_OFFLINE, "temp_directory": str(scratch / "spill")})
+    connection.execute("SET enable_progress_bar = false")
+    return connection
+
+
+def literal(text: object) -> str:
+    """For the few statements that take no parameters."""
+    return "'" + str(text).replace("'", "''") + "'"
+
+
+def identifier(name: str) -> str:
+    return '"' + name.replace('"', '""') + '"'
+
+
+def attach_published(connection: Connection, path: Path, alias: str, scratch: Path) -> None:
+    """Attaches one of our databases, in today's format, never changing the file."""
+    copy = scratch / "copy.duckdb"
+    if not path.is_file():
+        raise MrvError(f"There is no database at {path}. `biofuel-mrv run` writes one.")
+    try:
+        _attach(connection, path, alias)
+    except duckdb.Error:
+        # The DuckDB shell locks a file even to look at it, but a copy is free.
+        shutil.copyfile(path, copy)
+        try:
+            _attach(connection, copy, alias)
+        except duckdb.Error as error:
+            raise _not_ours(path) from error
+    version = _format_version(connection, path, alias)
+    if version < formats.FORMAT_VERSION:
+        connection.execute(f"DETACH {alias}")
+        shutil.copyfile(path, copy)
+        _attach(connection, copy, alias, "READ_WRITE")
+        formats.migrate(connection, alias, version)
+        connection.execute(f"DETACH {alias}")
+        _attach(connection, copy, alias)
+
+
+@contextmanager
+def reading(path: Path) -> Iterator[Connection]:
+    """A read-only session on a published database."""
+    with tempfile.TemporaryDirectory() as scratch, connect(Path(scratch)) as connection:
+        attach_published(connection, path, "warehouse", Path(scratch))
+        connection.execute("USE warehouse")
+        yield connection
+
+
+def insert(connection: Connection, table: str, rows: pl.DataFrame) -> None:
+    if not rows.is_empty():
+        connection.register("incoming", _ArrowStream(rows))
+        connection.execute(f"INSERT INTO {table} BY NAME SELECT * FROM incoming")
+        connection.unregister("incoming")
+
+
+def fetch(connection: Connection, query: str, *parameters: object) -> list[Row]:
+    result = connection.execute(query, parameters)
+    names = [column[0] for column in result.description]
+    return [dict(zip(names, row, strict=True)) for row in result.fetchall()]
+
+
+class _ArrowStream:
+    """Offers a frame by the Arrow C interface alone; given the frame itself, DuckDB wants pyarrow."""
+
+    def __init__(self, rows: pl.DataFrame) -> None:
+        self._rows = rows
+
+    def __arrow_c_stream__(self, requested_schema: object = None) -> object:
+        return self._rows.__arrow_c_stream__(requested_schema)
+
+
+def _attach(connection: Connection, path: Path, alias: str, mode: str = "READ_ONLY") -> None:
+    connection.execute(f"ATTACH {literal(path.resolve())} AS {alias} (TYPE duckdb, {mode})")
+
+
+def _format_version(connection: Connection, path: Path, alias: str) -> int:
+    try:
+        stamp = connection.execute(
+            f"SELECT application, version FROM {alias}._store.format"
+        ).fetchone()
+    except duckdb.Error as error:
+        raise _not_ours(path) from error
+    if stamp is None or stamp[0] != formats.APPLICATION:
+        raise _not_ours(path)
+    if stamp[1] > formats.FORMAT_VERSION:
+        raise MrvError(
+            f"{path} has format {stamp[1]}, which is newer than this version's {formats.FORMAT_VERSION}. "
+            "Upgrade biofuel-mrv."
+        )
+    return int(stamp[1])
+
+
+def _not_ours(path: Path) -> MrvError:
+    return MrvError(
+        f"{path} is not a biofuel-mrv database, or is damaged. It was left as it is. "
+        "Give --db another path, or restore a backup."
+    )

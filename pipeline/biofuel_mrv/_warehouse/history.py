@@ -1,0 +1,78 @@
+"""Carries the past into tonight's database, and records what changed and why."""
+
+from importlib.resources import files
+
+import duckdb
+
+from .._errors import MrvError
+from .._tables.codes import SETTINGS_FILE
+from .._tables.methodologies import METHODOLOGIES
+from .connection import Connection, identifier
+from .schema import KEPT, our_relations
+
+
+def start_history(connection: Connection, run_id: int) -> None:
+    for name, table in KEPT.items():
+        connection.execute(
+            f"INSERT INTO history.{name} SELECT *, ?, NULL FROM ({_current(name, table.names)})",
+            [run_id],
+        )
+
+
+def continue_history(connection: Connection, run_id: int, version: str) -> None:
+    """Only what changed adds a row, so an unchanged night adds one: its own, in `runs`."""
+    for name, table in KEPT.items():
+        columns = ", ".join(map(identifier, table.names))
+        is_same = " AND ".join(
+            f"n.{c} IS NOT DISTINCT FROM o.{c}" for c in map(identifier, table.names)
+        )
+        standing = f"(FROM previous.history.{name} WHERE last_run_id IS NULL)"
+        current = f"({_current(name, table.names)})"
+        connection.execute(
+            f"""INSERT INTO history.{name}
+                FROM previous.history.{name} WHERE last_run_id IS NOT NULL
+                UNION ALL SELECT o.* FROM {standing} o SEMI JOIN {current} n ON {is_same}
+                UNION ALL SELECT {columns}, first_run_id, $run - 1
+                          FROM {standing} o ANTI JOIN {current} n ON {is_same}
+                UNION ALL SELECT n.*, $run, NULL FROM {current} n ANTI JOIN {standing} o ON {is_same}""",
+            {"run": run_id},
+        )
+    for name in ("runs", "restatements"):
+        connection.execute(f"INSERT INTO {name} BY NAME FROM previous.{name}")
+    small_scale = [name for name, rules in METHODOLOGIES.items() if rules.is_small_scale]
+    connection.execute(
+        (files(__package__) / "restatements.sql").read_text(encoding="utf-8"),
+        {"run": run_id, "version": version, "small_scale": small_scale, "settings": SETTINGS_FILE},
+    )
+
+
+def carry_users_relations(connection: Connection) -> None:
+    """Tonight's file replaces last night's, which must not cost an analyst a table or a view."""
+    ours = our_relations()
+    relations = connection.execute(
+        """SELECT schema_name, table_name, sql, true, table_oid FROM duckdb_tables()
+           WHERE database_name = 'previous'
+           UNION ALL SELECT schema_name, view_name, sql, false, view_oid FROM duckdb_views()
+           WHERE database_name = 'previous' AND NOT internal ORDER BY 4 DESC, 5"""
+    ).fetchall()
+    for schema, name, definition, is_table, _ in relations:
+        if (schema, name) in ours or schema == "_store":
+            continue
+        relation = f"{identifier(schema)}.{identifier(name)}"
+        try:
+            connection.execute(f"CREATE SCHEMA IF NOT EXISTS {identifier(schema)}")
+            connection.execute(
+                f"CREATE TABLE {relation} AS FROM previous.{relation}" if is_table else definition
+            )
+        except (duckdb.CatalogException, duckdb.BinderException) as error:
+            raise MrvError(
+                f"{schema}.{name}, which a user added to the database, cannot be carried over. "
+                f"Move it to a database of its own. {error}"
+            ) from error
+
+
+def _current(name: str, columns: list[str]) -> str:
+    # A workbook has a row in `files` for each of its sheets.
+    return (
+        f"SELECT {'DISTINCT' * (name == 'files')} {', '.join(map(identifier, columns))} FROM {name}"
+    )

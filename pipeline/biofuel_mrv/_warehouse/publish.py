@@ -1,0 +1,147 @@
+"""Publishes all or nothing: a new file is built beside the old, synced, and renamed over it.
+
+A reader keeps the file that it opened, so it sees last night or tonight and never blocks the run.
+"""
+
+import datetime as dt
+import os
+import shutil
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+
+import duckdb
+import polars as pl
+from filelock import FileLock, Timeout
+
+from .._errors import MrvError
+from .._tables.audit import AUDIT
+from .._tables.inputs import Records
+from .._tables.results import RESULTS
+from .connection import Connection, attach_published, connect, insert, literal
+from .formats import STORAGE_VERSION
+from .history import carry_users_relations, continue_history, start_history
+from .records import store_records
+from .schema import create_schema
+
+# Rows are written as they come, so this bounds DuckDB's cache and not the size of a registry.
+_MEMORY_LIMIT = "1GB"
+
+
+def companions(db: Path) -> list[Path]:
+    """The database, and the lock, building folder and log that may lie beside it."""
+    db = db.resolve()
+    return [db, *(db.with_name(f"{db.name}.{end}") for end in ("lock", "building", "wal"))]
+
+
+@contextmanager
+def publishing(db: Path) -> Iterator["Draft"]:
+    """Holds the lock, and cleans up. Nothing is published until `Draft.publish` is called."""
+    path, lock, scratch, _ = companions(db)
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        # The system frees this lock when its holder dies, so a stale file blocks nobody.
+        with FileLock(lock, blocking=False):
+            shutil.rmtree(scratch, ignore_errors=True)
+            scratch.mkdir()
+            try:
+                with connect(scratch) as connection:
+                    yield Draft(connection, path, scratch)
+            finally:
+                shutil.rmtree(scratch, ignore_errors=True)
+    except Timeout as error:
+        raise MrvError(f"Another run is writing {db}. Wait for it to finish.") from error
+    except (OSError, duckdb.OperationalError, duckdb.FatalException) as error:
+        raise MrvError(
+            f"{db} could not be written, and is as it was. "
+            f"Check its folder's free space and permissions. {error}"
+        ) from error
+
+
+class Draft:
+    """Tonight's database, while it is built."""
+
+    def __init__(self, connection: Connection, path: Path, scratch: Path) -> None:
+        self._connection, self._path, self._file = connection, path, scratch / "draft.duckdb"
+        self.run_id = 1
+        self.previous_projects: list[str] = []
+        if path.exists():
+            attach_published(connection, path, "previous", scratch)
+            self._refuse_pending_writes()
+            [(self.run_id,)] = connection.execute(
+                "SELECT max(run_id) + 1 FROM previous.runs"
+            ).fetchall()
+            projects = connection.execute(
+                "SELECT DISTINCT project_id FROM previous.emission_reductions"
+            )
+            self.previous_projects = [project_id for (project_id,) in projects.fetchall()]
+        connection.execute(f"SET memory_limit = '{_MEMORY_LIMIT}'")
+        connection.execute(
+            f"ATTACH {literal(self._file)} AS draft (STORAGE_VERSION '{STORAGE_VERSION}')"
+        )
+        connection.execute("USE draft")
+
+    def create_relations(self) -> None:
+        create_schema(self._connection)
+
+    def add_records(self, records: Records, parts: pl.DataFrame) -> None:
+        store_records(self._connection, records, parts)
+
+    def add_tables(self, tables: dict[str, pl.DataFrame]) -> None:
+        for name, rows in tables.items():
+            table = (RESULTS | AUDIT)[name]
+            insert(self._connection, name, rows.select(table.names).sort(table.key))
+
+    def publish(self, started_at: dt.datetime, version: str) -> tuple[int, int]:
+        """Replaces the database, and gives the number of restatements and of material ones."""
+        connection = self._connection
+        if self.run_id == 1:
+            start_history(connection, self.run_id)
+        else:
+            continue_history(connection, self.run_id, version)
+            carry_users_relations(connection)
+        connection.execute(
+            """INSERT INTO runs SELECT ?, ?, ?, ?, * FROM
+               (SELECT count(DISTINCT file), sum(rows_read), sum(rows_accepted),
+                       sum(rows_in_error), sum(rows_left_out) FROM files),
+               (SELECT count(*), count(*) FILTER (severity = 'error'),
+                       count(*) FILTER (severity = 'warning') FROM findings)""",
+            [self.run_id, _naive(started_at), _naive(dt.datetime.now(dt.UTC)), version],
+        )
+        [(restated, material)] = connection.execute(
+            "SELECT count(*), count(*) FILTER (is_material) FROM restatements WHERE run_id = ?",
+            [self.run_id],
+        ).fetchall()
+        connection.execute("CHECKPOINT draft")
+        connection.close()
+
+        if self._path.exists():
+            shutil.copymode(self._path, self._file)
+        _sync(self._file)
+        self._refuse_pending_writes()
+        os.replace(self._file, self._path)
+        with suppress(OSError):  # some systems cannot sync a folder, and the rename is done
+            _sync(self._path.parent)
+        return restated, material
+
+    def _refuse_pending_writes(self) -> None:
+        """DuckDB would replay the old file's log onto the new one."""
+        log = companions(self._path)[-1]
+        if log.exists() and log.stat().st_size:
+            raise MrvError(
+                f"Someone has written to {self._path} and not closed it ({log.name} exists). "
+                "Close that session, or open and close the file in DuckDB. Readers should use "
+                "-readonly."
+            )
+
+
+def _sync(path: Path) -> None:
+    descriptor = os.open(path, os.O_RDONLY if path.is_dir() else os.O_RDWR)
+    try:
+        os.fsync(descriptor)
+    finally:
+        os.close(descriptor)
+
+
+def _naive(moment: dt.datetime) -> dt.datetime:
+    return moment.replace(tzinfo=None)

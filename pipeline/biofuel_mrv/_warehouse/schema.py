@@ -1,0 +1,108 @@
+"""Creates every relation, with its comments, from the declarations."""
+
+from collections.abc import Iterator
+
+import polars as pl
+
+from .._tables.audit import AUDIT, FILE, LINE, SHA256, SHEET, count
+from .._tables.declaration import Table
+from .._tables.inputs import INPUTS
+from .._tables.register import PROJECT_ID, YEAR
+from .._tables.results import RESULTS
+from . import formats
+from .connection import Connection, literal
+from .views import VIEWS
+
+_VALIDITY = (
+    count("first_run_id", "The first run that published this row"),
+    count("last_run_id", "The last run that did; NULL while it stands"),
+)
+# What is kept by change, and the columns that make a change.
+KEPT = {
+    **{
+        name: RESULTS[name]
+        for name in ("emission_reductions", "plant_results", "feedstock_emissions", "allocations")
+    },
+    "defaults": AUDIT["defaults"],
+    "files": Table("files", "The files read", ("file",), (FILE, SHA256)),
+}
+
+
+def record_table(table: Table) -> Table:
+    """An input table as it is stored: with its project, its year and its origin."""
+    added = [PROJECT_ID] * ("plant_id" in table and "project_id" not in table)
+    added += [YEAR] * ("period" in table)
+    return Table(table.name, table.doc, table.key, (*table.columns, *added, FILE, SHEET, LINE))
+
+
+def our_relations() -> set[tuple[str, str]]:
+    main = [*RESULTS, *AUDIT, *(view.name for view, _ in VIEWS)]
+    return {
+        *(("main", name) for name in main),
+        *(("records", name) for name in INPUTS),
+        *(("history", name) for name in KEPT),
+    }
+
+
+def create_schema(connection: Connection) -> None:
+    connection.execute("BEGIN; " + "; ".join(_statements()) + "; COMMIT")
+
+
+def _statements() -> Iterator[str]:
+    yield from (f"CREATE SCHEMA {name}" for name in ("records", "history", "_store"))
+    yield (
+        f"CREATE TABLE _store.format AS SELECT {literal(formats.APPLICATION)} AS application, "
+        f"{formats.FORMAT_VERSION} AS version"
+    )
+    yield "CREATE TABLE _store.texts (code UINTEGER, text VARCHAR)"
+    yield "CREATE TABLE _store.parts (part UINTEGER, file VARCHAR, sheet VARCHAR)"
+    yield "CREATE TABLE _store.inputs (part UINTEGER, project_id VARCHAR, year BIGINT, digest UBIGINT)"
+    for table in INPUTS.values():
+        yield from _records(record_table(table))
+    for table in (*RESULTS.values(), *AUDIT.values()):
+        yield from _table("main", table)
+    for table in KEPT.values():
+        doc = f"{table.doc}; a row stands from its first run to its last"
+        yield from _table(
+            "history", Table(table.name, doc, table.key, (*table.columns, *_VALIDITY))
+        )
+    for view, query in VIEWS:
+        yield from _view("main", view, query)
+
+
+def _records(table: Table) -> Iterator[str]:
+    """Texts are stored as numbers, which DuckDB writes four times as fast; a view spells them."""
+    stored, shown, joins = ["part UINTEGER"], [], ["JOIN _store.parts p ON p.part = r.part"]
+    for column in table.columns:
+        name = f'"{column.name}"'
+        if column in (FILE, SHEET):
+            shown.append(f"p.{name}")
+        elif column.dtype == pl.Categorical:
+            alias = f"t{len(joins)}"
+            stored.append(f"{name} UINTEGER")
+            shown.append(f"{alias}.text AS {name}")
+            joins.append(f"LEFT JOIN _store.texts {alias} ON {alias}.code = r.{name}")
+        else:
+            stored.append(f"{name} {'INTEGER' if column.kind == 'integer' else column.sql_type}")
+            shown.append(f"r.{name}")
+    yield f"CREATE TABLE _store.{table.name} ({', '.join(stored)})"
+    yield from _view(
+        "records", table, f"SELECT {', '.join(shown)} FROM _store.{table.name} r {' '.join(joins)}"
+    )
+
+
+def _table(schema: str, table: Table) -> Iterator[str]:
+    columns = ", ".join(f'"{column.name}" {column.sql_type}' for column in table.columns)
+    yield f"CREATE TABLE {schema}.{table.name} ({columns})"
+    yield from _comments("TABLE", schema, table)
+
+
+def _view(schema: str, table: Table, query: str) -> Iterator[str]:
+    yield f"CREATE VIEW {schema}.{table.name} AS {query}"
+    yield from _comments("VIEW", schema, table)
+
+
+def _comments(kind: str, schema: str, table: Table) -> Iterator[str]:
+    yield f"COMMENT ON {kind} {schema}.{table.name} IS {literal(table.doc)}"
+    for column in table.columns:
+        yield f'COMMENT ON COLUMN {schema}.{table.name}."{column.name}" IS {literal(column.comment)}'
