@@ -34,6 +34,8 @@ def run(input_dir: PathLike, db: PathLike, *, reports: PathLike | None = None) -
 
     Bad data gives findings and held project-years. `MrvError` means that nothing was published.
     """
+    if reports is not None and Path(reports).resolve() == Path(input_dir).resolve():
+        raise MrvError("The reports need a folder other than the input, or they would be read in.")
     started_at, seconds = dt.datetime.now(dt.UTC), dict[str, float]()
     # One thread writes to the draft, in order, while this one goes on computing.
     with publishing(Path(db)) as draft, ThreadPoolExecutor(1) as writer:

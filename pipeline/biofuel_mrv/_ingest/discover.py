@@ -6,13 +6,10 @@ from pathlib import Path
 from typing import NamedTuple
 from urllib.parse import unquote
 
-from .._tables.codes import SETTINGS_FILE
+from .._tables.codes import REPORTS_MARKER, SETTINGS_FILE
 from .._tables.inputs import INPUTS
 from .._tables.vocabulary import spellings, squash
 from .settings import Settings, read_settings
-
-# Marks a folder of our own reports, whose workbooks must never be read back as records.
-REPORTS_MARKER = ".biofuel-mrv-reports.json"
 
 _FOLDER_COLUMNS = tuple(
     sorted({name for table in INPUTS.values() for name in table.key} - {"name"} | {"month", "day"})

@@ -3,6 +3,8 @@
 from typing import Literal, NamedTuple
 
 SETTINGS_FILE = "biofuel-mrv.toml"
+# Marks a folder of our own reports, whose workbooks must never be read back as records.
+REPORTS_MARKER = ".biofuel-mrv-reports.json"
 
 
 class Code(NamedTuple):

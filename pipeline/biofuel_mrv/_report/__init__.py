@@ -1,0 +1,1 @@
+"""Pages, workbooks and explanations, made from the database alone."""

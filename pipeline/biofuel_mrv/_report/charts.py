@@ -1,0 +1,146 @@
+"""Charts as inline SVG, which needs no script and prints sharply."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+from xml.etree import ElementTree
+
+import pygal
+from markupsafe import Markup
+from pygal.etree import etree
+from pygal.style import Style
+
+from .._text import printable
+
+# Okabe and Ito's palette, which stays distinct under the common kinds of colour blindness.
+BLUE, ORANGE, GREEN, PINK, SKY, RED, YELLOW, GREY = COLOURS = (
+    "#0072B2", "#E69F00", "#009E73", "#CC79A7", "#56B4E9", "#D55E00", "#F0E442", "#595959",
+)  # fmt: skip
+_FONT = "system-ui, sans-serif"
+
+Series = Mapping[str, Sequence[float | None]]
+
+etree.to_etree()  # pygal would prefer lxml, if it happened to be installed
+
+
+def bars(
+    name: str, title: str, values: Mapping[str, float | None], *, is_horizontal: bool
+) -> Markup:
+    kind = pygal.HorizontalBar if is_horizontal else pygal.Bar
+    labels = list(reversed(values)) if is_horizontal else list(values)
+    height = 60 + 30 * len(labels) if is_horizontal else 240
+    chart = _chart(
+        kind, labels, height=height, show_legend=False, print_values=False, include_x_axis=True
+    )
+    chart.add("", [values[label] for label in labels])
+    return _svg(chart, name, title)
+
+
+def stacked_bars(name: str, title: str, labels: Sequence[str], series: Series) -> Markup:
+    chart = _chart(
+        pygal.HorizontalStackedBar,
+        labels[::-1],
+        height=130 + 26 * len(labels),
+        legend_at_bottom_columns=3,
+    )
+    for label, values in series.items():
+        chart.add(label, list(values)[::-1])
+    return _svg(chart, name, title)
+
+
+def factor_lines(name: str, title: str, years: Sequence[int], series: Series) -> Markup:
+    chart = _chart(
+        pygal.Line,
+        years,
+        height=230 + 12 * len(series),
+        range=(0, 1),
+        dots_size=4,
+        legend_at_bottom_columns=2,
+        allow_interruptions=True,
+    )
+    chart.y_labels = [0, 0.25, 0.5, 0.75, 1]
+    chart.value_formatter = "{:.2f}".format
+    for label, values in series.items():
+        chart.add(printable(label), values, stroke_style={"width": 2})
+    return _svg(chart, name, title)
+
+
+def waterfall(name: str, title: str, moves: Mapping[str, float], total_label: str) -> Markup:
+    """Floating bars for the moves, then one from zero for where they end."""
+    spans, level = [], 0.0
+    for move in moves.values():
+        spans.append((level, level + move))
+        level += move
+    colours = [BLUE, *(ORANGE if move < 0 else SKY for move in list(moves.values())[1:]), GREEN]
+    amounts = [*moves.items(), (total_label, level)]
+    labels = [f"{label} {amount + 0:,.0f}" for label, amount in amounts]
+    chart = _chart(
+        pygal.HorizontalStackedBar, labels[::-1], height=70 + 38 * len(labels), show_legend=False
+    )
+    # pygal stacks each side of zero apart, so each side gets an unseen footing and a bar.
+    for side in (max, min):
+        ends = [
+            sorted((side(start, 0), side(end, 0)), key=abs) for start, end in (*spans, (0, level))
+        ]
+        chart.add("", [{"value": near or None, "style": "opacity:0"} for near, _ in ends][::-1])
+        chart.add(
+            "",
+            [
+                {"value": (far - near) or None, "color": colour}
+                for (near, far), colour in zip(ends, colours, strict=True)
+            ][::-1],
+        )
+    return _svg(chart, name, title)
+
+
+def _chart(kind: Any, labels: Sequence[object], **options: Any) -> Any:
+    style = Style(
+        background="transparent",
+        plot_background="transparent",
+        foreground="#1c2733",
+        foreground_strong="#1c2733",
+        foreground_subtle="#b8c2cc",
+        colors=COLOURS,
+        opacity=1,
+        opacity_hover=1,
+        font_family=_FONT,
+        label_font_size=13,
+        major_label_font_size=13,
+        legend_font_size=13,
+        no_data_font_size=14,
+    )
+    chart = kind(
+        width=480,
+        margin=8,
+        margin_right=26,
+        style=style,
+        js=[],
+        legend_at_bottom=True,
+        truncate_label=26,
+        truncate_legend=30,
+        min_scale=2,
+        max_scale=5,
+        no_data_text="No figures",
+        value_formatter=_short,
+        **options,
+    )
+    chart.x_labels = [printable(label) for label in labels]
+    return chart
+
+
+def _short(value: float) -> str:
+    for size, suffix in ((1e9, " bn"), (1e6, " M")):
+        if abs(value) >= size:
+            return f"{value / size:,g}{suffix}"
+    return f"{value + 0:,g}"
+
+
+def _svg(chart: Any, name: str, title: str) -> Markup:
+    chart.uuid = name  # in place of a random one, so that a page is the same each time
+    root = chart.render_tree()
+    for parent in list(root.iter()):
+        for child in list(parent):
+            # These serve pygal's tooltips, which a static page does without.
+            if child.tag in ("script", "desc", "title") or not isinstance(child.tag, str):
+                parent.remove(child)
+    root.attrib |= {"role": "img", "aria-label": title}
+    return Markup(ElementTree.tostring(root, encoding="unicode"))  # every text is escaped here

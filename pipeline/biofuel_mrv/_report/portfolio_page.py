@@ -1,0 +1,77 @@
+"""The page that an operator reads each morning."""
+
+from .._warehouse.connection import Connection, Row, fetch
+from . import charts
+from .pages import render
+from .project import latest_run
+
+_MOST_BARS = 12
+
+_QUERIES = {
+    "held": """
+        SELECT h.project_id, list(h.year ORDER BY h.year) AS years, f.code, f.file, f.sheet, f.line,
+               f.column_name, f.value, f.message
+        FROM holds h JOIN findings f USING (finding_id) GROUP BY ALL ORDER BY h.project_id, years""",
+    "ineligible": """
+        SELECT project_id, list(year ORDER BY year) AS years, paragraph, state,
+               arg_max(detail, year) AS detail
+        FROM eligibility JOIN emission_reductions USING (project_id, year)
+        WHERE status = 'ineligible' AND state <> 'met' GROUP BY ALL ORDER BY project_id, paragraph""",
+    "restatements": """
+        FROM restatements WHERE run_id = (SELECT max(run_id) FROM runs)
+        ORDER BY is_material DESC, abs(delta_er_tco2e) DESC, project_id, year""",
+    "alerts": """
+        SELECT * FROM findings
+        WHERE code IN ('project_vanished', 'unknown_file')
+           OR (severity = 'error' AND code NOT IN (
+               SELECT code FROM holds JOIN findings USING (finding_id)))
+        ORDER BY severity, code, finding_id""",
+    "by_year": "SELECT year AS label, * FROM year_totals ORDER BY year",
+    "by_portfolio": """
+        SELECT coalesce(portfolio, '(none)') AS label, * FROM portfolio_totals
+        ORDER BY creditable_tco2e DESC NULLS LAST, label""",
+    # Credits arise per project, so this split, by tonnes of eligible biofuel, is only indicative.
+    "by_feedstock": """
+        WITH made AS (
+            SELECT e.project_id, e.year, e.feedstock,
+                   e.biofuel_t / sum(e.biofuel_t) OVER (PARTITION BY e.project_id, e.year) AS share
+            FROM feedstock_emissions e JOIN records.feedstocks f USING (plant_id, feedstock)
+            WHERE e.biofuel_t > 0 AND f.source <> 'other')
+        SELECT coalesce(feedstock, '(no feedstock)') AS label,
+               sum(creditable_tco2e * coalesce(share, 1)) AS creditable_tco2e
+        FROM emission_reductions LEFT JOIN made USING (project_id, year)
+        WHERE creditable_tco2e > 0 GROUP BY ALL ORDER BY 2 DESC, 1""",
+    "projects": """
+        SELECT project_id, p.name, p.portfolio, p.methodology, t.project_years, t.awaiting,
+               t.er_tco2e, t.creditable_tco2e,
+               CASE WHEN t.held > 0 THEN 'held' WHEN t.ineligible > 0 THEN 'ineligible'
+                    WHEN t.project_years > 0 THEN 'ok' ELSE 'no records' END AS status
+        FROM project_totals t FULL JOIN records.projects p USING (project_id) ORDER BY project_id""",
+    "totals": """
+        SELECT sum(er_tco2e) AS er_tco2e, sum(creditable_tco2e) AS creditable_tco2e,
+               coalesce(sum(held), 0) AS held, coalesce(sum(ineligible), 0) AS ineligible,
+               coalesce(sum(awaiting), 0) AS awaiting
+        FROM year_totals""",
+}
+
+
+def portfolio_page(connection: Connection, linked: set[str]) -> bytes:
+    """`linked` is the projects that have a page."""
+    data = {name: fetch(connection, query) for name, query in _QUERIES.items()}
+    figures = {
+        name: charts.bars(
+            name,
+            f"Creditable tonnes {name.replace('_', ' ')}",
+            _bars(data[name], name),
+            is_horizontal=True,
+        )
+        for name in ("by_year", "by_portfolio", "by_feedstock")
+    }
+    return render(
+        "portfolio.html", run=latest_run(connection), linked=linked, charts=figures, **data
+    )
+
+
+def _bars(rows: list[Row], name: str) -> dict[str, float | None]:
+    shown = rows if name == "by_year" else rows[:_MOST_BARS]
+    return {str(row["label"]): row["creditable_tco2e"] for row in shown}

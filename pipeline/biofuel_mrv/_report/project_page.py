@@ -1,0 +1,128 @@
+"""A project's page, in the order of a CDM monitoring report."""
+
+from collections import defaultdict
+from math import fsum
+
+from markupsafe import Markup
+
+from .._tables.methodologies import APPROACHES
+from .._warehouse.connection import Row
+from . import charts
+from .pages import render
+from .project import Project
+from .trace.terms import Default, walk
+from .trace.year import Year
+
+_SOURCES = {
+    "pe_bc_tco2e": "Cultivation",
+    "pe_fc_tco2e": "Fuel",
+    "pe_ec_tco2e": "Electricity",
+    "pe_w_tco2e": "Waste",
+    "pe_meoh_tco2e": "Methanol",
+    "pe_tr_tco2e": "Transport",
+}
+_MOST_LINES = len(charts.COLOURS)
+
+
+def project_page(project: Project, years: list[Year]) -> bytes:
+    used = {
+        term.row["name"] for term in walk(year.er for year in years) if isinstance(term, Default)
+    }
+    feedstocks = [
+        row | {"before": fsum(row[name] for name in _SOURCES), "after": _after_allocation(row)}
+        for row in project.rows("feedstock_emissions")
+    ]
+    return render(
+        "project.html",
+        project=project,
+        register=project.register,
+        run=project.run,
+        results=project.rows("emission_reductions"),
+        computed=[year.stored["year"] for year in years],
+        sources=_SOURCES,
+        approaches=APPROACHES,
+        feedstocks=feedstocks,
+        defaults=[project.defaults[name] for name in sorted(used)],
+        findings=_alike_together(project.rows("findings")),
+        conditions=_by_condition(project.rows("eligibility")),
+        waterfall=_waterfall(years) if years else None,
+        source_chart=_source_chart(feedstocks) if feedstocks else None,
+        factor_chart=_factor_chart(project) if project.rows("allocations") else None,
+    )
+
+
+def _after_allocation(row: Row) -> dict[str, float]:
+    """Each source times its factors; with the credits, they add up to the feedstock's PE."""
+    after = {
+        name: row[name] * row["af1"] * (row["af2"] if name == "pe_bc_tco2e" else 1)
+        for name in _SOURCES
+    }
+    return after | {"credits": -row["credit1_tco2e"] - row["af1"] * row["credit2_tco2e"]}
+
+
+def _waterfall(years: list[Year]) -> Markup:
+    be, pe, le, er = (
+        fsum(year.stored[f"{term}_tco2e"] for year in years) for term in ("be", "pe", "le", "er")
+    )
+    moves = {"Baseline": be, "Project emissions": -pe, "Leakage": -le}
+    if round(unclaimed := er - (be - pe - le)):
+        moves["Eq. 9 floor"] = unclaimed
+    return charts.waterfall(
+        "waterfall", "From baseline emissions to reductions", moves, "Reductions"
+    )
+
+
+def _source_chart(feedstocks: list[Row]) -> Markup:
+    bars = defaultdict(list)
+    for row in feedstocks:
+        name = (row["feedstock"] or "whole plant")[:17]
+        bars[row["feedstock"], f"{name}, before"].append(row)
+        bars[row["feedstock"], f"{name}, after"].append(row["after"])
+    sources = _SOURCES | (
+        {"credits": "Credits"} if any(row["after"]["credits"] for row in feedstocks) else {}
+    )
+    series = {
+        label: [fsum(row.get(name, 0) for row in rows) or None for rows in bars.values()]
+        for name, label in sources.items()
+    }
+    title = "Emissions by source, before and after allocation"
+    return charts.stacked_bars("sources", title, [label for _, label in bars], series)
+
+
+def _factor_chart(project: Project) -> Markup:
+    years = [row["year"] for row in project.rows("emission_reductions")]
+    symbols = {"biofuel_plant": "AF₁", "mill": "AF₂"} if project.rules.is_biofuel_chain else {}
+    has_plants = len(project.rows("plants")) > 1
+    factors: dict[str, dict[int, float]] = defaultdict(dict)
+    for row in project.rows("allocations"):
+        parts = (
+            symbols.get(row["process"], row["process"]),
+            row["feedstock"],
+            has_plants and row["plant_id"],
+        )
+        factors[" ".join(filter(None, parts))][row["year"]] = row["factor"]
+    series = {
+        label: [by_year.get(year) for year in years]
+        for label, by_year in list(factors.items())[:_MOST_LINES]
+    }
+    return charts.factor_lines("factors", "Allocation factors over the years", years, series)
+
+
+def _by_condition(rows: list[Row]) -> list[Row]:
+    """A row per condition, with its state in each year and its latest wording."""
+    conditions: dict[str, Row] = {}
+    for row in rows:
+        states = conditions.get(row["condition"], {}).get("states", {})
+        conditions[row["condition"]] = row | {"states": states | {row["year"]: row["state"]}}
+    return sorted(
+        conditions.values(), key=lambda row: (row["condition"] == "size_limit", row["paragraph"])
+    )
+
+
+def _alike_together(findings: list[Row]) -> list[Row]:
+    """One entry for the findings that say the same, with all their places."""
+    entries: dict[tuple[object, ...], Row] = {}
+    for row in findings:
+        key = tuple(row[name] for name in ("code", "column_name", "value", "message"))
+        entries.setdefault(key, row | {"places": []})["places"].append(row)
+    return list(entries.values())

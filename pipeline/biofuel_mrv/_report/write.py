@@ -1,0 +1,116 @@
+"""Writes the reports folder, leaving alone the projects that have not changed."""
+
+import hashlib
+import json
+import os
+from collections import defaultdict
+from pathlib import Path
+
+from .. import __version__
+from .._errors import MrvError
+from .._tables.codes import REPORTS_MARKER
+from .._warehouse.connection import Connection, reading
+from .pages import file_stem
+from .portfolio_page import portfolio_page
+from .project import PROJECT_QUERIES, find_project, load_projects, project_ids
+from .project_page import project_page
+from .trace.year import trace_years
+from .workbook import workbook_bytes
+
+# The rows of general tables that a project's workbook may cite.
+_SHARED_ROWS = (
+    """SELECT u.project_id AS owner, p.* FROM records.prices p JOIN (
+           SELECT DISTINCT project_id, product, if(price_basis = 'ex_post', year, NULL) AS year
+           FROM records.products JOIN records.projects USING (project_id)
+           WHERE price IS NULL OR price_basis = 'ex_ante') u
+       ON p.project_id IS NULL AND p.product = u.product AND p.year IS NOT DISTINCT FROM u.year""",
+    """SELECT project_id AS owner, g.* FROM emission_reductions
+       JOIN records.projects USING (project_id) JOIN records.grids g USING (country, year)""",
+)
+
+
+def write_reports(db: Path, folder: Path, only_project: str | None = None) -> int:
+    """Gives the number of projects written."""
+    with reading(db) as connection:
+        current = _fingerprints(connection)
+        (folder / "projects").mkdir(parents=True, exist_ok=True)
+        written = _read_manifest(folder)
+        if only_project is None:
+            stale = [
+                each
+                for each in current
+                if written.get(each) != current[each]
+                or not all(map(Path.exists, _paths(folder, each)))
+            ]
+        else:
+            stale = [find_project(connection, only_project)]
+        # An outdated page must not outlive a failure, nor stay linked beside a single new one.
+        for project_id in [each for each in written if written[each] != current.get(each)]:
+            for path in _paths(folder, project_id):
+                path.unlink(missing_ok=True)
+            del written[project_id]
+        _replace(folder / REPORTS_MARKER, json.dumps(written).encode())
+
+        failures = []
+        try:
+            for project in load_projects(connection, stale):
+                page, workbook = _paths(folder, project.project_id)
+                years = trace_years(project)
+                try:
+                    _replace(workbook, workbook_bytes(project, years))
+                except (
+                    MrvError
+                ) as error:  # one project's trouble must not cost the rest their reports
+                    failures.append(str(error))
+                    continue
+                _replace(page, project_page(project, years))
+                written[project.project_id] = current[project.project_id]
+        finally:
+            _replace(folder / REPORTS_MARKER, json.dumps(written).encode())
+            _replace(folder / "index.html", portfolio_page(connection, set(written)))
+    if failures:
+        raise MrvError(" ".join(failures))
+    return len(stale)
+
+
+def _paths(folder: Path, project_id: str) -> tuple[Path, Path]:
+    stem = folder / "projects" / file_stem(project_id)
+    return stem.with_suffix(".html"), stem.with_suffix(".xlsx")
+
+
+def _fingerprints(connection: Connection) -> dict[str, str]:
+    """For each project, a digest of all that its page and workbook show."""
+    own_rows = (
+        f"SELECT project_id AS owner, * FROM ({query})" for query, _ in PROJECT_QUERIES.values()
+    )
+    digests = defaultdict(list)
+    for at, query in enumerate((*own_rows, *_SHARED_ROWS)):
+        for owner, digest in connection.execute(
+            f"SELECT owner, sum(hash(t)::HUGEINT) FROM ({query}) t GROUP BY owner"
+        ).fetchall():
+            digests[owner].append((at, digest))
+    common = (
+        __version__,
+        connection.execute("SELECT sum(hash(t)::HUGEINT) FROM defaults t").fetchall(),
+    )
+    return {
+        each: hashlib.sha256(repr((common, digests[each])).encode()).hexdigest()[:20]
+        for each in project_ids(connection)
+    }
+
+
+def _read_manifest(folder: Path) -> dict[str, str]:
+    try:
+        return dict(json.loads((folder / REPORTS_MARKER).read_bytes()))
+    except (OSError, ValueError, TypeError):
+        return {}  # then everything is written again
+
+
+def _replace(path: Path, content: bytes) -> None:
+    """A reader sees the old file or the new, never part of one."""
+    partial = path.with_name(f".{path.name}.{os.getpid()}.partial")
+    try:
+        partial.write_bytes(content)
+        os.replace(partial, path)
+    finally:
+        partial.unlink(missing_ok=True)
