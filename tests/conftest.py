@@ -1,0 +1,102 @@
+import pytest
+from hypothesis import HealthCheck, Phase, settings
+from portfolio import EXAMPLE, MARKUP, Portfolio, shared
+
+import biofuel_mrv
+
+settings.register_profile(
+    "seeded",
+    derandomize=True,
+    database=None,
+    deadline=None,
+    suppress_health_check=list(HealthCheck),
+    phases=[Phase.generate],  # shrinking would take minutes, at a whole run per attempt
+)
+settings.load_profile("seeded")
+
+
+@pytest.fixture
+def portfolio(tmp_path):
+    return Portfolio(tmp_path / "input")
+
+
+@pytest.fixture
+def db(tmp_path):
+    return tmp_path / "mrv.duckdb"
+
+
+@pytest.fixture(scope="session")
+def example_db(tmp_path_factory):
+    path = tmp_path_factory.mktemp("example") / "mrv.duckdb"
+    assert biofuel_mrv.run(EXAMPLE, path).exit_status == 0
+    return path
+
+
+@pytest.fixture(scope="session")
+def full_db(tmp_path_factory):
+    path = tmp_path_factory.mktemp("full") / "mrv.duckdb"
+    assert biofuel_mrv.run(shared("portfolios", "full", "input"), path).exit_status == 0
+    return path
+
+
+@pytest.fixture(scope="session")
+def rare_db(tmp_path_factory):
+    """The paths that neither the example nor the reference portfolios take."""
+    folder = tmp_path_factory.mktemp("rare")
+    portfolio = Portfolio(folder / "input")
+    portfolio.set(
+        "equipment",
+        0,
+        historical_mwh=500,
+        historical_sd_mwh=50,
+        estimated_old_mwh=600,
+        retrofit_date="2024-06-30",
+    )
+    portfolio.set("equipment", 1, ef_t_per_mwh=0.6).set("consumption", 2, electricity_mwh=100)
+    portfolio.set("consumption", 1, period="2024-05", blend_t=500, electricity_mwh=2000).add(
+        "consumption", 1, period="2024-06"
+    )
+    portfolio.add("fuels", 0, period=2025).add(
+        "production", plant_id="A1", period=2025, methanol_t=2
+    )
+    portfolio.add(
+        "fuels",
+        0,
+        process="transport",
+        quantity=900,
+        unit="l",
+        ncv_gj_per_unit="",
+        density_t_per_m3=0.84,
+    )
+    portfolio.add("fuels", 2, process="cultivation", quantity=5, unit="MMBtu", ncv_gj_per_unit="")
+    portfolio.add("fuels", 0, process="cultivation").add("electricity", 2, process="cultivation")
+    portfolio.add(
+        "solid_waste",
+        plant_id="A1",
+        period=2023,
+        route="landfill",
+        wet_t=100,
+        waste_type="wood",
+        site="semi_aerobic",
+        climate="tropical_dry",
+        doc_f=0.4,
+    )
+    portfolio.set("products", 3, price="").add(
+        "prices", product="kernels", period=2023, price=0.4, unit="kg", currency="USD"
+    )
+    portfolio.add("defaults", name="methanol_carbon_fraction", value=0.38, source="A test")
+    assert portfolio.run(folder / "mrv.duckdb").exit_status == 0
+    return folder / "mrv.duckdb"
+
+
+@pytest.fixture(scope="session")
+def hostile_reports(tmp_path_factory):
+    """Reports on projects whose ids and names look like paths, formulas and markup."""
+    folder = tmp_path_factory.mktemp("hostile")
+    portfolio = Portfolio(folder / "input").set("projects", name=MARKUP, portfolio=MARKUP)
+    portfolio.set("projects", 0, project_id="../x").set("plants", 0, project_id="../x")
+    portfolio.set("projects", 1, project_id="=1+1").set("plants", 1, project_id="=1+1")
+    for table in ("feedstocks", "production", "diversion"):
+        portfolio.edit(table, lambda text: text.replace("uco", MARKUP))
+    assert portfolio.run(folder / "mrv.duckdb", reports=folder / "out").exit_status == 0
+    return folder / "out"

@@ -1,0 +1,123 @@
+"""What changed between runs, and why."""
+
+import os
+import shutil
+import subprocess
+import sys
+
+import pytest
+from portfolio import A_ER, B_ER, query, shared
+from pytest import approx
+
+import biofuel_mrv
+from biofuel_mrv import _run
+
+
+def latest(db, columns="project_id, year, cause"):
+    return query(
+        db,
+        f"SELECT {columns} FROM restatements WHERE run_id = (SELECT max(run_id) FROM runs) ORDER BY ALL",
+    )
+
+
+def test_unchanged_nights_then_one_corrected_cell(tmp_path, db):
+    folder = shutil.copytree(
+        shared("portfolios", "full", "input"), tmp_path / "input", copy_function=shutil.copyfile
+    )
+    biofuel_mrv.run(folder, db)
+    first_size = db.stat().st_size
+    for _ in range(int(os.environ.get("NIGHTS", 2))):
+        assert biofuel_mrv.run(folder, db).restatements == 0
+    assert db.stat().st_size < 1.1 * first_size
+    assert query(
+        db, "SELECT DISTINCT first_run_id, last_run_id FROM history.feedstock_emissions"
+    ) == [(1, None)]
+
+    path = folder / "consumption.csv"
+    lines = path.read_text().splitlines()
+    at = next(at for at, line in enumerate(lines) if line.startswith("0001-1,2023,"))
+    lines[at] = lines[at].rpartition(",")[0] + ",100"
+    path.write_text("\n".join(lines) + "\n")
+    biofuel_mrv.run(folder, db)
+    assert latest(db) == [("0001", 2023, "files: consumption.csv")]
+
+
+def test_each_restatement_names_only_its_own_files_even_across_processes(portfolio, db):
+    subprocess.run(
+        [sys.executable, "-m", "biofuel_mrv", "run", portfolio.write(), "--db", db], check=True
+    )
+    assert latest(db) == []
+    portfolio.set("consumption", 1, electricity_mwh=3000).set("fuels", 3, quantity=6).run(db)
+    assert latest(
+        db, "project_id, year, cause, is_material, delta_er_tco2e, delta_be_tco2e, delta_pe_tco2e"
+    ) == [
+        ("A", 2024, "files: consumption.csv", True, approx(-750), approx(-750), 0),
+        ("B", 2024, "files: fuels.csv", False, approx(-3), 0, approx(3)),
+    ]
+    as_of = (
+        "SELECT er_tco2e FROM results_by_run WHERE project_id = 'A' AND year = 2024 ORDER BY run_id"
+    )
+    assert query(db, as_of) == [(approx(A_ER),), (approx(A_ER - 750),)]
+    assert query(
+        db,
+        "SELECT count(*), count(DISTINCT sha256) FROM files_by_run WHERE file IN ('fuels.csv', 'plants.csv')",
+    ) == [(4, 3)]
+
+
+def test_defaults_settings_and_versions_are_causes(portfolio, db, monkeypatch):
+    portfolio.set("cultivation", 1, area_ha="1.299").run(db)
+    portfolio.file(
+        "biofuel-mrv.toml",
+        '[[mapping]]\nfiles = "cult*"\ntable = "cultivation"\nvalues.area_ha = { "1.299" = 1299 }',
+    ).run(db)
+    assert latest(db) == [("A", 2024, "files: biofuel-mrv.toml")]
+    monkeypatch.setattr(_run, "__version__", "9.9")
+    portfolio.add(
+        "defaults", name="fuel_ef_central.diesel", value=70, source="National inventory"
+    ).run(db)
+    cause = f"files: defaults.csv; defaults: fuel_ef_central.diesel; version {biofuel_mrv.__version__} to 9.9"
+    assert latest(db) == [("B", 2023, cause), ("B", 2024, cause)]
+    assert query(
+        db,
+        "SELECT value FROM defaults_by_run WHERE name = 'fuel_ef_central.diesel' ORDER BY run_id",
+    ) == [(74.1,), (74.1,), (70,)]
+
+
+def test_a_held_year_keeps_its_last_good_figures(portfolio, db):
+    portfolio.run(db)
+    portfolio.run(db)
+    portfolio.set("fuels", 2, quantity="?").run(db)
+    assert latest(db, "year, status, creditable_tco2e, cause") == [
+        (2023, "held", None, "files: fuels.csv"),
+        (2024, "ok", None, "files: fuels.csv"),
+    ]
+    portfolio.run(db)
+    assert query(db, "SELECT project_id, year, er_tco2e, run_id FROM last_good_results") == [
+        ("B", 2023, approx(B_ER), 2)
+    ]
+    assert query(
+        db,
+        "SELECT er_tco2e, held, awaiting, creditable_tco2e FROM project_totals WHERE project_id = 'B'",
+    ) == [(approx(B_ER), 1, 2, None)]
+
+
+def test_a_project_that_vanishes_is_shouted_about(portfolio, db):
+    portfolio.run(db)
+    for name, rows in portfolio.tables.items():
+        portfolio.tables[name] = [row for row in rows if not {"B", "B1"} & set(row.values())]
+    done = subprocess.run(
+        [sys.executable, "-m", "biofuel_mrv", "run", portfolio.write(), "--db", db],
+        capture_output=True,
+        text=True,
+    )
+    assert "WARNING: 1 project VANISHED since the run before: B" in done.stderr
+    assert query(db, "SELECT project_id FROM findings WHERE code = 'project_vanished'") == [("B",)]
+    assert latest(db, "year, change") == [(2023, "vanished"), (2024, "vanished")]
+
+
+@pytest.mark.parametrize(("mwh", "threshold"), [(4e3, 0.02), (4.1e5, 0.01), (7e5, 0.005)])
+def test_materiality_of_large_projects(portfolio, db, mwh, threshold):
+    portfolio.set("projects", 0, methodology="ACM0017").set("production", 1, biofuel_t=2e5)
+    portfolio.set("consumption", 1, blend_t=2e5, electricity_mwh=mwh).run(db)
+    portfolio.set("consumption", 1, electricity_mwh=mwh * 1.007).run(db)
+    assert latest(db, "materiality_threshold, is_material") == [(threshold, threshold < 0.007)]

@@ -1,0 +1,76 @@
+"""Files past the limits are refused within a cap on memory and processor time."""
+
+import gzip
+import io
+import subprocess
+import sys
+import zipfile
+
+import openpyxl
+import pytest
+
+resource = pytest.importorskip("resource", reason="caps need a POSIX system")
+
+HEADER = b"plant_id,period,fuel,quantity,unit\n"
+MIB = 2**20
+
+
+def sparse(path):
+    with path.open("wb") as file:
+        file.write(HEADER)
+        file.truncate(5000 * MIB)
+
+
+def gzip_bomb(path):
+    path.write_bytes(gzip.compress(HEADER) + gzip.compress(b"\n" * 10 * MIB) * 500)
+
+
+def zip_bomb(path):
+    with zipfile.ZipFile(path, "w", zipfile.ZIP_DEFLATED) as archive:
+        archive.writestr("xl/sharedStrings.xml", b" " * 100 * MIB)
+
+
+def far_cell(path):
+    workbook, out = openpyxl.Workbook(), io.BytesIO()
+    workbook.active["XFD1048576"] = 1
+    workbook.save(out)
+    path.write_bytes(out.getvalue())
+
+
+@pytest.mark.parametrize(
+    ("name", "write", "code"),
+    [
+        ("fuels.csv", sparse, "limit_exceeded"),
+        ("fuels.csv.gz", gzip_bomb, "limit_exceeded"),
+        ("fuels.xlsx", zip_bomb, "limit_exceeded"),
+        ("fuels.xlsx", far_cell, "limit_exceeded"),
+        ("fuels.csv", lambda path: path.write_bytes(HEADER + b"\n" * 51_000_000), "limit_exceeded"),
+        ("fuels.csv", lambda path: path.write_bytes(b"x," * 5 * MIB), "limit_exceeded"),
+        (
+            "fuels.csv",
+            lambda path: path.write_bytes(HEADER + b"A1,2023," + b"x" * 50 * MIB + b",1,t\n"),
+            "cell_too_long",
+        ),
+        (
+            "fuels.csv",
+            lambda path: path.write_bytes(HEADER + b"A1,2023" + b"," * 20 * MIB + b"1\n"),
+            "long_row",
+        ),
+    ],
+)
+def test_refusal_is_quick_and_clear(portfolio, name, write, code):
+    def cap():
+        resource.setrlimit(resource.RLIMIT_DATA, (2048 * MIB, 2048 * MIB))
+        resource.setrlimit(resource.RLIMIT_CPU, (60, 60))
+
+    folder = portfolio.write() / "plant_id=A1"
+    folder.mkdir()
+    write(folder / name)
+    command = [sys.executable, "-m", "biofuel_mrv", "check", "--quiet", portfolio.folder]
+    environment = {"POLARS_MAX_THREADS": "2"}  # each thread reserves memory, whatever the machine
+    done = subprocess.run(command, capture_output=True, text=True, preexec_fn=cap, env=environment)
+    (folder / name).unlink()
+    assert (done.returncode, done.stderr) == (3, "")
+    assert f"error {code}" in done.stdout
+    assert "Held:        B " not in done.stdout
+    assert len(done.stdout) < 5000

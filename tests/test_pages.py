@@ -1,0 +1,81 @@
+"""Both pages, in a real browser."""
+
+import shutil
+
+import pytest
+from playwright.sync_api import sync_playwright
+from portfolio import MARKUP
+
+import biofuel_mrv
+from biofuel_mrv._report.write import write_reports
+from biofuel_mrv._starters.synthetic import generate
+
+CHROMIUM = shutil.which("chromium") or shutil.which("chromium-browser")
+pytestmark = pytest.mark.skipif(not CHROMIUM, reason="Chromium is not installed")
+
+
+@pytest.fixture
+def page():
+    """Fails the test on any network request, console error or dialog."""
+    faults = []
+    with sync_playwright() as playwright:
+        browser = playwright.chromium.launch(executable_path=CHROMIUM)
+        page = browser.new_page()
+        page.on(
+            "request",
+            lambda request: (
+                request.url.startswith(("file:", "data:")) or faults.append(request.url)
+            ),
+        )
+        page.on("console", lambda message: message.type != "error" or faults.append(message.text))
+        page.on("pageerror", lambda error: faults.append(error))
+        page.on("dialog", lambda dialog: (faults.append(dialog.message), dialog.dismiss()))
+        yield page
+        browser.close()
+    assert faults == []
+
+
+def ids(page):
+    return page.locator("#projects tbody td:first-child").all_inner_texts()
+
+
+def test_sort_filter_and_follow_a_link_on_a_phone(page, example_db, tmp_path):
+    write_reports(example_db, tmp_path)
+    page.set_viewport_size({"width": 360, "height": 740})
+    page.goto((tmp_path / "index.html").as_uri())
+    assert page.evaluate("document.documentElement.scrollWidth") <= 360
+    page.get_by_role("button", name="Creditable").click()
+    assert ids(page)[:3] == ["IN-JATROPHA", "GAS-PLANT", "CHP-ALL-TO-MAIN"]
+    page.get_by_role("button", name="Creditable").click()
+    assert ids(page)[0] == "MY-PALM"
+    page.fill("#search", "latin")
+    assert ids(page) == ["BR-SOY", "BR-CANE"]
+    page.select_option("#status", "ineligible")
+    assert ids(page) == ["BR-CANE"]
+
+    page.locator("#projects a").click()
+    assert page.locator("h1").inner_text().startswith("Sugarcane ethanol")
+    assert page.locator("h2").all_inner_texts()[:5] == [
+        "1. Baseline emissions", "2. Project emissions", "3. Leakage", "4. Emission reductions", "5. Comparison with the estimate",
+    ]  # fmt: skip
+    assert page.locator("svg[role=img]").count() == 3
+    assert page.evaluate("document.documentElement.scrollWidth") <= 360
+
+
+def test_a_long_table_is_paged_and_searched_whole(page, tmp_path, db):
+    generate(tmp_path / "input", 132, 1, 1, in_folders=False)
+    biofuel_mrv.run(tmp_path / "input", db)
+    write_reports(db, tmp_path / "out", "PRJ-000001")
+    page.goto((tmp_path / "out" / "index.html").as_uri())
+    assert len(ids(page)) == 100
+    page.click("#next")
+    assert page.inner_text("#shown") == "Showing 101 to 120 of 120."
+    page.fill("#search", "prj-000131")
+    assert ids(page) == ["PRJ-000131"]
+
+
+def test_markup_shows_as_text(page, hostile_reports):
+    page.goto((hostile_reports / "index.html").as_uri())
+    assert ids(page) == ["../x", "=1+1"]
+    page.get_by_role("link", name="=1+1").last.click()
+    assert page.locator("h1").inner_text() == MARKUP

@@ -1,0 +1,242 @@
+"""What must hold for any input."""
+
+import math
+import tempfile
+from fractions import Fraction
+
+import polars as pl
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from polars.testing import assert_frame_equal
+from portfolio import BASE, BASE_ER, Portfolio, parse
+from pytest import approx
+
+from biofuel_mrv import apportion, energy_vs_displacement
+from biofuel_mrv._frames import total
+from biofuel_mrv._tables.inputs import INPUTS, MONITORING_NAMES
+from biofuel_mrv._tables.methodologies import APPROACHES
+from biofuel_mrv._tables.results import RESULTS
+
+amounts = st.floats(0.01, 1e5)
+few = settings(max_examples=8)
+
+
+def fresh(test):
+    """Runs the test on a portfolio in a folder of its own, for each example."""
+    with tempfile.TemporaryDirectory() as folder:
+        test(Portfolio(folder))
+
+
+@st.composite
+def processes(draw):
+    rows = [
+        {
+            "product": f"p{at}",
+            "role": draw(st.sampled_from(["co_product", "by_product", "residue"]))
+            if at
+            else "main",
+            "fate": draw(st.sampled_from(["sold", "used", "discarded", "surplus"])),
+            "is_fuel": True,
+            **{
+                name: draw(amounts)
+                for name in ("quantity", "price", "ncv_gj_per_unit", "displaced_ef_t_per_unit")
+            },
+        }
+        for at in range(draw(st.integers(1, 4)))
+    ]
+    return pl.DataFrame(rows)
+
+
+@st.composite
+def variations(draw):
+    """Changes that leave project A valid."""
+    products, approach = draw(processes()), draw(st.sampled_from(APPROACHES))
+    methodology = draw(st.sampled_from(["AMS-I.H", "AMS-III.AK", "ACM0017"]))
+    upstream, batches = draw(st.floats(0, 50)), draw(st.lists(amounts, min_size=3, max_size=9))
+
+    def vary(portfolio):
+        portfolio.set("projects", 0, methodology=methodology)
+        portfolio.add("processes", plant_id="A1", process="mill", approach=approach)
+        portfolio.add("upstream", project_id="A", stage="crude", ef_t_per_tj=upstream)
+        for row in products.to_dicts():
+            portfolio.add("products", 2, **row)
+        for at, quantity in enumerate(batches):
+            portfolio.add("fuels", 0, record_id=at, quantity=quantity / 1000)
+        return portfolio.drop("products", 2, 3)
+
+    return vary
+
+
+@given(st.lists(st.floats(-1e12, 1e12), min_size=1), st.randoms())
+def test_a_sum_is_accurate_and_ignores_order(terms, random):
+    def summed(each):
+        return pl.select(total(pl.lit(pl.Series("x", each)))).item()
+
+    assert summed(terms) == summed(random.sample(terms, len(terms)))
+    assert summed(terms) == approx(float(sum(map(Fraction, terms))), rel=1e-15, abs=1e-13)
+
+
+@settings(max_examples=30)
+@given(processes(), st.floats(1e-6, 1e6))
+def test_a_factor_lies_in_0_to_1_and_ignores_the_currencys_scale(products, scale):
+    factor = apportion(products)["factor"].item()
+    assert 0 < factor <= 1
+    assert apportion(products.with_columns(pl.col("price") * scale))["factor"].item() == approx(
+        factor, rel=1e-12
+    )
+
+
+@settings(max_examples=40)
+@given(amounts, amounts, amounts, st.floats(0.1, 10), st.floats(0, 1))
+def test_delta_is_the_notes_eq_5_with_the_sign_of_its_eqs_6_and_7(
+    main_gj, co_gj, emissions, ratio, displaced_ef
+):
+    products = pl.DataFrame(
+        {"product": ["fuel", "power"], "role": ["main", "co_product"], "quantity": [main_gj, co_gj]}
+    ).with_columns(
+        fate=pl.lit("sold"),
+        ncv_gj_per_unit=1.0,
+        displacement_ratio=ratio,
+        displaced_ef_t_per_unit=displaced_ef,
+    )
+    delta = energy_vs_displacement(products, emissions)["delta_tco2e_per_gj"].item()
+    system = emissions / (main_gj + co_gj)
+    margin = ratio * displaced_ef - system
+    assert delta == approx(co_gj / main_gj * margin, rel=1e-6, abs=1e-9 * system)
+    assert math.isclose(ratio * displaced_ef, system, rel_tol=1e-6) or (delta > 0) == (margin > 0)
+
+
+@settings(max_examples=15)
+@given(variations())
+def test_shares_add_up_er_stays_under_be_and_projects_are_independent(vary):
+    @fresh
+    def check(portfolio):
+        computed = vary(portfolio).compute()
+        assert computed.errors == []
+        shares = (
+            computed.tables["product_shares"].group_by("process", "year").agg(pl.col("share").sum())
+        )
+        assert shares["share"].to_list() == approx([1] * 4)
+        assert all(computed.er[key] <= be for key, be in computed.column("be_tco2e").items())
+        assert [computed.er[key] for key in BASE_ER if key[0] == "B"] == approx(
+            [BASE_ER["B", 2023]] * 2, rel=1e-14
+        )
+
+
+@few
+@given(variations(), st.randoms(use_true_random=True))
+def test_row_order_and_the_split_into_files_change_nothing(vary, random):
+    @fresh
+    def check(portfolio):
+        whole = vary(portfolio).compute()
+        for name in list(portfolio.tables):
+            random.shuffle(portfolio.tables[name])
+            header, *lines = portfolio.text(name).splitlines(keepends=True)
+            cut = random.randrange(len(lines))
+            portfolio.file(f"z/{name}.csv", header + "".join(lines[:cut]), name)
+            portfolio.file(f"a/{name}_2.csv", header + "".join(lines[cut:]))
+        split = portfolio.compute()
+        for relation in RESULTS:
+            assert_frame_equal(split.sorted(relation), whole.sorted(relation), check_exact=True)
+
+
+ROWS = [(name, at) for name, text in BASE.items() for at in range(len(parse(text)))]
+BREAKING = {
+    "number": ["-1", "NaN", "inf", "12 kg", "1..2"],
+    "integer": ["soon", "-1"],
+    "period": ["2023-13", "last year"],
+    "date": ["2023-02-30"],
+    "choice": ["zzz"],
+    "boolean": ["perhaps"],
+}
+
+
+def dependents(table, row):
+    """The project-years that rest on a row of the base portfolio."""
+    project = row.get("project_id") or row.get("plant_id", "A")[0]
+    year = row.get("period") or row.get("year")
+    return {key for key in BASE_ER if key[0] == project and year in (None, str(key[1]))}
+
+
+@settings(max_examples=70)
+@given(st.sampled_from(ROWS), st.sampled_from(["cell", "cell", "duplicate", "cut"]), st.data())
+def test_damage_holds_all_that_depends_on_the_row_and_moves_nothing_else(place, damage, data):
+    @fresh
+    def check(portfolio):
+        table, at = place
+        row = portfolio.tables[table][at]
+        is_owner_known = True
+        if damage == "duplicate":
+            portfolio.add(table, at)
+        elif damage == "cut":
+            lines = portfolio.text(table).splitlines()
+            lines[at + 1] = lines[at + 1][: data.draw(st.integers(1, lines[at + 1].rindex(",")))]
+            portfolio.edit(table, lambda _: "\n".join(lines) + "\n")
+            is_owner_known = False
+        else:
+            columns = [INPUTS[table].by_name[name] for name in row]
+            options = [
+                (c.name, bad)
+                for c in columns
+                for bad in BREAKING.get(c.kind, []) + [""] * c.required
+            ]
+            name, bad = data.draw(st.sampled_from(options))
+            portfolio.set(table, at, **{name: bad})
+            is_owner_known = name not in ("plant_id", "project_id", "period", "year", "country")
+
+        computed = portfolio.compute()
+        assert computed.errors
+        figures = {key: er for key, er in computed.er.items() if er is not None}
+        assert not dependents(table, row) & figures.keys()
+        assert figures == approx({key: BASE_ER[key] for key in figures}, rel=1e-14)
+        if is_owner_known or table in MONITORING_NAMES:
+            assert computed.held >= dependents(table, row)
+        if is_owner_known:
+            assert computed.held == dependents(table, row)
+
+
+NOISE = st.one_of(
+    st.binary(max_size=6),
+    st.sampled_from(
+        [
+            b'"',
+            b'""',
+            b",",
+            b";",
+            b"\t",
+            b"\n",
+            b"\r",
+            b"\0",
+            b"\xff\xfe",
+            b"Total",
+            b"%",
+            b"1e999",
+            b"sep=|\n",
+            b"\n\n",
+            b" ",
+        ]
+    ),
+)
+
+
+@settings(max_examples=40)
+@given(
+    st.dictionaries(
+        st.sampled_from(sorted(BASE)),
+        st.lists(st.tuples(st.floats(0, 1), st.integers(0, 9), NOISE), min_size=1, max_size=4),
+        min_size=3,
+    )
+)
+def test_fuzzed_files_give_findings_and_never_a_crash(edits):
+    @fresh
+    def check(portfolio):
+        for table, splices in edits.items():
+            content = portfolio.text(table).encode()
+            for where, removed, inserted in splices:
+                at = int(where * len(content))
+                content = content[:at] + inserted + content[at + removed :]
+            portfolio.file(f"{table}.csv", content, table)
+        computed = portfolio.compute()
+        assert {key for key, er in computed.er.items() if er is None} == computed.held
+        assert all(row["message"] for row in computed.rows("findings"))
+        assert computed.errors or not computed.held

@@ -1,0 +1,206 @@
+"""A run publishes everything or nothing, whoever else has the file and whatever goes wrong."""
+
+import gzip
+import os
+import random
+import subprocess
+import sys
+import time
+
+import duckdb
+import pytest
+from portfolio import A_ER, ROOT, query
+
+import biofuel_mrv
+from biofuel_mrv import MrvError
+from biofuel_mrv._report.explain import explain
+from biofuel_mrv._warehouse import formats
+from biofuel_mrv._warehouse.connection import reading
+from biofuel_mrv._warehouse.publish import publishing
+from biofuel_mrv._warehouse.schema import our_relations
+
+posix = pytest.mark.skipif(os.name != "posix", reason="needs POSIX signals, limits and renames")
+A_2024 = "SELECT er_tco2e FROM emission_reductions WHERE project_id = 'A' AND year = 2024"
+
+
+def command(portfolio, db):
+    return [sys.executable, "-m", "biofuel_mrv", "run", "--quiet", portfolio.write(), "--db", db]
+
+
+def read_every_relation(db):
+    with reading(db) as connection:
+        for schema, name in our_relations():
+            connection.execute(f"FROM {schema}.{name}").fetchall()
+
+
+def execute(db, sql):
+    with duckdb.connect(db) as connection:
+        connection.execute(sql)
+
+
+def test_every_column_has_a_comment_and_the_storage_is_the_old_format(example_db):
+    columns = query(
+        example_db,
+        "SELECT schema_name, table_name, comment FROM duckdb_columns() WHERE NOT internal AND schema_name <> '_store'",
+    )
+    assert {(schema, table) for schema, table, _ in columns} == our_relations()
+    assert all(comment for *_, comment in columns)
+    [(tags,)] = query(example_db, "SELECT tags FROM duckdb_databases() WHERE path IS NOT NULL")
+    assert tags["storage_version"].startswith("v1.0.0")
+
+
+def test_records_keep_their_file_and_line(example_db):
+    assert query(
+        example_db,
+        "SELECT file, line, biofuel_t, project_id FROM records.production WHERE plant_id = 'uco-1' AND year = 2023",
+    ) == [("records/feedstock=used_cooking_oil/year=2023/production.csv", 3, 2700, "ID-UCO")]
+
+
+@posix
+@pytest.mark.parametrize("is_read_only", [True, False])
+def test_a_reader_neither_blocks_the_run_nor_sees_it(portfolio, db, is_read_only):
+    portfolio.run(db)
+    with duckdb.connect(db, read_only=is_read_only) as reader:
+        subprocess.run(
+            command(portfolio.set("consumption", 1, electricity_mwh=3000), db), check=True
+        )
+        assert reader.execute(A_2024).fetchall() == [(pytest.approx(A_ER),)]
+    assert query(db, A_2024) == [(pytest.approx(A_ER - 750),)]
+
+
+def test_a_second_run_stops_at_once(portfolio, db):
+    with publishing(db):
+        second = subprocess.run(command(portfolio, db), capture_output=True, text=True)
+    assert (second.returncode, "Another run" in second.stderr, db.exists()) == (1, True, False)
+
+
+@posix
+def test_killed_at_any_moment_it_leaves_a_whole_database(portfolio, db):
+    start = time.perf_counter()
+    subprocess.run(command(portfolio, db), check=True)
+    duration, moments = time.perf_counter() - start, random.Random(5)
+    for attempt in range(int(os.environ.get("KILLS", 3))):
+        [(runs,)], [(before,)] = query(db, "SELECT count(*) FROM runs"), query(db, A_2024)
+        mwh = 3000 + attempt
+        with subprocess.Popen(
+            command(portfolio.set("consumption", 1, electricity_mwh=mwh), db)
+        ) as victim:
+            # Weighted to the end, where the file is replaced.
+            time.sleep(duration * 1.1 * moments.random() ** 0.5)
+            victim.kill()
+        read_every_relation(db)
+        state = query(db, f"SELECT (SELECT count(*) FROM runs), ({A_2024})")[0]
+        assert state in ((runs, before), (runs + 1, pytest.approx(A_ER - 0.75 * (4000 - mwh))))
+        assert portfolio.run(db).run_id == state[0] + 1
+    assert sorted(path.suffix for path in db.parent.glob("mrv.*") if path.suffix != ".lock") == [
+        ".duckdb"
+    ]
+
+
+@posix
+def test_a_full_disk_leaves_the_old_file(portfolio, db):
+    import resource
+
+    portfolio.run(db)
+    before = db.read_bytes()
+    full = subprocess.run(
+        command(portfolio, db), capture_output=True, text=True,
+        preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (600_000, 600_000)),
+    )  # fmt: skip
+    assert (full.returncode, "free space" in full.stderr, "Traceback" in full.stderr) == (
+        1,
+        True,
+        False,
+    )
+    assert db.read_bytes() == before
+
+
+@pytest.mark.parametrize(
+    ("name", "message"),
+    [("absent", "not a folder"), ("empty", "no files"), ("other", "no projects")],
+)
+def test_no_input_leaves_the_old_file(example_db, db, tmp_path, name, message):
+    db.write_bytes(example_db.read_bytes())
+    (tmp_path / "empty").mkdir()
+    (tmp_path / "other").mkdir()
+    (tmp_path / "other" / "notes.txt").write_text("nothing came tonight")
+    with pytest.raises(MrvError, match=message):
+        biofuel_mrv.run(tmp_path / name, db)
+    assert db.read_bytes() == example_db.read_bytes()
+
+
+def test_a_folder_that_cannot_be_written(portfolio, tmp_path):
+    (tmp_path / "file").touch()
+    with pytest.raises(MrvError, match="could not be written"):
+        portfolio.run(tmp_path / "file" / "mrv.duckdb")
+
+
+@pytest.mark.parametrize("kind", ["text", "duckdb", "newer"])
+def test_a_file_that_is_not_ours_is_left_alone(portfolio, example_db, db, kind):
+    if kind == "duckdb":
+        execute(db, "CREATE TABLE runs AS SELECT 1 AS run_id")
+    else:
+        db.write_bytes(b"precious" if kind == "text" else example_db.read_bytes())
+    if kind == "newer":
+        execute(db, "UPDATE _store.format SET version = 99")
+    before = db.read_bytes()
+    with pytest.raises(
+        MrvError, match="newer" if kind == "newer" else "not a biofuel-mrv database"
+    ):
+        portfolio.run(db)
+    assert db.read_bytes() == before
+
+
+def test_an_analysts_own_tables_survive_and_pending_writes_stop_the_run(portfolio, db):
+    portfolio.run(db)
+    with duckdb.connect(db) as analyst:
+        analyst.execute(
+            "CREATE TABLE notes AS SELECT 'kept' AS note; CREATE VIEW mine AS FROM notes"
+        )
+        with pytest.raises(MrvError, match="not closed"):
+            portfolio.run(db)
+    portfolio.run(db)
+    assert query(db, "FROM mine") == [("kept",)]
+
+
+def test_a_database_inside_the_input_and_with_an_awkward_name(portfolio):
+    db = portfolio.write() / "it's records.duckdb"
+    outcomes = [
+        biofuel_mrv.run(portfolio.folder, db, reports=portfolio.folder / "out") for _ in range(2)
+    ]
+    assert outcomes[0].files.equals(outcomes[1].files)
+
+
+@pytest.fixture
+def format_1(db):
+    """The base portfolio after two runs, as release 0.1.0 wrote it."""
+    db.write_bytes(
+        gzip.decompress((ROOT / "tests" / "fixtures" / "format-1.duckdb.gz").read_bytes())
+    )
+    return db
+
+
+def test_a_stored_format_1_database_opens_whole_and_goes_on(format_1, portfolio):
+    read_every_relation(format_1)
+    assert explain(format_1, "A", 2024)["tree"]["value"] == pytest.approx(A_ER - 750)
+    assert portfolio.run(format_1).run_id == 3
+    assert query(format_1, "SELECT run_id, delta_er_tco2e FROM restatements") == [
+        (2, pytest.approx(-750)),
+        (3, pytest.approx(750)),
+    ]
+
+
+def test_migrations_run_on_a_copy(format_1, portfolio, monkeypatch):
+    monkeypatch.setitem(
+        formats.MIGRATIONS, formats.FORMAT_VERSION, "UPDATE runs SET version = 'migrated'"
+    )
+    monkeypatch.setattr(formats, "FORMAT_VERSION", formats.FORMAT_VERSION + 1)
+    before = format_1.read_bytes()
+    with reading(format_1) as connection:
+        assert connection.execute("SELECT DISTINCT version FROM runs").fetchall() == [("migrated",)]
+    assert format_1.read_bytes() == before
+    portfolio.run(format_1)
+    assert query(
+        format_1,
+        "SELECT count(*), (SELECT version FROM _store.format) FROM runs WHERE version = 'migrated'",
+    ) == [(2, formats.FORMAT_VERSION)]

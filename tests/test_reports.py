@@ -1,0 +1,96 @@
+"""The reports folder: what is written, what is left alone, and what users' text can do there."""
+
+import openpyxl
+from portfolio import query
+
+from biofuel_mrv._report.pages import file_stem
+from biofuel_mrv._report.write import write_reports
+
+
+def stamps(folder):
+    return {
+        path.name: path.stat().st_mtime_ns
+        for path in folder.rglob("*")
+        if path.suffix in (".html", ".xlsx")
+    }
+
+
+def test_only_what_changed_is_written_again(portfolio, db, tmp_path):
+    out = tmp_path / "out"
+    portfolio.run(db, reports=out)
+
+    def rewritten():
+        before = stamps(out)
+        portfolio.run(db, reports=out)
+        return {
+            name.split("-")[0] for name, stamp in stamps(out).items() if before.get(name) != stamp
+        }
+
+    assert rewritten() == {"index.html"}
+    portfolio.set("fuels", 3, quantity=6)
+    assert rewritten() == {"index.html", "B"}
+    portfolio.set("grids", 1, source="A new citation")
+    assert rewritten() == {"index.html", "A"}
+    (out / "projects" / f"{file_stem('B')}.xlsx").unlink()
+    assert rewritten() == {"index.html", "B"}
+
+
+def test_one_project_alone(example_db, tmp_path):
+    assert write_reports(example_db, tmp_path, "MY-PALM") == 1
+    assert len(stamps(tmp_path)) == 3
+    assert (tmp_path / "index.html").read_text("utf-8").count('href="projects/') == 1
+
+
+def test_failed_reports_leave_the_results_published(portfolio, db, tmp_path):
+    (tmp_path / "taken").touch()
+    outcome = portfolio.run(db, reports=tmp_path / "taken")
+    assert (outcome.exit_status, "taken" in outcome.report_error) == (3, True)
+    assert query(db, "SELECT count(*) FROM emission_reductions") == [(4,)]
+
+
+def test_a_held_year_shows_its_findings_and_no_zero(portfolio, db, tmp_path):
+    outcome = (
+        portfolio.set("fuels", 1, quantity="ten")
+        .set("projects", 1, gwp="ar9")
+        .run(db, reports=tmp_path / "out")
+    )
+    assert outcome.report_error is None
+    page = (tmp_path / "out" / "projects" / f"{file_stem('A')}.html").read_text("utf-8")
+    [row] = [
+        line
+        for line in page.split("<tr>")
+        if line.startswith('<td>2024</td><td><span class="badge held">')
+    ]
+    assert ("fuels.csv:3" in page, row.count("—"), ">0" in row.partition("</tr>")[0]) == (
+        True,
+        6,
+        False,
+    )
+    sheet = openpyxl.load_workbook(tmp_path / "out" / "projects" / f"{file_stem('A')}.xlsx")[
+        "Summary"
+    ]
+    assert [cell.value for cell in sheet[8]] == [
+        2024,
+        "held",
+        *[None] * 8,
+        "Held: unreadable_number; see Findings",
+    ]
+
+
+def test_users_text_stays_text_and_inside_the_folder(hostile_reports):
+    files = [
+        path for path in hostile_reports.parent.rglob("*") if path.suffix in (".html", ".xlsx")
+    ]
+    assert {path.parent for path in files} == {hostile_reports, hostile_reports / "projects"}
+    assert not any(
+        "<script>alert" in path.read_text("utf-8") for path in files if path.suffix == ".html"
+    )
+    workbook = openpyxl.load_workbook(hostile_reports / "projects" / f"{file_stem('=1+1')}.xlsx")
+    cells = [
+        cell
+        for sheet in workbook
+        for row in sheet
+        for cell in row
+        if str(cell.value).startswith("=1+1")
+    ]
+    assert {cell.data_type for cell in cells} == {"s"}
