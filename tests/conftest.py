@@ -1,8 +1,8 @@
 import pytest
 from hypothesis import HealthCheck, Phase, settings
-from portfolio import EXAMPLE, MARKUP, Portfolio, shared
 
 import biofuel_mrv
+from portfolio import EXAMPLE, MARKUP, Portfolio, shared
 
 settings.register_profile(
     "seeded",

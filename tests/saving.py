@@ -84,7 +84,7 @@ def days(spell):
 
 def words(table, name, cell):
     if kind(table, name) == "boolean":
-        return {"true": "Sim", "false": "NÃO"}[cell]
+        return "Sim" if cell in ("true", "yes") else "NÃO"
     if name == "fuel":
         return {"diesel": "Gas oil", "lpg": "GLP"}.get(cell, cell)
     if name == "feedstock" and table != "feedstocks":
@@ -179,7 +179,7 @@ def typed(table, name, cell):
         "number": float,
         "integer": int,
         "date": dt.date.fromisoformat,
-        "boolean": "true".__eq__,
+        "boolean": {"true", "yes"}.__contains__,
     }
     return convert.get(kind(table, name), str)(cell) if cell else None
 

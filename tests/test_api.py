@@ -2,10 +2,10 @@
 
 import polars as pl
 import pytest
-from portfolio import A_ER
 
 import biofuel_mrv
 from biofuel_mrv import MrvError, apportion, energy_vs_displacement
+from portfolio import A_ER
 
 MILL = pl.DataFrame(
     {

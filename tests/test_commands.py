@@ -8,10 +8,10 @@ import sys
 import openpyxl
 import polars as pl
 import pytest
-from portfolio import BASE_ER, ROOT, Computed, query
 
 from biofuel_mrv._cli import main
 from biofuel_mrv._cli.commands import COMMANDS
+from portfolio import BASE_ER, ROOT, Computed, query
 
 
 @pytest.fixture

@@ -3,13 +3,13 @@
 import math
 
 import pytest
-from portfolio import query
 
 from biofuel_mrv import MrvError
 from biofuel_mrv._report.explain import _node, as_lines, explain
 from biofuel_mrv._report.project import load_projects, project_ids
 from biofuel_mrv._report.trace.year import trace_years
 from biofuel_mrv._warehouse.connection import reading
+from portfolio import query
 
 FUNCTIONS = {
     "MAX": max,

@@ -4,6 +4,7 @@ from functools import cache
 
 import pytest
 from polars.testing import assert_frame_equal
+
 from portfolio import BASE_ER, Computed, shared
 from saving import FORMS, save_again
 
@@ -14,6 +15,14 @@ computed_once = cache(Computed)
 def test_the_small_portfolio_saved_again(form, portfolio, tmp_path):
     for table in ("production", "fuels", "consumption"):
         portfolio.set(table, 0, period="2023-03")
+    # With whole numbers alone, "1,000" would be truly ambiguous.
+    for table, column in (
+        ("production", "biofuel_t"),
+        ("products", "quantity"),
+        ("transport", "freight_t"),
+        ("consumption", "blend_t"),
+    ):
+        portfolio.set(table, 0, **{column: "1000.0"})
     computed = Computed(save_again(portfolio.write(), tmp_path / "again", FORMS[form]))
     assert computed.errors == []
     assert computed.er == pytest.approx(BASE_ER)

@@ -3,9 +3,9 @@
 import gzip
 
 import pytest
-from portfolio import A23, A24, B23, B24, BASE_ER, EVERY_YEAR, parse
 
 from biofuel_mrv._tables.codes import CODES
+from portfolio import A23, A24, B23, B24, BASE_ER, EVERY_YEAR, parse
 
 A, NONE = {A23, A24}, set()
 LANDFILL = dict(

@@ -6,11 +6,11 @@ import subprocess
 import sys
 
 import pytest
-from portfolio import A_ER, B_ER, query, shared
 from pytest import approx
 
 import biofuel_mrv
 from biofuel_mrv import _run
+from portfolio import A_ER, B_ER, query, shared
 
 
 def latest(db, columns="project_id, year, cause"):

@@ -3,8 +3,9 @@
 import math
 
 import pytest
-from portfolio import A23, A24, A_ER, A_PE, A_PLANT_TCO2E, B23, B_ER, BASE_ER, EXAMPLE, Computed
 from pytest import approx
+
+from portfolio import A23, A24, A_ER, A_PE, A_PLANT_TCO2E, B23, B_ER, BASE_ER, EXAMPLE, Computed
 
 
 def mill(computed, year=2023):

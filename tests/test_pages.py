@@ -4,11 +4,11 @@ import shutil
 
 import pytest
 from playwright.sync_api import sync_playwright
-from portfolio import MARKUP
 
 import biofuel_mrv
 from biofuel_mrv._report.write import write_reports
 from biofuel_mrv._starters.synthetic import generate
+from portfolio import MARKUP
 
 CHROMIUM = shutil.which("chromium") or shutil.which("chromium-browser")
 pytestmark = pytest.mark.skipif(not CHROMIUM, reason="Chromium is not installed")

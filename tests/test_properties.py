@@ -8,7 +8,6 @@ import polars as pl
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from polars.testing import assert_frame_equal
-from portfolio import BASE, BASE_ER, Portfolio, parse
 from pytest import approx
 
 from biofuel_mrv import apportion, energy_vs_displacement
@@ -16,6 +15,7 @@ from biofuel_mrv._frames import total
 from biofuel_mrv._tables.inputs import INPUTS, MONITORING_NAMES
 from biofuel_mrv._tables.methodologies import APPROACHES
 from biofuel_mrv._tables.results import RESULTS
+from portfolio import BASE, BASE_ER, Portfolio, parse
 
 amounts = st.floats(0.01, 1e5)
 few = settings(max_examples=8)

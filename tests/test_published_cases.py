@@ -5,11 +5,11 @@ from pathlib import Path
 
 import polars as pl
 import pytest
-from portfolio import Portfolio, shared
 from pytest import approx
 
 from biofuel_mrv import apportion
 from biofuel_mrv._methodology.reductions import with_creditable
+from portfolio import Portfolio, shared
 
 
 def process(products):

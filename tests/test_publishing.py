@@ -9,7 +9,6 @@ import time
 
 import duckdb
 import pytest
-from portfolio import A_ER, ROOT, query
 
 import biofuel_mrv
 from biofuel_mrv import MrvError
@@ -18,6 +17,7 @@ from biofuel_mrv._warehouse import formats
 from biofuel_mrv._warehouse.connection import reading
 from biofuel_mrv._warehouse.publish import publishing
 from biofuel_mrv._warehouse.schema import our_relations
+from portfolio import A_ER, ROOT, query
 
 posix = pytest.mark.skipif(os.name != "posix", reason="needs POSIX signals, limits and renames")
 A_2024 = "SELECT er_tco2e FROM emission_reductions WHERE project_id = 'A' AND year = 2024"

@@ -6,12 +6,12 @@ import io
 import openpyxl
 import polars as pl
 import pytest
-from portfolio import A23, BASE_ER, Portfolio, query, shared
 from pytest import approx
 
 from biofuel_mrv._ingest import batch
 from biofuel_mrv._ingest.dates import readings
 from biofuel_mrv._ingest.read import read_folder
+from portfolio import A23, BASE_ER, Portfolio, query, shared
 
 SETTINGS = "biofuel-mrv.toml"
 

@@ -3,9 +3,9 @@
 import polars as pl
 import pytest
 from polars.testing import assert_frame_equal
-from portfolio import query, shared
 
 import biofuel_mrv
+from portfolio import query, shared
 
 
 @pytest.mark.parametrize("name", ["core", "full", "brazil"])

@@ -1,10 +1,10 @@
 """The reports folder: what is written, what is left alone, and what users' text can do there."""
 
 import openpyxl
-from portfolio import query
 
 from biofuel_mrv._report.pages import file_stem
 from biofuel_mrv._report.write import write_reports
+from portfolio import query
 
 
 def stamps(folder):

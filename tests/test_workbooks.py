@@ -5,10 +5,10 @@ import subprocess
 
 import openpyxl
 import pytest
-from portfolio import A_ER, query
 
 from biofuel_mrv._report.pages import file_stem
 from biofuel_mrv._report.write import write_reports
+from portfolio import A_ER, query
 
 pytestmark = pytest.mark.skipif(not shutil.which("soffice"), reason="LibreOffice is not installed")
 

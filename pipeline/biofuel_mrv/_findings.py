@@ -9,6 +9,7 @@ from ._tables.codes import CODES
 from ._tables.vocabulary import did_you_mean
 
 Frame = TypeVar("Frame", pl.DataFrame, pl.LazyFrame)
+Parsed = tuple[pl.DataFrame, pl.DataFrame]  # rows, and findings about them
 
 SCHEMA = pl.Schema(
     {
@@ -23,6 +24,7 @@ SCHEMA = pl.Schema(
         "year": pl.Int16,
     }
 )
+_NO_FINDINGS = pl.DataFrame(schema=SCHEMA)
 _LOCATION = ("part", "line", "project_id", "plant_id", "year")
 _MOST_VALUE_CHARACTERS = 120
 _MOST_SUGGESTIONS = 500  # each is a search of the whole register
@@ -58,10 +60,18 @@ def report(
     """One finding per row, located by whichever of part, line, ids and year the rows have."""
     if code not in CODES:
         raise KeyError(code)
+    if isinstance(rows, pl.DataFrame) and rows.is_empty():
+        return gather([])
     schema = rows.collect_schema()
     if value is None and isinstance(column, str) and column in schema:
         value = figure(pl.col(column)) if schema[column].is_float() else pl.col(column)
-    fields = {name: pl.col(name) for name in _LOCATION if name in schema} | {
+    # A year that is still text is the cell at fault, and locates nothing.
+    located = [
+        name
+        for name in _LOCATION
+        if name in schema and (name != "year" or schema[name].is_integer())
+    ]
+    fields = {name: pl.col(name) for name in located} | {
         "code": pl.lit(code),
         "column_name": _expression(column),
         "value": _expression(value).cast(pl.String).str.head(_MOST_VALUE_CHARACTERS),
@@ -85,14 +95,17 @@ def apply_rules(rows: pl.LazyFrame, rules: Iterable[Rule]) -> pl.DataFrame:
 
 
 def gather(findings: Iterable[pl.DataFrame]) -> pl.DataFrame:
-    return pl.concat([pl.DataFrame(schema=SCHEMA), *findings])
+    found = [each for each in findings if not each.is_empty()]
+    return pl.concat(found) if found else _NO_FINDINGS
 
 
-def from_list(findings: Iterable[Finding]) -> pl.DataFrame:
+def from_list(findings: list[Finding]) -> pl.DataFrame:
+    if not findings:
+        return _NO_FINDINGS
     schema = {name: SCHEMA[name] for name in Finding._fields}
-    rows = pl.DataFrame(list(findings), schema=schema, orient="row")
+    rows = pl.DataFrame(findings, schema=schema, orient="row")
     rows = rows.with_columns(pl.col("value").str.head(_MOST_VALUE_CHARACTERS))
-    return pl.concat([gather([]), rows], how="diagonal")
+    return pl.concat([_NO_FINDINGS, rows], how="diagonal")
 
 
 def figure(number: pl.Expr) -> pl.Expr:
@@ -103,7 +116,7 @@ def figure(number: pl.Expr) -> pl.Expr:
 def suggestions(values: pl.Series, known: Iterable[str]) -> pl.Expr:
     """ "Did you mean …?" for the column that `values` came from."""
     candidates = sorted(known)
-    distinct = values.cast(pl.String).drop_nulls().unique().sort().head(_MOST_SUGGESTIONS)
+    distinct = values.unique().drop_nulls().cast(pl.String).sort().head(_MOST_SUGGESTIONS)
     hints = {value: did_you_mean(value, candidates) for value in distinct}
     return (
         pl.col(values.name)

@@ -1,10 +1,13 @@
 """Polars idioms that several stages share."""
 
 from collections.abc import Callable, Mapping
-from typing import Any
+from concurrent.futures import ThreadPoolExecutor
+from typing import Any, TypeVar, cast
 
 import polars as pl
 from polars._typing import PolarsDataType
+
+Result = TypeVar("Result")
 
 _FRACTION_SCALE = 2.0**96  # leaves room in an Int128 for two billion rows
 
@@ -35,29 +38,41 @@ def attach(rows: pl.LazyFrame, other: pl.LazyFrame, on: str | list[str]) -> pl.L
 def translate(words: pl.Expr | str, meanings: Mapping[str, Any], dtype: PolarsDataType) -> pl.Expr:
     """Each word's meaning, or null."""
     words = pl.col(words) if isinstance(words, str) else words
+    known = pl.Series(list(meanings.values()), dtype=dtype)
+    return words.replace_strict(list(meanings), known, default=None, return_dtype=dtype)
 
-    def look_up(texts: pl.Series) -> pl.Series:
-        return pl.Series([meanings.get(text) for text in texts], dtype=dtype)
 
-    return words.map_batches(
-        lambda column: map_distinct(column, look_up), return_dtype=dtype, is_elementwise=True
-    )
+def distinct(column: pl.Series) -> pl.Series:
+    """The texts of a categorical column, found among its codes, which is quicker."""
+    codes = column.to_physical()
+    is_constant = not codes.has_nulls() and codes.min() == codes.max()
+    unique = codes.head(1) if is_constant else codes.unique(maintain_order=True).drop_nulls()
+    return unique.cat.to(pl.Categorical)
 
 
 def map_distinct(column: pl.Series, convert: Callable[[pl.Series], pl.Series]) -> pl.Series:
     """Converts each distinct text once, however many rows repeat it."""
     column = column.cast(pl.Categorical)
-    distinct = column.unique().drop_nulls()
-    converted = convert(distinct.cast(pl.String))
-    if converted.dtype == pl.Categorical and converted.equals(distinct):
+    keys = distinct(column)
+    converted = convert(keys.cast(pl.String))
+    if converted.dtype == pl.Categorical and converted.equals(keys):
         return column
-    return spread(column, distinct, converted)
+    return spread(column, keys, converted.to_frame()).to_series().alias(column.name)
 
 
-def spread(column: pl.Series, keys: pl.Series, values: pl.Series) -> pl.Series:
-    """For each row of a categorical column, the value beside its key: a join with no hashing."""
+def spread(column: pl.Series, keys: pl.Series, values: pl.DataFrame) -> pl.DataFrame:
+    """For each row of a categorical column, the values beside its key: a join with no hashing."""
     codes, key_codes = column.to_physical(), keys.to_physical()
-    size = 1 + max(pl.Series([codes.max(), key_codes.max(), 0]).drop_nulls())
-    positions = pl.repeat(None, size, dtype=pl.UInt32, eager=True)
-    positions.scatter(key_codes, pl.int_range(len(keys), dtype=pl.UInt32, eager=True))
-    return values.gather(positions).gather(codes).alias(column.name)
+    size = 1 + max(cast(int, each.max() or 0) for each in (codes, key_codes))
+    positions = (
+        pl.Series(dtype=pl.UInt32)
+        .clear(size)
+        .scatter(key_codes, pl.Series(range(len(keys)), dtype=pl.UInt32))
+    )
+    return pl.DataFrame([each.gather(positions).gather(codes) for each in values])
+
+
+def in_parallel(*tasks: Callable[[], Result]) -> list[Result]:
+    """Runs two tasks at a time, so that one's single-threaded steps overlap the other's work."""
+    with ThreadPoolExecutor(2) as pool:
+        return [future.result() for future in [pool.submit(task) for task in tasks]]

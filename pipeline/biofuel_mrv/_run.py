@@ -5,7 +5,6 @@ import logging
 import os
 import time
 from collections.abc import Iterator
-from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
@@ -37,22 +36,19 @@ def run(input_dir: PathLike, db: PathLike, *, reports: PathLike | None = None) -
     if reports is not None and Path(reports).resolve() == Path(input_dir).resolve():
         raise MrvError("The reports need a folder other than the input, or they would be read in.")
     started_at, seconds = dt.datetime.now(dt.UTC), dict[str, float]()
-    # One thread writes to the draft, in order, while this one goes on computing.
-    with publishing(Path(db)) as draft, ThreadPoolExecutor(1) as writer:
-        writes = [writer.submit(draft.create_relations)]
+    with publishing(Path(db)) as draft:
         with _stage("read", seconds):
             reading = read_folder(Path(input_dir), companions(Path(db)))
             _require_projects(reading, input_dir)
         with _stage("validate", seconds):
             checked = validate(reading)
             del reading
-        writes.append(writer.submit(draft.add_records, checked.records, checked.parts))
+        draft.add_records(checked.records, checked.parts)
         with _stage("compute", seconds):
             results = _compute(checked)
             tables = results.tables | audit_tables(checked, results, draft.previous_projects)
         with _stage("publish", seconds):
-            for write in (*writes, writer.submit(draft.add_tables, tables)):
-                write.result()
+            draft.add_relations(tables)
             restated, material = draft.publish(started_at, __version__)
         outcome = replace(
             _outcome(tables, seconds),

@@ -1,25 +1,29 @@
 """Gathers the files that share a layout, so that thousands cost one parse."""
 
 from collections.abc import Iterator
+from concurrent.futures import Executor, Future, wait
 
 import polars as pl
 
-from .._findings import from_list
-from .cells import name_cells, type_cells
+from .._findings import Parsed, from_list, gather
+from .cells import name_cells, no_rows, type_cells
 from .layout import Layout, Placement
 from .limits import MIB
 from .rows import Piece, split_rows
 
-_BLOCK_BYTES = 64 * MIB  # bounds the text that is in memory beside the typed rows
+_BLOCK_BYTES = 24 * MIB  # small enough that the allocator reuses each block's memory
+_MOST_BLOCKS_WAITING = 3
 
 
 class Batch:
-    def __init__(self, layout: Layout) -> None:
+    """Blocks are parsed by `parser`, while the caller goes on reading and hashing files."""
+
+    def __init__(self, layout: Layout, parser: Executor) -> None:
         self.layout = layout
-        self.findings: list[pl.DataFrame] = []
+        self._parser = parser
         self._waiting: list[Piece] = []
         self._waiting_bytes = 0
-        self._blocks: list[pl.DataFrame] = []
+        self._blocks: list[Future[Parsed]] = []
 
     def add(self, part: int, data: bytes, placement: Placement) -> int:
         """Takes in a part's records, and gives the number of the line after them."""
@@ -32,19 +36,23 @@ class Batch:
             self._waiting.append(piece)
             self._waiting_bytes += len(text)
             if self._waiting_bytes >= _BLOCK_BYTES:
-                self._parse_waiting()
+                wait(self._blocks[:-_MOST_BLOCKS_WAITING])
+                self._blocks.append(self._parser.submit(self._parse, self._waiting))
+                self._waiting, self._waiting_bytes = [], 0
         return line
 
-    def finish(self, folder_values: dict[str, pl.Series]) -> pl.DataFrame | None:
-        self._parse_waiting()
-        if not self._blocks:
-            return None
-        rows = pl.concat(self._blocks, how="diagonal")
-        self._blocks.clear()
+    def finish(self, folder_values: dict[str, pl.Series]) -> Parsed:
+        last = [self._parse(self._waiting)] if self._waiting else []
+        blocks = [block.result() for block in self._blocks] + last
+        self._waiting, self._blocks = [], []
+        if not blocks:
+            return no_rows(self.layout.match.table), gather([])
+        findings = [found for _, found in blocks]
+        rows = pl.concat((rows for rows, _ in blocks), how="diagonal")
+        del blocks
         supplied = {name: folder_values[name] for name in self.layout.clues.folder_columns}
-        rows, findings = type_cells(rows, self.layout, supplied)
-        self.findings.append(findings)
-        return rows
+        rows, found = type_cells(rows, self.layout, supplied)
+        return rows, gather([*findings, found])
 
     def _slices(self, data: bytes, start: int, end: int) -> Iterator[bytes]:
         # Only where the decimal mark needs no evidence from the rest of the file can it be cut.
@@ -54,10 +62,7 @@ class Batch:
             yield data[start : cut or end]
             start = cut or end
 
-    def _parse_waiting(self) -> None:
-        if self._waiting:
-            cells, misshapen = split_rows(self._waiting, self.layout)
-            self._waiting, self._waiting_bytes = [], 0
-            rows, unread = name_cells(cells, self.layout)
-            self._blocks.append(rows)
-            self.findings += [from_list(misshapen), unread]
+    def _parse(self, pieces: list[Piece]) -> Parsed:
+        cells, misshapen = split_rows(pieces, self.layout)
+        rows, unread = name_cells(cells, self.layout)
+        return rows, gather([from_list(misshapen), unread])

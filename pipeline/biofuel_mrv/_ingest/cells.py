@@ -4,22 +4,21 @@ from functools import partial
 
 import polars as pl
 
-from .._findings import Rule, apply_rules, gather, report
-from .._frames import map_distinct
+from .._findings import Parsed, gather, report
+from .._frames import distinct, map_distinct
 from .._tables.declaration import Column, Table
 from .._tables.inputs import ORIGIN, frame_schema
 from .._tables.vocabulary import spellings, squash
-from .dates import month_numbers, read_dates
+from .dates import month_numbers
 from .header import PERIOD_PARTS
 from .layout import Layout
 from .limits import MOST_CELL_CHARACTERS
 from .numbers import read_numbers
+from .periods import read_periods, read_register_dates
 from .spelling import match_keys, our_words
 from .totals import LABELLED_COLUMNS, total_labels
 
 _BITS = {"1": "true", "1.0": "true", "0": "false", "0.0": "false"}
-
-Parsed = tuple[pl.DataFrame, pl.DataFrame]  # rows, findings
 
 
 def name_cells(rows: pl.DataFrame, layout: Layout) -> Parsed:
@@ -29,9 +28,13 @@ def name_cells(rows: pl.DataFrame, layout: Layout) -> Parsed:
         rows = layout.clues.mapping.apply(rows, layout.headers)
     table, fields = layout.match.table, layout.match.fields
     names = {f"c{field.position}": field.name for field in fields}
-    too_long = _long_cells(rows, names)
+    texts = {
+        column.name: distinct(column).cast(pl.String) if column.dtype == pl.Categorical else column
+        for column in rows.select(pl.col(pl.Categorical, pl.String))
+    }
+    too_long = _long_cells(rows, texts, names)
     rows = rows.select(
-        *ORIGIN, _total_label(rows, names), *(pl.col(c).alias(n) for c, n in names.items())
+        *ORIGIN, _total_label(rows, texts, names), *(pl.col(c).alias(n) for c, n in names.items())
     )
     scales = {
         table.by_name[field.name]: field.scale
@@ -66,16 +69,20 @@ def type_cells(rows: pl.DataFrame, layout: Layout, folder_values: dict[str, pl.S
             rows, clashes = _fill(rows, column, map_distinct(implied[column.name], spell))
             findings.append(clashes)
 
-    for step in (_periods, _dates, _booleans_and_counts, _volumes):
+    for step in (read_periods, read_register_dates, _booleans_and_counts, _volumes):
         rows, found = step(rows, layout)
         findings.append(found)
-    return conform(rows, table), gather(findings)
+    return _conform(rows, table), gather(findings)
 
 
-def conform(rows: pl.DataFrame, table: Table) -> pl.DataFrame:
-    schema = frame_schema(table) | {"total_label": pl.Categorical()}
+def no_rows(table: Table) -> pl.DataFrame:
+    return pl.DataFrame(schema=frame_schema(table) | {"total_label": pl.Categorical()})
+
+
+def _conform(rows: pl.DataFrame, table: Table) -> pl.DataFrame:
+    schema = no_rows(table).schema
     absent = (pl.lit(None, dtype).alias(name) for name, dtype in schema.items() if name not in rows)
-    return rows.with_columns(absent).select(list(schema))
+    return rows.with_columns(absent).select(schema.names())
 
 
 def _without_filler(rows: pl.DataFrame, layout: Layout) -> pl.DataFrame:
@@ -93,30 +100,27 @@ def _without_filler(rows: pl.DataFrame, layout: Layout) -> pl.DataFrame:
     return rows.filter(~is_filler) if is_filler.any() else rows
 
 
-def _long_cells(rows: pl.DataFrame, names: dict[str, str]) -> pl.DataFrame:
+def _long_cells(
+    rows: pl.DataFrame, texts: dict[str, pl.Series], names: dict[str, str]
+) -> pl.DataFrame:
     findings = []
-    for column in rows.drop(ORIGIN).select(pl.exclude(pl.Float64)):
-        texts = column.unique().cast(pl.String) if column.dtype == pl.Categorical else column
-        if (texts.str.len_bytes() > MOST_CELL_CHARACTERS).any():
-            text = pl.col(column.name).cast(pl.String)
+    for at, cells in texts.items():
+        if (cells.str.len_bytes() > MOST_CELL_CHARACTERS).any():
+            text = pl.col(at).cast(pl.String)
             long = rows.filter(text.str.len_chars() > MOST_CELL_CHARACTERS)
             problem = f"A cell may hold {MOST_CELL_CHARACTERS:,} characters."
-            findings.append(report(long, "cell_too_long", problem, names.get(column.name), text))
+            findings.append(report(long, "cell_too_long", problem, names.get(at), text))
     return gather(findings)
 
 
-def _total_label(rows: pl.DataFrame, names: dict[str, str]) -> pl.Expr:
-    places = dict.fromkeys(["c0", *(at for at, name in names.items() if name in LABELLED_COLUMNS)])
+def _total_label(rows: pl.DataFrame, texts: dict[str, pl.Series], names: dict[str, str]) -> pl.Expr:
+    """The label of each row that may be a total."""
     labels = [
-        map_distinct(rows[at], total_labels)
-        for at in places
-        if rows.schema[at] != pl.Float64 and _may_hold_total(rows[at])
+        pl.when(pl.col(at).is_in(found)).then(pl.col(at).cast(pl.String).str.strip_chars())
+        for at, cells in texts.items()
+        if (at == "c0" or names.get(at) in LABELLED_COLUMNS) and (found := total_labels(cells))
     ]
-    return pl.coalesce(*labels, pl.lit(None, pl.Categorical)).alias("total_label")
-
-
-def _may_hold_total(column: pl.Series) -> bool:
-    return total_labels(column.unique().drop_nulls().cast(pl.String)).count() > 0
+    return pl.coalesce(*labels, None).cast(pl.Categorical).alias("total_label")
 
 
 def _fill(rows: pl.DataFrame, column: Column, implied: pl.Series) -> Parsed:
@@ -145,84 +149,6 @@ def _comparable(cells: pl.Series, column: Column) -> pl.Series:
         return map_distinct(cells, month_numbers)
     keys = map_distinct(cells, partial(match_keys, column=column))
     return keys.replace(spellings("crop")) if column.name == "feedstock" else keys
-
-
-def _periods(rows: pl.DataFrame, layout: Layout) -> Parsed:
-    """One `period`, from whichever of period, year, month and day the file and folders give."""
-    if "period" not in layout.match.table:
-        return rows, gather([])
-    given = [name for name in ("period", "month", "year") if name in rows]
-    # A blank month beside a year is the year's total.
-    rows = rows.with_columns(period=pl.coalesce(*given, pl.lit(None, pl.Categorical)))
-    if "year" in rows:
-        month = map_distinct(rows["period"], month_numbers)
-        if month.count():
-            parts = [
-                pl.col("year").cast(pl.String).str.strip_suffix(".0"),
-                pl.lit(month),
-                *(["day"] * ("day" in rows)),
-            ]
-            joined = pl.concat_str(parts, separator="-", ignore_nulls=True).cast(pl.Categorical)
-            rows = rows.with_columns(
-                period=pl.when(pl.lit(month).is_not_null()).then(joined).otherwise("period")
-            )
-    columns = ["period", *(["year"] * ("year" in rows))]
-    rows, unread = read_dates(rows, columns, layout.clues.settings.date_order)
-
-    rules = []
-    if "year" in rows:
-        clash = pl.col("year_year") != pl.col("period_year")
-        rules.append(
-            Rule(
-                "contradiction",
-                "period",
-                clash,
-                pl.format("Its folder or row says year {}.", "year_year"),
-            )
-        )
-    if "month" in rows and given[0] == "period":
-        month = map_distinct(rows["month"], month_numbers)
-        rows = rows.with_columns(month_number=month)
-        stated = pl.col("period").cast(pl.String).str.slice(5, 2).cast(pl.Int8, strict=False)
-        clash = (
-            pl.col("month_number").is_not_null()
-            & pl.col("period").is_not_null()
-            & stated.ne_missing(pl.col("month_number"))
-        )
-        rules.append(
-            Rule(
-                "contradiction",
-                "period",
-                clash,
-                pl.format("Its folder or row says month {}.", "month"),
-            )
-        )
-    rows = rows.with_columns(year="period_year")
-    return rows, gather([unread, *([apply_rules(rows.lazy(), rules)] if rules else [])])
-
-
-def _dates(rows: pl.DataFrame, layout: Layout) -> Parsed:
-    table = layout.match.table
-    days = [
-        column.name for column in table.columns if column.kind == "date" and column.name in rows
-    ]
-    years = ["year"] if "year" in table and "year" in rows else []
-    if not days + years:
-        return rows, gather([])
-    rows, unread = read_dates(rows, days + years, layout.clues.settings.date_order)
-    findings = [
-        report(
-            rows.filter(pl.col(name).cat.len_bytes() < 10).select(*ORIGIN, name),
-            "unreadable_date",
-            "It needs a day.",
-            name,
-        )
-        for name in days
-    ]
-    return rows.with_columns(
-        *(pl.col(name).cast(pl.String).str.to_date("%Y-%m-%d", strict=False) for name in days),
-        *(pl.col(f"{name}_year").alias(name) for name in years),
-    ), gather([unread, *findings])
 
 
 def _booleans_and_counts(rows: pl.DataFrame, layout: Layout) -> Parsed:

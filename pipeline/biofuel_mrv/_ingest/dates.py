@@ -7,7 +7,7 @@ from functools import lru_cache
 import polars as pl
 
 from .._findings import gather, report
-from .._frames import map_distinct
+from .._frames import distinct, spread
 from .._tables.register import YEAR
 from .._tables.vocabulary import fold, spellings
 
@@ -27,32 +27,30 @@ def read_dates(
     rows: pl.DataFrame, columns: list[str], stated_order: str | None
 ) -> tuple[pl.DataFrame, pl.DataFrame]:
     """Rewrites each column as 2024, 2024-03 or 2024-03-15, with `<column>_year` beside it."""
-    day_first = {name: _read(rows[name], 0) for name in columns}
-    month_first = {name: _read(rows[name], 1) for name in columns}
+    both = {name: _read_both_ways(rows[name]) for name in columns}
     is_day_first = pl.lit(stated_order != "mdy")
-    if not stated_order and any(not day_first[name].equals(month_first[name]) for name in columns):
-        is_day_first = _order_from_evidence(list(day_first.values()), list(month_first.values()))
+    if not stated_order and any(not each["dmy"].equals(each["mdy"]) for each in both.values()):
+        is_day_first = _order_from_evidence(list(both.values()))
 
     findings = []
     for name in columns:
         dmy, mdy = pl.col("dmy"), pl.col("mdy")
-        cells = rows.select("part", "line", name).with_columns(
-            dmy=day_first[name], mdy=month_first[name]
-        )
+        cells = rows.select("part", "line", name).hstack(both[name])
         read = (
             pl.when(is_day_first).then(dmy).when(~is_day_first).then(mdy).when(dmy == mdy).then(dmy)
         )
-        cells = cells.with_columns(read=read, either=pl.coalesce(dmy, mdy))
+        cells = cells.with_columns(read=read)
         failed = cells.filter(pl.col(name).is_not_null() & pl.col("read").is_null())
-        is_date = pl.col("either").is_not_null()
+        is_date = pl.col("year_read").is_not_null()
         if not failed.is_empty():
             doubt = "The file and its settings do not agree on whether day or month comes first."
             findings += [
                 report(failed.filter(is_date), "ambiguous_date", doubt, name),
                 report(failed.filter(~is_date), "unreadable_date", "It is not a date.", name),
             ]
-        year = map_distinct(cells["either"], lambda texts: texts.str.head(4).cast(pl.Int16))
-        rows = rows.with_columns(cells["read"].alias(name), year.alias(f"{name}_year"))
+        rows = rows.with_columns(
+            cells["read"].alias(name), cells["year_read"].alias(f"{name}_year")
+        )
     return rows, gather(findings)
 
 
@@ -63,21 +61,21 @@ def month_numbers(texts: pl.Series) -> pl.Series:
     return pl.Series(numbers, dtype=pl.String).cast(pl.Int8)
 
 
-def _read(column: pl.Series, which: int) -> pl.Series:
-    return map_distinct(
-        column,
-        lambda texts: pl.Series([readings(text)[which] for text in texts], dtype=pl.Categorical),
-    )
+def _read_both_ways(column: pl.Series) -> pl.DataFrame:
+    """dmy, mdy, and year_read, which is known even where the order is not."""
+    keys = distinct(column)
+    pairs = map(readings, keys.to_list())
+    rows = [(dmy, mdy, int(each[:4]) if (each := dmy or mdy) else None) for dmy, mdy in pairs]
+    schema = {"dmy": pl.Categorical(), "mdy": pl.Categorical(), "year_read": pl.Int16()}
+    return spread(column, keys, pl.DataFrame(rows, schema=schema, orient="row"))
 
 
-def _order_from_evidence(day_first: list[pl.Series], month_first: list[pl.Series]) -> pl.Expr:
-    def fits_alone(these: list[pl.Series], those: list[pl.Series]) -> pl.Expr:
-        cells = (
-            this.is_not_null() & that.is_null() for this, that in zip(these, those, strict=True)
-        )
+def _order_from_evidence(columns: list[pl.DataFrame]) -> pl.Expr:
+    def fits_alone(this: str, that: str) -> pl.Expr:
+        cells = (each[this].is_not_null() & each[that].is_null() for each in columns)
         return pl.any_horizontal(map(pl.lit, cells)).any().over("part")
 
-    for_day, for_month = fits_alone(day_first, month_first), fits_alone(month_first, day_first)
+    for_day, for_month = fits_alone("dmy", "mdy"), fits_alone("mdy", "dmy")
     return pl.when(for_day != for_month).then(for_day)
 
 

@@ -1,7 +1,9 @@
 """Reads an input folder: every file becomes a part, and every row a record or a finding."""
 
 from collections.abc import Collection
+from concurrent.futures import Executor, ThreadPoolExecutor
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
@@ -9,9 +11,10 @@ import polars as pl
 
 from .._errors import MrvError
 from .._findings import Finding, from_list, gather
+from .._frames import in_parallel
 from .._tables.inputs import INPUTS, ORIGIN, Records
 from .batch import Batch
-from .cells import conform
+from .cells import no_rows
 from .discover import FolderKeys, Source, discover
 from .files import Opened, open_source
 from .layout import Layout, Placement, Text, looks_like_record
@@ -42,17 +45,18 @@ def read_folder(folder: Path, excluded: Collection[Path] = ()) -> Reading:
         raise MrvError(
             f"The input {folder} is not a folder. Check the path, and that it is mounted."
         )
-    reader = _Reader()
-    for source in discover(folder, excluded):
-        for opened in open_source(source):
-            reader.add(source, opened)
-    if not reader.parts:
-        raise MrvError(f"The input {folder} has no files. `biofuel-mrv init` writes templates.")
-    return reader.finish()
+    with ThreadPoolExecutor(1) as parser:
+        reader = _Reader(parser)
+        for source in discover(folder, excluded):
+            reader.add(source)
+        if not reader.parts:
+            raise MrvError(f"The input {folder} has no files. `biofuel-mrv init` writes templates.")
+        return reader.finish()
 
 
 class _Reader:
-    def __init__(self) -> None:
+    def __init__(self, parser: Executor) -> None:
+        self._parser = parser
         self.parts: list[_Part] = []
         self._findings: list[Finding] = []
         self._batches: dict[Layout, Batch] = {}
@@ -60,7 +64,11 @@ class _Reader:
         self._originals: dict[int, int] = {}
         self._notes_below: list[tuple[int, Text]] = []
 
-    def add(self, source: Source, opened: Opened) -> None:
+    def add(self, source: Source) -> None:
+        for opened in open_source(source):
+            self._add_part(source, opened)
+
+    def _add_part(self, source: Source, opened: Opened) -> None:
         part = len(self.parts)
         self.parts.append(
             _Part(source.shown_path, opened.sheet, opened.table, opened.sha256, source.folder_keys)
@@ -70,7 +78,7 @@ class _Reader:
         if (placement := opened.placement) is None:
             return
         if (batch := self._batches.get(placement.layout)) is None:
-            batch = self._batches[placement.layout] = Batch(placement.layout)
+            batch = self._batches[placement.layout] = Batch(placement.layout, self._parser)
         identity = (
             opened.sha256,
             opened.sheet,
@@ -92,15 +100,15 @@ class _Reader:
     def finish(self) -> Reading:
         folder_values = self._folder_values()
         frames: dict[str, list[pl.DataFrame]] = {name: [] for name in INPUTS}
-        for layout, batch in self._batches.items():
-            if (rows := batch.finish(folder_values)) is not None:
-                frames[layout.match.table.name].append(rows)
-        nothing = pl.DataFrame(schema=dict.fromkeys(ORIGIN, pl.UInt32))
+        parsed = in_parallel(
+            *(partial(batch.finish, folder_values) for batch in self._batches.values())
+        )
+        for layout, (rows, _) in zip(self._batches, parsed, strict=True):
+            frames[layout.match.table.name].append(rows)
         records = {
-            name: pl.concat(frames.pop(name) or [conform(nothing, table)])
-            for name, table in INPUTS.items()
+            name: pl.concat(frames[name] or [no_rows(table)]) for name, table in INPUTS.items()
         }
-        findings = gather(found for batch in self._batches.values() for found in batch.findings)
+        findings = gather(found for _, found in parsed)
         rows_read = pl.concat(rows["part"].value_counts() for rows in records.values())
 
         registered = _registered(records)
@@ -154,9 +162,7 @@ class _Reader:
         keys = [dict(part.folder_keys) for part in self.parts]
         names = {name for each in keys for name in each} | set(SCOPE_COLUMNS)
         return {
-            name: tidy(pl.Series(name, [each.get(name) for each in keys], pl.String)).cast(
-                pl.Categorical
-            )
+            name: pl.Series(name, [tidy(each.get(name, "")) for each in keys], pl.Categorical)
             for name in names
         }
 

@@ -30,16 +30,22 @@ def split_rows(pieces: list[Piece], layout: Layout) -> tuple[pl.DataFrame, list[
     text = b"".join(piece.text for piece in pieces)
     origins = _origins(pieces)
     findings: list[Finding] = []
-    # The parser refuses a long row but pads a short one. With none long, this shows none short.
-    is_even = text.count(layout.delimiter.encode()) == origins.height * (layout.width - 1)
-    cells = _parse(text, layout) if is_even and b'"' not in text else None
-    if cells is None or cells.height != origins.height:
+    cells = _parse(text, layout) if b'"' not in text else None
+    if cells is None or cells.height != origins.height or _has_short_row(cells, text, layout):
         lines, findings = _even_out(origins.with_columns(_lines(text)), layout)
         origins, evened = lines.drop("text"), io.BytesIO()
         lines.select("text").write_csv(evened, include_header=False, quote_style="never")
         cells = _parse(evened.getvalue(), layout)
         assert cells is not None, "evened rows always parse"
     return cells.hstack(origins), findings + _file_ends(pieces, findings)
+
+
+def _has_short_row(cells: pl.DataFrame, text: bytes, layout: Layout) -> bool:
+    """The parser refuses a long row, but pads a short one. With none long, a count shows it."""
+    may_be_padded = cells.to_series(-1).has_nulls()
+    return may_be_padded and text.count(layout.delimiter.encode()) != cells.height * (
+        layout.width - 1
+    )
 
 
 def _origins(pieces: list[Piece]) -> pl.DataFrame:

@@ -1,14 +1,17 @@
 """Gives each id, name and choice one spelling."""
 
+import re
+import unicodedata
+
 import polars as pl
 
-from .._frames import map_distinct
+from .._frames import distinct, map_distinct
 from .._tables.declaration import Column
 from .._tables.inputs import INPUTS, Records
 from .._tables.units import find_unit
 from .._tables.vocabulary import spellings, squash
 
-_INVISIBLE = r"[\x00\u00ad\u200b\u2060-\u2064\ufeff]"
+_INVISIBLE = re.compile("[\x00\u00ad\u200b\u2060-\u2064\ufeff]")
 _TOPICS = {"baseline_fuel": "fuel"}
 
 # The columns that tables join on. The first table that spells a value decides how all show it.
@@ -16,25 +19,25 @@ _JOINED = ("project_id", "plant_id", "equipment_id", "feedstock", "process", "pr
 _KEYS_ONLY = ("record_id", "plot", "fuel", "origin", "route")
 
 
-def tidy(texts: pl.Series) -> pl.Series:
-    """Trimmed, in one Unicode form, and null where blank."""
-    visible = texts.str.normalize("NFC").str.replace_all(_INVISIBLE, "")
-    return visible.str.replace_all(r"\s+", " ").str.strip_chars().replace("", None)
+def tidy(text: str) -> str | None:
+    """Trimmed, in one Unicode form, and None where blank."""
+    if not (text.isascii() and text.isprintable()):
+        text = _INVISIBLE.sub("", unicodedata.normalize("NFC", text))
+    return " ".join(text.split()) or None
 
 
 def our_words(texts: pl.Series, column: Column, ton: str | None) -> pl.Series:
     """Our word for each cell. An unknown one stays as written, for validation to name."""
-    texts = tidy(texts)
-    if column.kind not in ("choice", "name"):
-        return texts.cast(pl.Categorical)
     words = spellings(_TOPICS.get(column.name, column.name), column.choices)
 
-    def our_word(text: str) -> str:
+    def our_word(text: str | None) -> str | None:
+        if text is None or column.kind not in ("choice", "name"):
+            return text
         if column.name == "unit":
             return unit.symbol if (unit := find_unit(text, ton)) else text
         return words.get(squash(text), text.upper() if column.name == "currency" else text)
 
-    return pl.Series([text and our_word(text) for text in texts], dtype=pl.Categorical)
+    return pl.Series([our_word(tidy(text)) for text in texts.to_list()], dtype=pl.Categorical)
 
 
 def match_keys(texts: pl.Series, column: Column) -> pl.Series:
@@ -54,18 +57,19 @@ def unify(records: Records) -> Records:
             if name in table and table.by_name[name].kind != "choice"
         ]
         spelt = pl.concat(
-            records[table.name][name].unique().drop_nulls().cast(pl.String).sort()
-            for table in tables
+            distinct(records[table.name][name]).cast(pl.String).sort() for table in tables
         ).unique(maintain_order=True)
         keys = match_keys(spelt, tables[0].by_name[name])
         if name == "feedstock":
             keys = _by_crop(keys, records["feedstocks"]["feedstock"])
+        if keys.n_unique() == len(keys):
+            continue
         changes = (
             pl.DataFrame({"old": spelt, "key": keys})
             .with_columns(new=pl.col("old").first().over("key"))
             .filter(pl.col("old") != pl.col("new"))
         )
-        for table in tables if changes.height else ():
+        for table in tables:
             records[table.name] = _respell(records[table.name], name, changes)
     return records
 

@@ -28,16 +28,9 @@ def is_total_label(text: str) -> bool:
     return any(squash(each) in labels for each in (text, words[0], words[-1]))
 
 
-def total_labels(texts: pl.Series) -> pl.Series:
-    likely = texts.str.contains("(?i)tota|sum|som|jumlah")
-    labels = [text for text in texts.filter(likely) if is_total_label(text)]
-    return (
-        texts.to_frame("text")
-        .select(pl.when(pl.col("text").is_in(labels)).then("text"))
-        .to_series()
-        .str.strip_chars()
-        .cast(pl.Categorical)
-    )
+def total_labels(texts: pl.Series) -> list[str]:
+    likely = texts.filter(texts.str.contains("(?i)tota|sum|som|jumlah"))
+    return [text for text in set(likely) if is_total_label(text)]
 
 
 def separate_totals(

@@ -4,7 +4,7 @@ import polars as pl
 
 from .._defaults import Defaults
 from .._frames import attach, total, where
-from .._tables.expressions import period_end
+from .._tables.expressions import period_spans
 from .._tables.inputs import EQUIPMENT_YEAR, PLANT_YEAR
 from .._tables.units import GJ_PER_MWH
 from .inputs import GJ_PER_TJ, Inputs
@@ -37,7 +37,7 @@ def equipment_use(inputs: Inputs) -> pl.LazyFrame:
     """Each equipment-year's fuel and creditable output, with its row of the register."""
     consumption = inputs.records["consumption"]
     equipment = inputs.rows("equipment").drop("project_id", "is_biofuel_chain", "part", "line")
-    rows = consumption.with_columns(period_end=period_end(consumption["period"])).lazy()
+    rows = consumption.hstack(period_spans(consumption["period"], "last_day")).lazy()
     rows = attach(rows, equipment.select(*_EQUIPMENT, "retrofit_date"), _EQUIPMENT)
     rows = inputs.with_project(rows, "discounts_blendstock", "mandated_blend_fraction")
 
@@ -51,7 +51,7 @@ def equipment_use(inputs: Inputs) -> pl.LazyFrame:
     above_mandate = where(
         fraction > 0, (1 - pl.col("mandated_blend_fraction") / fraction).clip(lower_bound=0)
     )
-    earns = (pl.col("period_end") < pl.col("retrofit_date")).fill_null(True)
+    earns = (pl.col("last_day") < pl.col("retrofit_date")).fill_null(True)
     years = rows.group_by("project_id", *EQUIPMENT_YEAR).agg(
         total(blend_t),
         # Validation has required each output that the baseline credits.

@@ -21,7 +21,7 @@ _FEEDSTOCKS = pl.DataFrame(
         (2, "tallow", "waste_oil", "biodiesel", None, None, None, None),
         (3, "sugarcane", "plantation", "bioethanol", 5.2, "cane_juice", "molasses", 0.3),
         (4, "palm", "plantation", "biodiesel", 3.6, "palm_oil", "kernels", 0.24),
-        (4, "soybean", "plantation", "biodiesel", 0.55, "soy_oil", "soy_meal", 4.1),
+        (4, "palm_fatty_acid", "residue", "biodiesel", None, None, None, None),
     ],
     schema=["kind", "feedstock", "source", "biofuel", "yield", "oil", "meal", "meal_t_per_t"],
     orient="row",
@@ -108,7 +108,7 @@ class _Batch:
             pl.DataFrame({"number": numbers})
             .with_columns(cell=number * 2000)
             .with_columns(
-                plant_id=pl.format("PLANT-{}", (number + 1).cast(pl.String).str.zfill(6)),
+                plant_id=pl.format("SYNTHETIC-{}", (number + 1).cast(pl.String).str.zfill(6)),
                 # One project in ten has a second plant.
                 project=number - (number % 11 == 10).cast(pl.Int64),
                 kind=self._between(0, 5).floor().cast(pl.Int64),
@@ -282,7 +282,7 @@ class _Batch:
         )
         yield (
             "diversion",
-            years.filter(source="waste_oil").select(
+            years.filter(pl.col("source") != "plantation").select(
                 *key, diverted_t=self._times_biofuel(0, 0.03), ncv_gj_per_t=37, ef_t_per_gj=0.0946
             ),
         )

@@ -1,40 +1,33 @@
 """What declared values mean, as expressions: a period's days, a unit's size, a project's rules."""
 
+import calendar
+import datetime as dt
 from dataclasses import asdict
 
 import polars as pl
 
-from .._frames import map_distinct, translate
+from .._frames import distinct, spread, translate
 from .methodologies import METHODOLOGIES
 from .units import UNITS
 
 WHOLE_YEAR = 1 << 12  # in a mask of months, January is bit 0
 
 
-def period_start(periods: pl.Series) -> pl.Series:
-    return map_distinct(periods, _first_days)
+def period_spans(periods: pl.Series, *columns: str) -> pl.DataFrame:
+    """For each period, these of `first_day`, `last_day` and its mask of `months`."""
+    keys = distinct(periods)
+    schema = {"first_day": pl.Date(), "last_day": pl.Date(), "months": pl.UInt16()}
+    spans = pl.DataFrame([span(text) for text in keys.to_list()], schema=schema, orient="row")
+    return spread(periods, keys, spans.select(columns))
 
 
-def period_end(periods: pl.Series) -> pl.Series:
-    def last_days(texts: pl.Series) -> pl.Series:
-        length = texts.str.len_bytes().replace_strict(
-            {4: "1y", 7: "1mo", 10: "1d"}, return_dtype=pl.String
-        )
-        return _first_days(texts).dt.offset_by(pl.lit(length)).dt.offset_by("-1d")
-
-    return map_distinct(periods, last_days)
-
-
-def month_mask(periods: pl.Series) -> pl.Series:
-    def masks(texts: pl.Series) -> pl.Series:
-        bits = [1 << int(text[5:7]) - 1 if text[5:] else WHOLE_YEAR for text in texts]
-        return pl.Series(bits, dtype=pl.UInt16)
-
-    return map_distinct(periods, masks)
-
-
-def _first_days(texts: pl.Series) -> pl.Series:
-    return (texts + "-01-01").str.head(10).str.to_date("%Y-%m-%d")
+def span(period: str) -> tuple[dt.date, dt.date, int]:
+    first = dt.date.fromisoformat(f"{period}-01-01"[:10])
+    if len(period) == len("2024"):
+        return first, first.replace(month=12, day=31), WHOLE_YEAR
+    is_month = len(period) == len("2024-03")
+    last = first.replace(day=calendar.monthrange(first.year, first.month)[1]) if is_month else first
+    return first, last, 1 << (first.month - 1)
 
 
 def unit_size(column: str = "unit") -> pl.Expr:

@@ -6,28 +6,27 @@ import polars as pl
 
 from .._defaults import shipped
 from .._findings import gather, report, suggestions
-from .._frames import map_distinct
+from .._frames import distinct, map_distinct
 from .._tables.declaration import Table
 from .._tables.inputs import INPUTS, MONITORING_NAMES, ORIGIN
 from .context import Context
 
 
-def check_keys(context: Context, parts: pl.DataFrame) -> pl.DataFrame:
-    findings = list(_unknown_ids(context))
+def check_keys(context: Context, parts: pl.DataFrame) -> Iterator[pl.DataFrame]:
+    yield from _unknown_ids(context)
     for name, rows in context.records.items():
-        findings.append(_duplicates(rows, INPUTS[name], parts))
+        yield _duplicates(rows, INPUTS[name], parts)
         if name in MONITORING_NAMES:
-            findings += _overlaps(rows, INPUTS[name])
-    return gather(findings)
+            yield from _overlaps(rows, INPUTS[name])
 
 
 def _duplicates(rows: pl.DataFrame, table: Table, parts: pl.DataFrame) -> pl.DataFrame:
-    hashes = (
-        rows.select(name for name in table.key if rows[name].count()).hash_rows()
-        if rows[table.key[0]].count()
-        else None
-    )
-    if hashes is None or hashes.n_unique() == rows.height:
+    if not rows[table.key[0]].count():
+        return gather([])
+    hashes = rows.select(
+        pl.col(name).to_physical() for name in table.key if rows[name].count()
+    ).hash_rows()
+    if hashes.n_unique() == rows.height:
         return gather([])
     required = [name for name in table.key if table.by_name[name].required]
     repeated = rows.filter(hashes.is_duplicated()).drop_nulls(required)
@@ -45,7 +44,7 @@ def _duplicates(rows: pl.DataFrame, table: Table, parts: pl.DataFrame) -> pl.Dat
 
 
 def _overlaps(rows: pl.DataFrame, table: Table) -> Iterator[pl.DataFrame]:
-    lengths = set(rows["period"].unique().drop_nulls().cast(pl.String).str.len_bytes())
+    lengths = set(distinct(rows["period"]).cast(pl.String).str.len_bytes())
     key = [*(name for name in table.key if name != "period"), "span"]
     for length in sorted(lengths)[:-1]:
         spans = rows.with_columns(span=_shortened(rows["period"], length))
@@ -66,6 +65,8 @@ def _unknown_ids(context: Context) -> Iterator[pl.DataFrame]:
     records = context.records
     for name, rows in records.items():
         table = INPUTS[name]
+        if rows.is_empty():
+            continue
         if "project_id" in table and name != "projects":
             yield _unknown(rows, ["project_id"], records["projects"], "projects")
         if "plant_id" not in table or name == "plants":

@@ -6,7 +6,7 @@ import polars as pl
 
 from .._defaults import Defaults, family
 from .._findings import Rule, apply_rules, figure, suggestions
-from .._frames import attach
+from .._frames import attach, distinct
 from .._tables.expressions import WHOLE_YEAR, unit_dimension
 from .._tables.inputs import MONITORING_NAMES, PLANT_YEAR
 from .._tables.monitoring import CREDITED_OUTPUTS, SOIL_FACTORS
@@ -75,7 +75,7 @@ def _fuels(context: Context) -> list[Rule]:
     )
     by_energy = emits & blank("carbon_fraction")
     lacks_ncv = by_energy & blank("ncv_gj_per_unit") & (dimension != "energy")
-    hint = suggestions(context.records["fuels"]["fuel"].unique(), [*listed, *BIOGENIC_FUELS])
+    hint = suggestions(distinct(context.records["fuels"]["fuel"]), [*listed, *BIOGENIC_FUELS])
     return [
         Rule(
             "missing_factor",

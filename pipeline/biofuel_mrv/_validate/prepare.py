@@ -1,12 +1,14 @@
 """Gives each row its column defaults and its project, and applies the crediting period."""
 
+from functools import partial
+
 import polars as pl
 
 from .._findings import gather, report
-from .._frames import map_distinct, spread
+from .._frames import in_parallel, map_distinct, spread
 from .._ingest.spelling import our_words
 from .._tables.declaration import Table
-from .._tables.expressions import month_mask, period_end, period_start, with_rules
+from .._tables.expressions import period_spans, with_rules
 from .._tables.inputs import INPUTS, MONITORING_NAMES, ORIGIN, Records
 from .context import FIRST_ROW, one_per_key
 
@@ -32,29 +34,36 @@ def prepare(read: Records, faulty: pl.DataFrame) -> tuple[Records, pl.DataFrame,
     """The rows to check, the count of those left out per part, and the findings."""
     records = {name: fill_defaults(rows, INPUTS[name]) for name, rows in read.items()}
     records["feedstocks"] = _with_crops(records["feedstocks"])
-    projects = with_rules(one_per_key(records["projects"], "project_id"))
-    projects = (
-        projects.filter(pl.col("crediting_start").le(pl.col("crediting_end")).fill_null(False))
-        .select("project_id", "crediting_start", "crediting_end")
-        .join(projects.select("project_id", "is_biofuel_chain"), on="project_id", how="right")
-    )
-    plants = one_per_key(records["plants"], "plant_id").join(projects, on="project_id")
+    plants = _owners(records)
 
-    findings, left_out = [], [pl.DataFrame(schema={"part": pl.UInt32})]
+    def of_plant(name: str, *columns: str) -> pl.DataFrame:
+        return spread(records[name]["plant_id"], plants["plant_id"], plants.select(columns))
+
     for name, rows in records.items():
-        if "plant_id" not in rows or name == "plants":
-            continue
-        owner = {
-            column: spread(rows["plant_id"], plants["plant_id"], plants[column])
-            for column in ("project_id", "is_biofuel_chain")
-        }
-        records[name] = rows = rows.with_columns(**owner)
-        if name in MONITORING_NAMES:
-            rows = rows.with_columns(months=month_mask(rows["period"]))
-            records[name], outside, found = _within_crediting_period(name, rows, plants, faulty)
-            left_out.append(outside.select("part"))
-            findings.append(found)
-    return records, pl.concat(left_out)["part"].value_counts(), gather(findings)
+        if "plant_id" in rows and name != "plants":
+            records[name] = rows.hstack(of_plant(name, "project_id", "is_biofuel_chain"))
+
+    def dated(name: str) -> tuple[pl.DataFrame, pl.DataFrame, pl.DataFrame]:
+        days = period_spans(records[name]["period"], "first_day", "last_day", "months")
+        days = days.hstack(of_plant(name, "crediting_start", "crediting_end"))
+        return _within_crediting_period(
+            name, records[name].with_columns(days["months"]), days, faulty
+        )
+
+    inside, outside, findings = zip(
+        *in_parallel(*(partial(dated, name) for name in MONITORING_NAMES)), strict=True
+    )
+    left_out = pl.concat(rows["part"] for rows in outside).value_counts()
+    return records | dict(zip(MONITORING_NAMES, inside, strict=True)), left_out, gather(findings)
+
+
+def _owners(records: Records) -> pl.DataFrame:
+    """Each plant of a known project. A crediting period that is in error leaves no row out."""
+    days = pl.col("crediting_start", "crediting_end")
+    is_sound = pl.col("crediting_start") <= pl.col("crediting_end")
+    projects = with_rules(one_per_key(records["projects"], "project_id"))
+    projects = projects.select("project_id", "is_biofuel_chain", pl.when(is_sound).then(days))
+    return one_per_key(records["plants"], "plant_id").join(projects, on="project_id")
 
 
 def _with_crops(feedstocks: pl.DataFrame) -> pl.DataFrame:
@@ -64,11 +73,11 @@ def _with_crops(feedstocks: pl.DataFrame) -> pl.DataFrame:
 
 
 def _within_crediting_period(
-    name: str, rows: pl.DataFrame, plants: pl.DataFrame, faulty: pl.DataFrame
+    name: str, rows: pl.DataFrame, days: pl.DataFrame, faulty: pl.DataFrame
 ) -> tuple[pl.DataFrame, pl.DataFrame, pl.DataFrame]:
-    first, last = period_start(rows["period"]), period_end(rows["period"])
-    start = spread(rows["plant_id"], plants["plant_id"], plants["crediting_start"])
-    end = spread(rows["plant_id"], plants["plant_id"], plants["crediting_end"])
+    first, last, start, end = days.select(
+        "first_day", "last_day", "crediting_start", "crediting_end"
+    )
     if not ((first < start) | (last > end)).any():
         return rows, rows.clear(), gather([])
 

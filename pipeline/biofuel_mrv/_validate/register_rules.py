@@ -6,7 +6,7 @@ import polars as pl
 
 from .._defaults import family, shipped
 from .._findings import Rule, apply_rules, figure, report, suggestions
-from .._frames import attach
+from .._frames import attach, distinct
 from .._tables.monitoring import CHAIN_PROCESSES, FUEL_BASELINES
 from .._tables.register import MOST_LOSS_FRACTION, MOST_T_PER_GJ, MOST_T_PER_MWH
 from .context import Context
@@ -28,7 +28,7 @@ def needed(name: str, when: pl.Expr, by: str) -> Rule:
 def chain_process(table: str, rows: pl.DataFrame) -> Rule:
     allowed = CHAIN_PROCESSES[table]
     problem = f"For a biofuel plant it is one of {', '.join(allowed)}."
-    hint = suggestions(rows["process"].unique(), allowed)
+    hint = suggestions(distinct(rows["process"]), allowed)
     return Rule(
         "unknown_choice", "process", IS_CHAIN & ~pl.col("process").is_in(allowed), problem + hint
     )

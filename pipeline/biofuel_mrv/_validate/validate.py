@@ -6,6 +6,7 @@ import polars as pl
 
 from .._defaults import Defaults, shipped
 from .._findings import SCHEMA, codes_where, gather, report
+from .._frames import in_parallel
 from .._ingest.read import Reading
 from .._tables.codes import MISSHAPEN
 from .._tables.inputs import INPUTS, MONITORING_NAMES, ORIGIN, Records
@@ -37,20 +38,18 @@ def validate(reading: Reading) -> Validated:
     records, left_out, of_period = prepare(reading.records, faulty)
     context = Context(records)
     defaults = Defaults(_usable_overrides(records["defaults"]))
-    findings = gather(
-        [
-            reading.findings,
-            of_period,
-            *(check_cells(rows, INPUTS[name]) for name, rows in records.items()),
-            check_keys(context, reading.parts),
-            *_outside_their_project(context, reading.parts),
-            *check_register(context),
-            *check_monitoring(context, defaults),
-            *check_completeness(context),
-            *check_plausibility(context),
-            *report_defaults(context, defaults),
-        ]
+    # pandera keeps its settings in a global, so one task makes all of its calls.
+    found = in_parallel(
+        lambda: gather(check_cells(rows, INPUTS[name]) for name, rows in records.items()),
+        lambda: gather(check_keys(context, reading.parts)),
+        lambda: gather(_outside_their_project(context, reading.parts)),
+        lambda: gather(check_register(context)),
+        lambda: gather(check_monitoring(context, defaults)),
+        lambda: gather(check_completeness(context)),
+        lambda: gather(report_defaults(context, defaults)),
+        lambda: gather(check_plausibility(context)),
     )
+    findings = gather([reading.findings, of_period, *found])
     findings = _locate(_without_echoes(findings), records, reading.parts)
     errors = findings.filter(codes_where(severity="error"))
 

@@ -7,7 +7,9 @@ import datetime as dt
 import os
 import shutil
 from collections.abc import Iterator
+from concurrent.futures import Executor, ThreadPoolExecutor
 from contextlib import contextmanager, suppress
+from functools import partial
 from pathlib import Path
 
 import duckdb
@@ -15,14 +17,13 @@ import polars as pl
 from filelock import FileLock, Timeout
 
 from .._errors import MrvError
-from .._tables.audit import AUDIT
+from .._frames import in_parallel
 from .._tables.inputs import Records
-from .._tables.results import RESULTS
-from .connection import Connection, attach_published, connect, insert, literal
+from .connection import Connection, attach_published, connect, literal
 from .formats import STORAGE_VERSION
 from .history import carry_users_relations, continue_history, start_history
-from .records import store_records
 from .schema import create_schema
+from .store import Store
 
 # Rows are written as they come, so this bounds DuckDB's cache and not the size of a registry.
 _MEMORY_LIMIT = "1GB"
@@ -45,8 +46,8 @@ def publishing(db: Path) -> Iterator["Draft"]:
             shutil.rmtree(scratch, ignore_errors=True)
             scratch.mkdir()
             try:
-                with connect(scratch) as connection:
-                    yield Draft(connection, path, scratch)
+                with connect(scratch) as connection, ThreadPoolExecutor(1) as writer:
+                    yield Draft(connection, writer, path, scratch)
             finally:
                 shutil.rmtree(scratch, ignore_errors=True)
     except Timeout as error:
@@ -61,7 +62,7 @@ def publishing(db: Path) -> Iterator["Draft"]:
 class Draft:
     """Tonight's database, while it is built."""
 
-    def __init__(self, connection: Connection, path: Path, scratch: Path) -> None:
+    def __init__(self, connection: Connection, writer: Executor, path: Path, scratch: Path) -> None:
         self._connection, self._path, self._file = connection, path, scratch / "draft.duckdb"
         self.run_id = 1
         self.previous_projects: list[str] = []
@@ -81,20 +82,27 @@ class Draft:
         )
         connection.execute("USE draft")
 
-    def create_relations(self) -> None:
-        create_schema(self._connection)
+        self._store = Store(connection, "draft")
+        self._writer = writer
+        self._writes = [writer.submit(create_schema, connection)]
 
     def add_records(self, records: Records, parts: pl.DataFrame) -> None:
-        store_records(self._connection, records, parts)
+        """Returns at once; they are written while the caller goes on computing."""
+        self._writes[0].result()
+        self._writes.append(self._writer.submit(self._store.add_parts, parts))
+        self._writes += [
+            self._writer.submit(self._store.add_records, *each) for each in records.items()
+        ]
 
-    def add_tables(self, tables: dict[str, pl.DataFrame]) -> None:
-        for name, rows in tables.items():
-            table = (RESULTS | AUDIT)[name]
-            insert(self._connection, name, rows.select(table.names).sort(table.key))
+    def add_relations(self, tables: dict[str, pl.DataFrame]) -> None:
+        in_parallel(*(partial(self._store.add_relation, *each) for each in tables.items()))
 
     def publish(self, started_at: dt.datetime, version: str) -> tuple[int, int]:
         """Replaces the database, and gives the number of restatements and of material ones."""
         connection = self._connection
+        for write in self._writes:
+            write.result()
+        self._store.add_texts()
         if self.run_id == 1:
             start_history(connection, self.run_id)
         else:

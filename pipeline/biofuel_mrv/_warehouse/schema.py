@@ -28,6 +28,10 @@ KEPT = {
 }
 
 
+# The longest of the other relations, which are stored like records: see `_coded`.
+CODED = ("product_shares", "approach_comparison", "eligibility", "findings")
+
+
 def record_table(table: Table) -> Table:
     """An input table as it is stored: with its project, its year and its origin."""
     added = [PROJECT_ID] * ("plant_id" in table and "project_id" not in table)
@@ -58,9 +62,9 @@ def _statements() -> Iterator[str]:
     yield "CREATE TABLE _store.parts (part UINTEGER, file VARCHAR, sheet VARCHAR)"
     yield "CREATE TABLE _store.inputs (part UINTEGER, project_id VARCHAR, year BIGINT, digest UBIGINT)"
     for table in INPUTS.values():
-        yield from _records(record_table(table))
+        yield from _coded("records", record_table(table))
     for table in (*RESULTS.values(), *AUDIT.values()):
-        yield from _table("main", table)
+        yield from (_coded if table.name in CODED else _table)("main", table)
     for table in KEPT.values():
         doc = f"{table.doc}; a row stands from its first run to its last"
         yield from _table(
@@ -70,12 +74,14 @@ def _statements() -> Iterator[str]:
         yield from _view("main", view, query)
 
 
-def _records(table: Table) -> Iterator[str]:
+def _coded(schema: str, table: Table) -> Iterator[str]:
     """Texts are stored as numbers, which DuckDB writes four times as fast; a view spells them."""
-    stored, shown, joins = ["part UINTEGER"], [], ["JOIN _store.parts p ON p.part = r.part"]
+    has_parts = schema == "records"
+    stored, shown = ["part UINTEGER"] * has_parts, []
+    joins = ["JOIN _store.parts p ON p.part = r.part"] * has_parts
     for column in table.columns:
         name = f'"{column.name}"'
-        if column in (FILE, SHEET):
+        if has_parts and column in (FILE, SHEET):
             shown.append(f"p.{name}")
         elif column.dtype == pl.Categorical:
             alias = f"t{len(joins)}"
@@ -83,11 +89,11 @@ def _records(table: Table) -> Iterator[str]:
             shown.append(f"{alias}.text AS {name}")
             joins.append(f"LEFT JOIN _store.texts {alias} ON {alias}.code = r.{name}")
         else:
-            stored.append(f"{name} {'INTEGER' if column.kind == 'integer' else column.sql_type}")
+            stored.append(f"{name} {column.sql_type}")
             shown.append(f"r.{name}")
     yield f"CREATE TABLE _store.{table.name} ({', '.join(stored)})"
     yield from _view(
-        "records", table, f"SELECT {', '.join(shown)} FROM _store.{table.name} r {' '.join(joins)}"
+        schema, table, f"SELECT {', '.join(shown)} FROM _store.{table.name} r {' '.join(joins)}"
     )
 
 

@@ -1,9 +1,9 @@
 """What each piece of equipment burnt and displaced (AMS-I.H paras 4, 14 and 15)."""
 
-import calendar
 from typing import NamedTuple
 
 from ..._methodology.baseline import DIESEL_LOADS, DIESEL_SIZES_MW
+from ..._tables.expressions import span
 from ..._tables.units import GJ_PER_MWH
 from ..._warehouse.connection import Row
 from .scope import Record, Scope, Steps, column_total, row_total
@@ -31,7 +31,7 @@ def equipment_use(scope: Scope, stored: Row, ncv: Step) -> Use:
     [unit] = scope.records("equipment", equipment_id=name)
     rows = scope.records("consumption", equipment_id=name)
     retrofit = unit.row["retrofit_date"]
-    earns = [retrofit is None or _last_day(each.row["period"]) < str(retrofit) for each in rows]
+    earns = [retrofit is None or span(each.row["period"])[1] < retrofit for each in rows]
 
     burnt = [
         each.step("biofuel_t", "AMS-I.H para 4", each["blend_t"] * each["biofuel_fraction"], "t")
@@ -161,9 +161,3 @@ def _diesel_ef(scope: Scope, unit: Record) -> Term:
     )
     duty = next((name for name, edge in DIESEL_LOADS.items() if load <= edge), "high_load")
     return unit.get("ef_t_per_mwh") or scope.default("diesel_generator_ef", size, duty)
-
-
-def _last_day(period: str) -> str:
-    if len(period) == len("2024-03"):
-        return f"{period}-{calendar.monthrange(int(period[:4]), int(period[5:]))[1]}"
-    return f"{period}-12-31"[:10]

@@ -1,0 +1,72 @@
+"""Variations on a generated portfolio.  Usage: inputs.py faulty|locale|processes SOURCE TARGET
+
+It runs as a process of its own, because a child inherits its parent's peak memory.
+"""
+
+import json
+import shutil
+import sys
+import time
+from pathlib import Path
+
+import polars as pl
+
+from biofuel_mrv import apportion
+
+SAMPLED_PROCESSES = 200
+MEASURES = {
+    "production": "biofuel_t", "products": "quantity", "fuels": "quantity",
+    "electricity": "grid_mwh", "transport": "freight_t", "consumption": "blend_t",
+}  # fmt: skip
+
+
+def faulty(source, target):
+    """One row in a hundred is unreadable, negative, blank or short, in equal parts."""
+    shutil.copytree(source, target)
+    for table, column in MEASURES.items():
+        fault = pl.int_range(pl.len()).hash(1) % 400
+        rows = pl.read_csv(source / f"{table}.csv", infer_schema=False)
+        bad = fault.replace_strict({0: "n/a", 1: "-5", 2: ""}, default=pl.col(column))
+        line = pl.concat_str(pl.all().fill_null(""), separator=",")
+        lines = rows.with_columns(bad.alias(column)).select(
+            pl.when(fault == 3)
+            .then(line.str.replace(",[^,]*$", ""))
+            .otherwise(line)
+            .alias(",".join(rows.columns))
+        )
+        lines.write_csv(target / f"{table}.csv", quote_style="never")
+
+
+def locale(source, target):
+    """Semicolons and decimal commas, with no setting to say so."""
+    target.mkdir()
+    for path in source.iterdir():
+        (target / path.name).write_bytes(path.read_bytes().translate(bytes.maketrans(b",.", b";,")))
+
+
+def processes(source, target):
+    """Times `apportion` on every priced process, and saves a sample of them for the peer."""
+    key = ["plant_id", "feedstock", "period", "process"]
+    products = pl.read_csv(source / "products.csv").drop_nulls("price")
+    start = time.perf_counter()
+    factors = apportion(products, by=key)
+    seconds = time.perf_counter() - start
+    sample = (
+        factors.sample(SAMPLED_PROCESSES, seed=1)
+        .join(products, on=key)
+        .sort(pl.col("role") != "main")
+    )
+    sample = sample.group_by(key).agg(
+        pl.col("factor").first(), products=pl.concat_list("quantity", "price")
+    )
+    target.write_text(json.dumps(sample["products"].to_list()))
+    print(
+        json.dumps(
+            {"seconds": seconds, "count": factors.height, "factors": sample["factor"].to_list()}
+        )
+    )
+
+
+if __name__ == "__main__":
+    make = {"faulty": faulty, "locale": locale, "processes": processes}[sys.argv[1]]
+    make(*map(Path, sys.argv[2:]))

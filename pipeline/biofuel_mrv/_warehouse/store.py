@@ -1,0 +1,69 @@
+"""Writes frames into the draft."""
+
+import polars as pl
+
+from .._frames import distinct
+from .._tables.audit import AUDIT
+from .._tables.inputs import INPUTS
+from .._tables.results import RESULTS
+from .connection import Connection, insert
+from .schema import CODED, record_table
+
+
+class Store:
+    """Each write takes its own cursor, so that several threads may write at once."""
+
+    def __init__(self, connection: Connection, catalog: str) -> None:
+        self._connection, self._catalog = connection, catalog
+        self._texts = [pl.Series(dtype=pl.Categorical)]
+
+    def add_parts(self, parts: pl.DataFrame) -> None:
+        self._insert("_store.parts", parts.select("part", "file", "sheet"))
+
+    def add_records(self, name: str, rows: pl.DataFrame) -> None:
+        if rows.is_empty():
+            return
+        names = ["part", *record_table(INPUTS[name]).names]
+        stated = rows.select(each for each in names if each in rows and rows[each].count())
+        self._insert_coded(name, stated)
+        self._insert("_store.inputs", _digests(stated))
+
+    def add_relation(self, name: str, rows: pl.DataFrame) -> None:
+        table = (RESULTS | AUDIT)[name]
+        if name in CODED:
+            self._insert_coded(name, rows.select(table.names).cast({pl.String: pl.Categorical}))
+        else:
+            self._insert(
+                f"main.{name}",
+                rows.select(table.names).cast({pl.Categorical: pl.String}).sort(table.key),
+            )
+
+    def add_texts(self) -> None:
+        """Once all else is written: what each code stands for."""
+        text = distinct(pl.concat(self._texts))
+        self._insert(
+            "_store.texts",
+            pl.DataFrame({"code": text.to_physical(), "text": text.cast(pl.String)}).sort("code"),
+        )
+
+    def _insert_coded(self, name: str, rows: pl.DataFrame) -> None:
+        self._texts.extend([distinct(column) for column in rows.select(pl.col(pl.Categorical))])
+        self._insert(f"_store.{name}", rows.with_columns(pl.col(pl.Categorical).to_physical()))
+
+    def _insert(self, table: str, rows: pl.DataFrame) -> None:
+        with self._connection.cursor() as cursor:
+            insert(cursor, f"{self._catalog}.{table}", rows)
+
+
+def _digests(rows: pl.DataFrame) -> pl.DataFrame:
+    """Equal from night to night while a file's rows for a project-year are, whatever their lines."""
+    key = [name for name in ("part", "project_id", "year") if name in rows]
+    content = rows.drop("part", "line").hash_rows() // 2**24  # leaves room to add them
+    return (
+        rows.select(key)
+        .with_columns(digest=content)
+        .lazy()
+        .group_by(key)
+        .agg(pl.col("digest").sum())
+        .collect()
+    )
