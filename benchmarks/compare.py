@@ -10,6 +10,7 @@ from functools import cached_property
 from pathlib import Path
 
 import duckdb
+
 from measure import measure, side_by_side
 
 HERE = Path(__file__).parent
@@ -99,7 +100,7 @@ class Bench:
             len(theirs["factors"]) / theirs["seconds"],
         )
         print(
-            f"  {our_rate:,.0f} processes a second, of {ours['count']:,}; multifunctional {their_rate:,.1f}"
+            f"  {our_rate:,.0f} a second, of {ours['count']:,} processes; the peer {their_rate:.1f}"
         )
         verdict("speed over multifunctional's", our_rate / their_rate, at_least=1000)
 
@@ -150,9 +151,8 @@ def require_close(ours, theirs):
 
 def verdict(what, figure, at_least=0, at_most=math.inf):
     target = f"at least {at_least:,}" if at_least else f"at most {at_most}"
-    print(
-        f"  {what}: {figure:,.2f} ({target}: {'met' if at_least <= figure <= at_most else 'MISSED'})"
-    )
+    outcome = "met" if at_least <= figure <= at_most else "MISSED"
+    print(f"  {what}: {figure:,.2f} ({target}: {outcome})")
 
 
 def main():

@@ -19,7 +19,8 @@ EXAMPLE = ROOT / "data" / "example"
 MARKUP = "<script>alert(1)</script>"
 
 BASE = {
-    "projects": """project_id,crediting_start,crediting_end,country,meets_fuel_standard,has_user_contracts,meets_land_conditions
+    "projects": """project_id,crediting_start,crediting_end,country,\
+meets_fuel_standard,has_user_contracts,meets_land_conditions
         A,2023-01-01,2029-12-31,MY,yes,yes,yes
         B,2023-01-01,2029-12-31,BR,yes,yes,yes""",
     "plants": """plant_id,project_id
@@ -28,7 +29,8 @@ BASE = {
     "feedstocks": """plant_id,feedstock,source
         A1,palm,plantation
         B1,uco,waste_oil""",
-    "equipment": """plant_id,equipment_id,baseline,capacity_mw_e,capacity_mw_th,baseline_fuel,is_modified,cofires_solid_fuel
+    "equipment": """plant_id,equipment_id,baseline,capacity_mw_e,capacity_mw_th,\
+baseline_fuel,is_modified,cofires_solid_fuel
         A1,engine,grid,2,,,yes,no
         B1,boiler,heat,,5,diesel,yes,no""",
     "grids": """country,year,ef_t_per_mwh

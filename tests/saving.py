@@ -15,7 +15,7 @@ from biofuel_mrv._tables.inputs import INPUTS
 
 MONTHS = {
     "pt": "jan fev março abr maio jun jul ago set out nov dez",
-    "es": "enero febrero marzo abril mayo junio julio agosto septiembre octubre noviembre diciembre",
+    "es": "ene febrero marzo abril mayo junio julio agosto septiembre octubre noviembre diciembre",
     "fr": "janv. févr. mars avr. mai juin juil. août sept. oct. nov. déc.",
     "id": "Januari Februari Maret April Mei Juni Juli Agustus September Oktober November Desember",
 }

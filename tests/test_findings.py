@@ -248,6 +248,8 @@ REMARKS = [
     ("missing_year", added("fuels", 0, period=2026)),
     ("waste_stopped", added("wastewater", **WASTEWATER)),
     ("implausible_value", cell("production", ncv_gj_per_t=45)),
+    ("implausible_value", cell("fuels", ncv_gj_per_unit=0.04)),
+    ("implausible_value", cell("fuels", ef_t_per_gj=0)),
     ("implausible_value", cell("production", methanol_t=1)),
     ("implausible_value", cell("cultivation", area_ha=3)),
     ("implausible_value", cell("equipment", 1, baseline_efficiency=0.6)),

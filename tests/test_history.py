@@ -6,7 +6,6 @@ import subprocess
 import sys
 
 import pytest
-from pytest import approx
 
 import biofuel_mrv
 from biofuel_mrv import _run
@@ -16,7 +15,8 @@ from portfolio import A_ER, B_ER, query, shared
 def latest(db, columns="project_id, year, cause"):
     return query(
         db,
-        f"SELECT {columns} FROM restatements WHERE run_id = (SELECT max(run_id) FROM runs) ORDER BY ALL",
+        f"SELECT {columns} FROM restatements "
+        "WHERE run_id = (SELECT max(run_id) FROM runs) ORDER BY ALL",
     )
 
 
@@ -51,16 +51,17 @@ def test_each_restatement_names_only_its_own_files_even_across_processes(portfol
     assert latest(
         db, "project_id, year, cause, is_material, delta_er_tco2e, delta_be_tco2e, delta_pe_tco2e"
     ) == [
-        ("A", 2024, "files: consumption.csv", True, approx(-750), approx(-750), 0),
-        ("B", 2024, "files: fuels.csv", False, approx(-3), 0, approx(3)),
+        ("A", 2024, "files: consumption.csv", True, pytest.approx(-750), pytest.approx(-750), 0),
+        ("B", 2024, "files: fuels.csv", False, pytest.approx(-3), 0, pytest.approx(3)),
     ]
     as_of = (
         "SELECT er_tco2e FROM results_by_run WHERE project_id = 'A' AND year = 2024 ORDER BY run_id"
     )
-    assert query(db, as_of) == [(approx(A_ER),), (approx(A_ER - 750),)]
+    assert query(db, as_of) == [(pytest.approx(A_ER),), (pytest.approx(A_ER - 750),)]
     assert query(
         db,
-        "SELECT count(*), count(DISTINCT sha256) FROM files_by_run WHERE file IN ('fuels.csv', 'plants.csv')",
+        "SELECT count(*), count(DISTINCT sha256) FROM files_by_run "
+        "WHERE file IN ('fuels.csv', 'plants.csv')",
     ) == [(4, 3)]
 
 
@@ -75,7 +76,8 @@ def test_defaults_settings_and_versions_are_causes(portfolio, db, monkeypatch):
     portfolio.add(
         "defaults", name="fuel_ef_central.diesel", value=70, source="National inventory"
     ).run(db)
-    cause = f"files: defaults.csv; defaults: fuel_ef_central.diesel; version {biofuel_mrv.__version__} to 9.9"
+    version = f"version {biofuel_mrv.__version__} to 9.9"
+    cause = f"files: defaults.csv; defaults: fuel_ef_central.diesel; {version}"
     assert latest(db) == [("B", 2023, cause), ("B", 2024, cause)]
     assert query(
         db,
@@ -91,14 +93,16 @@ def test_a_held_year_keeps_its_last_good_figures(portfolio, db):
         (2023, "held", None, "files: fuels.csv"),
         (2024, "ok", None, "files: fuels.csv"),
     ]
+    assert latest(db, "year, delta_er_tco2e, is_material") == [(2023, None, True), (2024, 0, True)]
     portfolio.run(db)
     assert query(db, "SELECT project_id, year, er_tco2e, run_id FROM last_good_results") == [
-        ("B", 2023, approx(B_ER), 2)
+        ("B", 2023, pytest.approx(B_ER), 2)
     ]
     assert query(
         db,
-        "SELECT er_tco2e, held, awaiting, creditable_tco2e FROM project_totals WHERE project_id = 'B'",
-    ) == [(approx(B_ER), 1, 2, None)]
+        "SELECT er_tco2e, held, awaiting, creditable_tco2e FROM project_totals "
+        "WHERE project_id = 'B'",
+    ) == [(pytest.approx(B_ER), 1, 2, None)]
 
 
 def test_a_project_that_vanishes_is_shouted_about(portfolio, db):

@@ -3,7 +3,6 @@
 import math
 
 import pytest
-from pytest import approx
 
 from portfolio import A23, A24, A_ER, A_PE, A_PLANT_TCO2E, B23, B_ER, BASE_ER, EXAMPLE, Computed
 
@@ -14,7 +13,7 @@ def mill(computed, year=2023):
 
 def test_the_base_portfolio(portfolio):
     computed = portfolio.compute()
-    assert computed.er == approx(BASE_ER)
+    assert computed.er == pytest.approx(BASE_ER)
     assert computed.column("creditable_tco2e")[A23] == 2188
     assert computed.column("sectoral_scopes") == {
         k: "1, 5, 15" if k[0] == "A" else "1, 5" for k in BASE_ER
@@ -24,8 +23,10 @@ def test_the_base_portfolio(portfolio):
 def test_the_example_has_tool25s_own_cases():
     computed = Computed(EXAMPLE)
     gas_tco2e, grid_tco2e, boiler_tco2e = 5e6 * 0.0336 * 0.0561, 16000 * 0.7, 72000 * 0.0561 / 0.9
-    assert computed.er["CHP-SUBSTITUTION", 2024] == approx(grid_tco2e + boiler_tco2e - gas_tco2e)
-    assert computed.er["CHP-ALL-TO-MAIN", 2024] == approx(grid_tco2e - gas_tco2e)
+    assert computed.er["CHP-SUBSTITUTION", 2024] == pytest.approx(
+        grid_tco2e + boiler_tco2e - gas_tco2e
+    )
+    assert computed.er["CHP-ALL-TO-MAIN", 2024] == pytest.approx(grid_tco2e - gas_tco2e)
     assert round(computed.one("allocations", plant_id="gas-1")["factor"], 5) == 0.92704
     assert (
         round(computed.one("feedstock_emissions", plant_id="palm-1", year=2022)["af2"], 5)
@@ -76,7 +77,7 @@ def test_list_prices_own_before_general_and_in_any_unit(portfolio):
     portfolio.add("prices", **listed, period="2024", price=1, unit="t")
     portfolio.add("prices", **listed, period="2024", price=2000, unit="t", project_id="A")
     computed = portfolio.compute()
-    assert [mill(computed, year)["factor"] for year in (2023, 2024)] == approx([0.8, 0.5])
+    assert [mill(computed, year)["factor"] for year in (2023, 2024)] == pytest.approx([0.8, 0.5])
 
 
 def test_ex_ante_ignores_monitored_prices(portfolio):
@@ -84,7 +85,7 @@ def test_ex_ante_ignores_monitored_prices(portfolio):
     for product, price in (("oil", 100), ("kernels", 250)):
         portfolio.add("prices", product=product, price=price, unit="t", currency="EUR")
     computed = portfolio.compute()
-    assert mill(computed)["factor"] == approx(0.5)
+    assert mill(computed)["factor"] == pytest.approx(0.5)
     assert computed.one("feedstock_emissions", plant_id="A1", year=2023)["af1"] == 1
 
 
@@ -94,22 +95,26 @@ def test_a_credit_is_capped_at_what_enters_its_process(portfolio):
         "products", 7, displaced_ef_t_per_unit=9
     )
     computed = portfolio.compute()
-    assert computed.column("pe_tco2e")[A23] == approx(0.9 * (A_PLANT_TCO2E + 800 - 200))
-    assert computed.column("pe_tco2e")[A24] == approx(0.9 * A_PLANT_TCO2E)
-    assert computed.one("product_shares", product="kernels", year=2023)["share"] == approx(0.25)
+    assert computed.column("pe_tco2e")[A23] == pytest.approx(0.9 * (A_PLANT_TCO2E + 800 - 200))
+    assert computed.column("pe_tco2e")[A24] == pytest.approx(0.9 * A_PLANT_TCO2E)
+    assert computed.one("product_shares", product="kernels", year=2023)["share"] == pytest.approx(
+        0.25
+    )
     compared = {
         row["approach"]: row["main_emissions_tco2e"]
         for row in computed.rows("approach_comparison", process="mill", year=2023)
     }
-    assert compared == approx(
+    assert compared == pytest.approx(
         {"market_price": 640, "substitution": 600, "energy_content": None, "all_to_main": 800}
     )
 
 
 def test_price_sensitivity(portfolio):
     row = portfolio.compute().one("price_sensitivity", project_id="A", year=2023)
-    assert row["er_low_price_tco2e"] == approx(3000 - 900 / 980 * (A_PLANT_TCO2E + 800 / 960 * 800))
-    assert row["er_high_price_tco2e"] == approx(
+    assert row["er_low_price_tco2e"] == pytest.approx(
+        3000 - 900 / 980 * (A_PLANT_TCO2E + 800 / 960 * 800)
+    )
+    assert row["er_high_price_tco2e"] == pytest.approx(
         3000 - 900 / 1020 * (A_PLANT_TCO2E + 800 / 1040 * 800)
     )
 
@@ -134,9 +139,9 @@ def test_whole_plant_rows_are_split_and_methanol_only_among_biodiesel(portfolio)
         computed.one("feedstock_emissions", feedstock=name, year=2023)
         for name in ("palm", "molasses")
     )
-    assert [palm["pe_fc_tco2e"], molasses["pe_fc_tco2e"]] == approx([20, 10])
-    assert [palm["pe_meoh_tco2e"], molasses["pe_meoh_tco2e"]] == approx([137.5, 0])
-    assert computed.one("plant_results", plant_id="A1", year=2023)["bf_t"] == approx(500)
+    assert [palm["pe_fc_tco2e"], molasses["pe_fc_tco2e"]] == pytest.approx([20, 10])
+    assert [palm["pe_meoh_tco2e"], molasses["pe_meoh_tco2e"]] == pytest.approx([137.5, 0])
+    assert computed.one("plant_results", plant_id="A1", year=2023)["bf_t"] == pytest.approx(500)
 
 
 def test_a_year_without_production_is_a_deficit_and_carries_the_landfill_tail(portfolio):
@@ -155,21 +160,21 @@ def test_a_year_without_production_is_a_deficit_and_carries_the_landfill_tail(po
     computed = portfolio.compute()
     tail = 28 * 0.9 * 16 / 12 * 0.5 * 0.5 * 100 * 0.15 * math.exp(-0.8) * (1 - math.exp(-0.4))
     assert computed.one("feedstock_emissions", year=2025)["feedstock"] is None
-    assert computed.column("deficit_tco2e")["A", 2025] == approx(30 + tail)
+    assert computed.column("deficit_tco2e")["A", 2025] == pytest.approx(30 + tail)
 
 
 def test_short_trips_count_only_under_acm0017(portfolio):
     portfolio.set("transport", 0, return_km=200).set("projects", 1, methodology="ACM0017")
     computed = portfolio.compute()
     assert computed.one("feedstock_emissions", plant_id="A1", year=2023)["pe_tr_tco2e"] == 0
-    assert computed.er[B23] == approx(B_ER - 500 * 100 * 245e-6 - 50 * 1.95)
+    assert computed.er[B23] == pytest.approx(B_ER - 500 * 100 * 245e-6 - 50 * 1.95)
 
 
 def test_a_blend_earns_only_its_biofuels_energy_share(portfolio):
     computed = portfolio.set(
         "consumption", 0, blend_t=2000, biofuel_fraction=0.5, electricity_mwh=8000
     ).compute()
-    assert computed.column("be_tco2e")[A23] == approx(8000 * 0.75 * 37 / (37 + 43.3))
+    assert computed.column("be_tco2e")[A23] == pytest.approx(8000 * 0.75 * 37 / (37 + 43.3))
 
 
 @pytest.mark.parametrize(
@@ -187,9 +192,9 @@ def test_a_blend_earns_only_its_biofuels_energy_share(portfolio):
     ],
 )
 def test_baselines(portfolio, equipment, be_tco2e):
-    assert portfolio.set("equipment", 0, **equipment).compute().column("be_tco2e")[A23] == approx(
-        be_tco2e
-    )
+    assert portfolio.set("equipment", 0, **equipment).compute().column("be_tco2e")[
+        A23
+    ] == pytest.approx(be_tco2e)
 
 
 def test_negative_leakage_offsets_project_emissions_and_no_more(portfolio):
@@ -198,8 +203,8 @@ def test_negative_leakage_offsets_project_emissions_and_no_more(portfolio):
         "upstream", project_id="A", stage="transport", ef_t_per_tj=5, is_international_bunker="yes"
     )
     result = portfolio.compute().one("emission_reductions", project_id="A", year=2023)
-    assert result["le_tco2e"] == approx(195 - 37 * 40)
-    assert result["er_tco2e"] == approx(3000)
+    assert result["le_tco2e"] == pytest.approx(195 - 37 * 40)
+    assert result["er_tco2e"] == pytest.approx(3000)
 
 
 @pytest.mark.parametrize(
@@ -220,7 +225,7 @@ def test_each_condition_makes_a_year_ineligible(portfolio, table, cells, paragra
     assert (result["status"], result["creditable_tco2e"], result["pe_tco2e"]) == (
         "ineligible",
         0,
-        approx(A_PE),
+        pytest.approx(A_PE),
     )
     assert (
         computed.one(
@@ -237,13 +242,13 @@ def test_cap_first_and_then_repay(portfolio):
     )
     computed = portfolio.set("consumption", 0, electricity_mwh=1000).compute()
     assert computed.column("status")[A23] == "ineligible"
-    assert computed.er[A24] == approx(A_ER)
+    assert computed.er[A24] == pytest.approx(A_ER)
     assert computed.column("creditable_tco2e")[A24] == math.floor(1000 + 750 - A_PE)
 
 
 def test_a_held_year_leaves_later_years_their_figures_but_no_credits(portfolio):
     computed = portfolio.set("fuels", 0, quantity="").compute()
-    assert (computed.er[A23], computed.er[A24]) == (None, approx(A_ER))
+    assert (computed.er[A23], computed.er[A24]) == (None, pytest.approx(A_ER))
     assert computed.column("creditable_tco2e")[A24] is None
     for relation in (
         "plant_results",
@@ -259,5 +264,5 @@ def test_an_override_moves_the_result_and_is_recorded(portfolio):
     computed = portfolio.add(
         "defaults", name="cultivation_ef.palm", value=3, source="Field study"
     ).compute()
-    assert computed.er[A23] == approx(A_ER - 0.9 * 0.8 * 300 * 0.5)
+    assert computed.er[A23] == pytest.approx(A_ER - 0.9 * 0.8 * 300 * 0.5)
     assert computed.one("defaults", grade="operator")["source"] == "Field study"

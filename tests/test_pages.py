@@ -56,8 +56,12 @@ def test_sort_filter_and_follow_a_link_on_a_phone(page, example_db, tmp_path):
     page.locator("#projects a").click()
     assert page.locator("h1").inner_text().startswith("Sugarcane ethanol")
     assert page.locator("h2").all_inner_texts()[:5] == [
-        "1. Baseline emissions", "2. Project emissions", "3. Leakage", "4. Emission reductions", "5. Comparison with the estimate",
-    ]  # fmt: skip
+        "1. Baseline emissions",
+        "2. Project emissions",
+        "3. Leakage",
+        "4. Emission reductions",
+        "5. Comparison with the estimate",
+    ]
     assert page.locator("svg[role=img]").count() == 3
     assert page.evaluate("document.documentElement.scrollWidth") <= 360
 

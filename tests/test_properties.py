@@ -5,10 +5,10 @@ import tempfile
 from fractions import Fraction
 
 import polars as pl
+import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from polars.testing import assert_frame_equal
-from pytest import approx
 
 from biofuel_mrv import apportion, energy_vs_displacement
 from biofuel_mrv._frames import total
@@ -73,7 +73,7 @@ def test_a_sum_is_accurate_and_ignores_order(terms, random):
         return pl.select(total(pl.lit(pl.Series("x", each)))).item()
 
     assert summed(terms) == summed(random.sample(terms, len(terms)))
-    assert summed(terms) == approx(float(sum(map(Fraction, terms))), rel=1e-15, abs=1e-13)
+    assert summed(terms) == pytest.approx(float(sum(map(Fraction, terms))), rel=1e-15, abs=1e-13)
 
 
 @settings(max_examples=30)
@@ -81,9 +81,9 @@ def test_a_sum_is_accurate_and_ignores_order(terms, random):
 def test_a_factor_lies_in_0_to_1_and_ignores_the_currencys_scale(products, scale):
     factor = apportion(products)["factor"].item()
     assert 0 < factor <= 1
-    assert apportion(products.with_columns(pl.col("price") * scale))["factor"].item() == approx(
-        factor, rel=1e-12
-    )
+    assert apportion(products.with_columns(pl.col("price") * scale))[
+        "factor"
+    ].item() == pytest.approx(factor, rel=1e-12)
 
 
 @settings(max_examples=40)
@@ -102,7 +102,7 @@ def test_delta_is_the_notes_eq_5_with_the_sign_of_its_eqs_6_and_7(
     delta = energy_vs_displacement(products, emissions)["delta_tco2e_per_gj"].item()
     system = emissions / (main_gj + co_gj)
     margin = ratio * displaced_ef - system
-    assert delta == approx(co_gj / main_gj * margin, rel=1e-6, abs=1e-9 * system)
+    assert delta == pytest.approx(co_gj / main_gj * margin, rel=1e-6, abs=1e-9 * system)
     assert math.isclose(ratio * displaced_ef, system, rel_tol=1e-6) or (delta > 0) == (margin > 0)
 
 
@@ -116,9 +116,9 @@ def test_shares_add_up_er_stays_under_be_and_projects_are_independent(vary):
         shares = (
             computed.tables["product_shares"].group_by("process", "year").agg(pl.col("share").sum())
         )
-        assert shares["share"].to_list() == approx([1] * 4)
+        assert shares["share"].to_list() == pytest.approx([1] * 4)
         assert all(computed.er[key] <= be for key, be in computed.column("be_tco2e").items())
-        assert [computed.er[key] for key in BASE_ER if key[0] == "B"] == approx(
+        assert [computed.er[key] for key in BASE_ER if key[0] == "B"] == pytest.approx(
             [BASE_ER["B", 2023]] * 2, rel=1e-14
         )
 
@@ -188,7 +188,7 @@ def test_damage_holds_all_that_depends_on_the_row_and_moves_nothing_else(place, 
         assert computed.errors
         figures = {key: er for key, er in computed.er.items() if er is not None}
         assert not dependents(table, row) & figures.keys()
-        assert figures == approx({key: BASE_ER[key] for key in figures}, rel=1e-14)
+        assert figures == pytest.approx({key: BASE_ER[key] for key in figures}, rel=1e-14)
         if is_owner_known or table in MONITORING_NAMES:
             assert computed.held >= dependents(table, row)
         if is_owner_known:

@@ -5,7 +5,6 @@ from pathlib import Path
 
 import polars as pl
 import pytest
-from pytest import approx
 
 from biofuel_mrv import apportion
 from biofuel_mrv._methodology.reductions import with_creditable
@@ -64,7 +63,9 @@ PREMISE = {
 @pytest.mark.parametrize("case", PREMISE)
 def test_premise(case):
     approach, products, factor = PREMISE[case]
-    assert apportion(process(products), approach)["factor"].item() == approx(factor, abs=1e-9)
+    assert apportion(process(products), approach)["factor"].item() == pytest.approx(
+        factor, abs=1e-9
+    )
 
 
 # BioGrace-I v4d, the sheet that each id names; g CO2e per MJ of fuel, by where the stage stands.
@@ -142,9 +143,13 @@ def test_biograce_chain(case, portfolio):
         "transport", freight_t=0
     )
     result = portfolio.compute().one("feedstock_emissions", plant_id="A1", year=2023)
-    assert [result["af2"], result["af1"]][-len(names) :] == approx(chain["factors"], abs=1e-9)
+    assert [result["af2"], result["af1"]][-len(names) :] == pytest.approx(
+        chain["factors"], abs=1e-9
+    )
     # Distribution bears no factor in BioGrace, so it lies outside Eq. 5.
-    assert result["pe_tco2e"] + sum(chain["after_plant"]) == approx(chain["allocated"], abs=1e-6)
+    assert result["pe_tco2e"] + sum(chain["after_plant"]) == pytest.approx(
+        chain["allocated"], abs=1e-6
+    )
 
 
 def soil(area_ha, stock, baseline, project):
@@ -390,7 +395,7 @@ def test_one_term(case, portfolio):
     computed = change(portfolio, changes).compute()
     assert computed.errors == []
     figures = computed.one("feedstock_emissions") | computed.one("plant_results")
-    assert figures[column] == approx(expected, abs=tolerance)
+    assert figures[column] == pytest.approx(expected, abs=tolerance)
 
 
 def test_run_ak_plantation(portfolio):
@@ -414,8 +419,8 @@ def test_run_ak_plantation(portfolio):
         .compute()
     )
     result = computed.one("emission_reductions")
-    assert computed.one("plant_results")["bf_t"] == approx(870)
-    assert [result[f"{term}_tco2e"] for term in ("be", "pe", "le", "er")] == approx(
+    assert computed.one("plant_results")["bf_t"] == pytest.approx(870)
+    assert [result[f"{term}_tco2e"] for term in ("be", "pe", "le", "er")] == pytest.approx(
         [2385.279, 1828.0710155314289, -313.073, 870.2809844685712], abs=1e-6
     )
 

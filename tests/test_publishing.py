@@ -41,7 +41,8 @@ def execute(db, sql):
 def test_every_column_has_a_comment_and_the_storage_is_the_old_format(example_db):
     columns = query(
         example_db,
-        "SELECT schema_name, table_name, comment FROM duckdb_columns() WHERE NOT internal AND schema_name <> '_store'",
+        "SELECT schema_name, table_name, comment FROM duckdb_columns() "
+        "WHERE NOT internal AND schema_name <> '_store'",
     )
     assert {(schema, table) for schema, table, _ in columns} == our_relations()
     assert all(comment for *_, comment in columns)
@@ -52,7 +53,8 @@ def test_every_column_has_a_comment_and_the_storage_is_the_old_format(example_db
 def test_records_keep_their_file_and_line(example_db):
     assert query(
         example_db,
-        "SELECT file, line, biofuel_t, project_id FROM records.production WHERE plant_id = 'uco-1' AND year = 2023",
+        "SELECT file, line, biofuel_t, project_id FROM records.production "
+        "WHERE plant_id = 'uco-1' AND year = 2023",
     ) == [("records/feedstock=used_cooking_oil/year=2023/production.csv", 3, 2700, "ID-UCO")]
 
 

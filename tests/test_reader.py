@@ -6,7 +6,6 @@ import io
 import openpyxl
 import polars as pl
 import pytest
-from pytest import approx
 
 from biofuel_mrv._ingest import batch
 from biofuel_mrv._ingest.dates import readings
@@ -48,8 +47,13 @@ def read(tmp_path):
         (";", ["1.299", "12.5", "12,5"], "", [None, None, None]),
         # One stray comma must not turn a file's decimals into thousands.
         (",", ["1.299"] * 4 + ['"12,5"'], "", [1.299] * 4 + [None]),
-        (";", ["1,23,456.7", "1 234.5", "1'234.5", "1e3"], "", [123456.7, 1234.5, 1234.5, 1000]),
-        (";", ["1,2,3", "12 5", "1.2.3", "-", "$5"], "", [None] * 5),
+        (
+            ";",
+            ["1,23,456.7", "1 234.5", "1'234.5", "1e3", "2 MWh"],
+            "",
+            [123456.7, 1234.5, 1234.5, 1000, 2],
+        ),
+        (";", ["1,2,3", "12 5", "1.2.3", "-", "$5", "2 kWh"], "", [None] * 6),
     ],
 )
 def test_numbers(read, delimiter, cells, settings, expected):
@@ -78,12 +82,23 @@ def test_each_file_has_its_own_evidence_though_they_are_parsed_together(tmp_path
 @pytest.mark.parametrize(
     ("cell", "period"),
     [
-        ("2024.0", "2024"), ("202403", "2024-03"), ("2024/3", "2024-03"), ("março de 2024", "2024-03"),
-        ("15 Agustus 2024", "2024-08-15"), ("March 1st, 2024", "2024-03-01"), ("45366", "2024-03-15"),
-        ("2024-03-15 08:30:00+05:30", "2024-03-15"), ("2024-02-30", None), ("2023-24", None),
-        ("Q1 2024", None), ("03/24", None), ("24", None), ("-2024", None),
+        ("2024.0", "2024"),
+        ("2,024", "2024"),
+        ("202403", "2024-03"),
+        ("2024/3", "2024-03"),
+        ("março de 2024", "2024-03"),
+        ("15 Agustus 2024", "2024-08-15"),
+        ("March 1st, 2024", "2024-03-01"),
+        ("45366", "2024-03-15"),
+        ("2024-03-15 08:30:00+05:30", "2024-03-15"),
+        ("2024-02-30", None),
+        ("2023-24", None),
+        ("Q1 2024", None),
+        ("03/24", None),
+        ("24", None),
+        ("-2024", None),
     ],
-)  # fmt: skip
+)
 def test_dates(cell, period):
     assert readings(cell) == (period, period)
 
@@ -109,11 +124,11 @@ def test_volumes_and_concentrations_convert(read):
     rows, _ = read(
         "production", "plant_id,year,Biofuel (US gal),density_kg_per_m3\n007,2024,1000,880\n"
     )
-    assert rows.select("plant_id", "biofuel_t").row(0) == ("007", approx(3.785411784 * 0.88))
+    assert rows.select("plant_id", "biofuel_t").row(0) == ("007", pytest.approx(3.785411784 * 0.88))
     rows, _ = read(
         "wastewater", "plant_id,year,system,volume_l,cod_mg_per_l\nP,2024,septic,2000,50000\n"
     )
-    assert rows.select("volume_m3", "cod_t_per_m3").row(0) == approx((2, 0.05))
+    assert rows.select("volume_m3", "cod_t_per_m3").row(0) == pytest.approx((2, 0.05))
 
 
 def test_a_row_of_units_and_a_unit_in_the_quantitys_header(read):
@@ -123,17 +138,33 @@ def test_a_row_of_units_and_a_unit_in_the_quantitys_header(read):
     assert rows.select("unit", "line").rows() == [("short_ton", 3)]
 
 
+def test_prices_and_factors_convert_to_the_rows_unit(read):
+    header = "plant_id,year,process,product,role,quantity,unit,Price (USD/t),NCV (MJ/kg)\n"
+    rows, findings = read(
+        "products", header + "P,2024,mill,oil,main,9,kg,800,37\nP,2024,mill,oil,main,9,l,800,\n"
+    )
+    assert rows.select("price", "currency", "ncv_gj_per_unit").row(0) == (
+        pytest.approx(0.8),
+        "USD",
+        pytest.approx(0.037),
+    )
+    assert findings.select("code", "line").rows() == [("contradiction", 3)]
+    rows, _ = read("prices", "Product,Price in EUR per gallon\noil,3\n")
+    assert rows.select("price", "currency", "unit").rows() == [(3, "EUR", "gal")]
+
+
 def test_a_code_page_can_be_named(read):
     rows, findings = read(
-        "plants", "plant_id,project_id\nЗавод,P\n".encode("cp1251"), 'encoding = "cp1251"'
+        "plants", "plant_id,project_id\nЩит,P\n".encode("cp1251"), 'encoding = "cp1251"'
     )
-    assert (rows["plant_id"][0], findings.height) == ("Завод", 0)
+    assert (rows["plant_id"][0], findings.height) == ("Щит", 0)
 
 
 def test_lines_are_counted_as_an_editor_does(read):
     rows, _ = read(
         "plants",
-        'plant_id,project_id,name\nA,P,"two\nlines"\n\nB,P,5" pipe\nplant_id,project_id,name\nC,P,\n',
+        'plant_id,project_id,name\nA,P,"two\nlines"\n\nB,P,5" pipe\n'
+        "plant_id,project_id,name\nC,P,\n",
     )
     assert rows.select("name", "line").rows() == [("two lines", 2), ('5" pipe', 5), (None, 7)]
 
@@ -167,13 +198,13 @@ def test_folders_supply_keys_and_equal_bytes_under_other_keys_are_no_copy(portfo
             f"plant_id=A1/feedstock=Palm/year={year}/cultivation.csv",
             "area_ha,pe_soc_tco2e\n300,50\n",
         )
-    assert portfolio.compute().er == approx(BASE_ER)
+    assert portfolio.compute().er == pytest.approx(BASE_ER)
 
 
 def test_a_plant_called_total_is_a_plant(portfolio):
     for name in list(portfolio.tables):
         portfolio.edit(name, lambda text: text.replace("A1,", "Total,"))
-    assert portfolio.compute().er == approx(BASE_ER)
+    assert portfolio.compute().er == pytest.approx(BASE_ER)
 
 
 def test_subtotals(read):
@@ -207,8 +238,8 @@ def test_a_workbooks_cells_mean_what_they_show(read):
     assert rows.select(
         "plant_id", "period", "equipment_id", "blend_t", "biofuel_fraction"
     ).rows() == [
-        ("007", "2024-03", "engine", 1.299, approx(0.2)),
-        ("007", "2023", "engine", 2.5, approx(0.2)),
+        ("007", "2024-03", "engine", 1.299, pytest.approx(0.2)),
+        ("007", "2023", "engine", 2.5, pytest.approx(0.2)),
     ]
 
 
@@ -254,7 +285,7 @@ def test_a_mapping_and_settings_hold_for_the_folders_below(portfolio):
     computed = (
         portfolio.file(f"sender/{SETTINGS}", settings).file("sender/rascunho.csv", "x").compute()
     )
-    assert computed.er == approx(BASE_ER)
+    assert computed.er == pytest.approx(BASE_ER)
     assert {row["code"] for row in computed.rows("findings")} == {"default_used"}
 
 
@@ -262,8 +293,8 @@ REAL_FILE_SETTINGS = """
 [[mapping]]
 files = "anp-feedstock-use-*"
 table = "products"
-rename = { "Mês/Ano" = "period", CNPJ = "plant_id", Produto = "product", "Quantidade (m³)" = "quantity" }
-build = { feedstock = ["Produto"] }
+rename = { "Mês/Ano" = "period", CNPJ = "plant_id", "Quantidade (m³)" = "quantity" }
+build = { feedstock = ["Produto"], product = ["Produto"] }
 constants = { process = "mill", role = "main", unit = "m3" }
 
 [[mapping]]

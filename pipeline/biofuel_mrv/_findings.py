@@ -13,15 +13,15 @@ Parsed = tuple[pl.DataFrame, pl.DataFrame]  # rows, and findings about them
 
 SCHEMA = pl.Schema(
     {
-        "code": pl.String,
-        "part": pl.UInt32,
-        "line": pl.UInt32,
-        "column_name": pl.String,
-        "value": pl.String,
-        "problem": pl.String,
+        "code": pl.String(),
+        "part": pl.UInt32(),
+        "line": pl.UInt32(),
+        "column_name": pl.String(),
+        "value": pl.String(),
+        "problem": pl.String(),
         "project_id": pl.Categorical(),
         "plant_id": pl.Categorical(),
-        "year": pl.Int16,
+        "year": pl.Int16(),
     }
 )
 _NO_FINDINGS = pl.DataFrame(schema=SCHEMA)

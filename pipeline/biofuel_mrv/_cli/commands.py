@@ -88,9 +88,7 @@ def _report(arguments: Namespace) -> int:
     from .._report.write import write_reports
 
     written = write_reports(arguments.db, arguments.out, arguments.project)
-    _say(
-        f"Wrote {arguments.out / 'index.html'}, and the page and workbook of {plural(written, 'project')}."
-    )
+    _say(f"Wrote {arguments.out / 'index.html'} and the reports of {plural(written, 'project')}.")
     return 0
 
 
@@ -107,8 +105,10 @@ def _init(arguments: Namespace) -> int:
 
     written = write_templates(arguments.folder, as_workbook=arguments.format == "xlsx")
     _say(
-        f"Wrote {plural(len(written), 'template')} to {arguments.folder}. Fill in projects, plants, feedstocks and equipment,",
-        "then production, consumption, fuels, electricity and transport. Leave unused tables empty.",
+        f"Wrote {plural(len(written), 'template')} to {arguments.folder}.",
+        "Fill in projects, plants, feedstocks and equipment; then production, consumption, fuels,",
+        "electricity and transport; then cultivation (for a plantation) or diversion (for waste).",
+        "Leave the tables that you do not need empty.",
         f"Next: biofuel-mrv check {arguments.folder}",
     )
     return 0

@@ -54,7 +54,8 @@ def findings_lines(findings: pl.DataFrame, *, is_grouped: bool) -> Iterator[str]
         is_folded = (pl.col("count") > most) & is_grouped
         shown = findings.filter(pl.col("severity") == severity, ~is_folded | (pl.col("rank") == 0))
         for row in shown.with_columns(is_folded=is_folded).iter_rows(named=True):
-            more = f" [{row['count']:,} like this, in {plural(row['files'], 'file')}; --all lists them]"
+            files = plural(row["files"], "file")
+            more = f" [{row['count']:,} like this, in {files}; --all lists them]"
             yield _finding_line(row) + (more if row["is_folded"] else "")
 
 
@@ -84,7 +85,7 @@ def summary_lines(outcome: Outcome) -> Iterator[str]:
     )
     yield f"Projects:    {summary['projects']:,}; project-years: {statuses}"
     yield (
-        f"Reductions:  {summary['er_tco2e']:,.0f} t CO2e, of which {summary['creditable_tco2e']:,} t "
+        f"Reductions:  {summary['er_tco2e']:,.0f} t CO2e; {summary['creditable_tco2e']:,} t "
         "creditable (calculated, not verified or issued)"
     )
     yield "Findings:    " + ", ".join(
@@ -118,15 +119,14 @@ def restatement_lines(rows: list[dict[str, Any]]) -> Iterator[str]:
         if er is None:
             return status or "absent"
         creditable = row[f"{prefix}creditable_tco2e"]
-        return f"{er:,.3f} t ({status}, creditable {'unknown' if creditable is None else f'{creditable:,}'})"
+        tonnes = "unknown" if creditable is None else f"{creditable:,}"
+        return f"{er:,.3f} t ({status}, creditable {tonnes})"
 
     for row in rows:
         flag = f", MATERIAL (over {row['materiality_threshold']:.1%})" if row["is_material"] else ""
-        deltas = ", ".join(
-            f"{term.upper()} {row[f'delta_{term}_tco2e']:+,.3f}"
-            for term in ("er", "be", "pe", "le")
-        )
+        deltas = {term.upper(): row[f"delta_{term}_tco2e"] for term in ("er", "be", "pe", "le")}
         yield f"{row['project_id']} {row['year']}: {row['change']} in run {row['run_id']}{flag}"
         yield f"    {figure(row, 'previous_')} -> {figure(row, '')}"
-        yield f"    {deltas}"
+        if deltas["ER"] is not None:
+            yield "    " + ", ".join(f"{term} {delta:+,.3f}" for term, delta in deltas.items())
         yield f"    cause: {row['cause']}"

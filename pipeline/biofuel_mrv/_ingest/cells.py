@@ -9,6 +9,7 @@ from .._frames import distinct, map_distinct
 from .._tables.declaration import Column, Table
 from .._tables.inputs import ORIGIN, frame_schema
 from .._tables.vocabulary import spellings, squash
+from .conversions import to_rows_unit, weigh_volumes
 from .dates import month_numbers
 from .header import PERIOD_PARTS
 from .layout import Layout
@@ -33,6 +34,11 @@ def name_cells(rows: pl.DataFrame, layout: Layout) -> Parsed:
         for column in rows.select(pl.col(pl.Categorical, pl.String))
     }
     too_long = _long_cells(rows, texts, names)
+    if not too_long.is_empty():  # those rows are in error; cut short, they slow nothing down
+        rows = rows.with_columns(
+            pl.col(at).cast(pl.String).str.head(MOST_CELL_CHARACTERS).cast(rows.schema[at])
+            for at in texts
+        )
     rows = rows.select(
         *ORIGIN, _total_label(rows, texts, names), *(pl.col(c).alias(n) for c, n in names.items())
     )
@@ -52,9 +58,8 @@ def type_cells(rows: pl.DataFrame, layout: Layout, folder_values: dict[str, pl.S
     table, ton = layout.match.table, layout.clues.settings.ton
     implied = {name: values.gather(rows["part"]) for name, values in folder_values.items()}
     for field in layout.match.fields:
-        if field.quantity_unit:
-            implied["unit"] = pl.repeat(field.quantity_unit, rows.height, eager=True)
-    if "currency_sign" in rows:
+        implied |= {name: pl.repeat(text, rows.height, eager=True) for name, text in field.implied}
+    if "currency_sign" in rows and "currency" not in implied:
         implied["currency"] = rows["currency_sign"]
 
     findings = []
@@ -69,7 +74,13 @@ def type_cells(rows: pl.DataFrame, layout: Layout, folder_values: dict[str, pl.S
             rows, clashes = _fill(rows, column, map_distinct(implied[column.name], spell))
             findings.append(clashes)
 
-    for step in (read_periods, read_register_dates, _booleans_and_counts, _volumes):
+    for step in (
+        read_periods,
+        read_register_dates,
+        _booleans_and_counts,
+        weigh_volumes,
+        to_rows_unit,
+    ):
         rows, found = step(rows, layout)
         findings.append(found)
     return _conform(rows, table), gather(findings)
@@ -186,25 +197,9 @@ def _booleans(texts: pl.Series) -> pl.Series:
 
 
 def _counts(texts: pl.Series) -> pl.Series:
-    return texts.str.replace(r"[.,]0+$", "").cast(pl.Int16, strict=False)
-
-
-def _volumes(rows: pl.DataFrame, layout: Layout) -> Parsed:
-    """Masses given by volume, times their density."""
-    findings = []
-    for field in layout.match.fields:
-        if not field.is_volume:
-            continue
-        name = "density_t_per_m3"
-        if field.name == "methanol_t" and ("biofuel_t" in rows or name not in rows):
-            name = "methanol_density_t_per_m3"
-        density = pl.when(pl.col(name) > 0).then(name) if name in rows else pl.lit(None, pl.Float64)
-        volume = pl.col(field.name)
-        lacking = rows.filter((volume > 0) & density.is_null()).select(ORIGIN)
-        problem = f"'{field.header}' is a volume, so it needs a density above 0."
-        findings.append(report(lacking, "missing_value", problem, name))
-        # With no density the row is in error, and its figure is never used.
-        rows = rows.with_columns(
-            pl.when((volume > 0) & density.is_not_null()).then(volume * density).otherwise(volume)
-        )
-    return rows, gather(findings)
+    numbers = (
+        texts.str.normalize("NFKC").str.replace(r",0{1,2}$", "").cast(pl.Float64, strict=False)
+    )
+    return (
+        pl.select(pl.when(numbers % 1 == 0).then(numbers)).to_series().cast(pl.Int16, strict=False)
+    )

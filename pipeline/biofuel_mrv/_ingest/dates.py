@@ -88,6 +88,8 @@ def readings(cell: str) -> Readings:
     if re.fullmatch(r"[0-9]{5}(?:[.,][0-9]+)?", text):
         day = _EXCEL_DAY_ZERO + dt.timedelta(days=int(text[:5]))
         return _both(str(day.year), str(day.month), str(day.day))
+    if re.fullmatch(r"[12][., ][0-9]{3}", text):  # a year, formatted as a quantity
+        return _both(text[0] + text[2:])
     words = [word for word in _WORDS.findall(text.removesuffix(".0")) if word not in _FILLERS]
     numbers = [word for word in words if word.isdigit()]
     names = [spellings("month").get(word) for word in words if not word.isdigit()]

@@ -23,7 +23,8 @@ class Field:
     header: str
     scale: float = 1.0  # to our unit, or to m³ where `is_volume`
     is_volume: bool = False
-    quantity_unit: str | None = None  # from a header such as "Quantity (kg)"
+    implied: tuple[tuple[str, str], ...] = ()  # "Quantity (kg)" gives the row's unit
+    per: Unit | None = None  # "Price (USD/t)" is per tonne, whatever the row's unit
 
 
 @dataclass(frozen=True)
@@ -110,7 +111,7 @@ def match_table(
     problems += [_unknown_column(header, absent, table) for header in unknown]
     present = supplied | fields.keys()
     present |= {"period"} if present & {"year", "month"} else set()
-    present |= {"unit"} if any(field.quantity_unit for field in fields.values()) else set()
+    present |= {name for field in fields.values() for name, _ in field.implied}
     problems += [
         HeaderProblem("missing_column", column.name, f"{table.name} needs a column {column.name}.")
         for column in absent
@@ -131,15 +132,39 @@ def _field(table: Table, at: int, header: str, beside: set[str], ton: str | None
         and (spelling == squash(name) or squash(name) not in beside)
     ):
         return Field(at, name, header)
+    if "price" in table and (price := _price(table, at, header, ton)):
+        return price
     for stem, column in _stems(table):
+        if column.unit.endswith("_per_unit") and spelling.startswith(stem):
+            above, _, below = spelling[len(stem) :].partition("per")
+            if (
+                (per := find_unit(below, ton))
+                and per.dimension != "count"
+                and (unit := _unit(f"{above}perunit", column, ton))
+            ):
+                return Field(at, column.name, header, unit.size, per=per)
         if spelling.startswith(stem) and (unit := _unit(spelling[len(stem) :], column, ton)):
             if column.name == "quantity":
-                return Field(at, column.name, header, quantity_unit=unit.symbol)
+                return Field(at, column.name, header, implied=(("unit", unit.symbol),))
             ours = find_unit(column.unit)
             assert ours is not None
             is_volume = unit.dimension != ours.dimension
             return Field(at, column.name, header, unit.size / ours.size, is_volume)
     return None
+
+
+def _price(table: Table, at: int, header: str, ton: str | None) -> Field | None:
+    """A header such as "Price (USD/t)", "price_eur" or "Price per gallon"."""
+    named = re.fullmatch(r"price(?:in)?(.*?)(?:per(.+))?", squash(header))
+    if named is None:
+        return None
+    currency, per = spellings("currency").get(named[1]), find_unit(named[2] or "", ton)
+    if bool(named[1]) != bool(currency) or bool(named[2]) != bool(per):
+        return None
+    implied = [("currency", currency)] if currency else []
+    if per and "quantity" not in table:
+        return Field(at, "price", header, implied=(*implied, ("unit", per.symbol)))
+    return Field(at, "price", header, implied=tuple(implied), per=per)
 
 
 def _unit(suffix: str, column: Column, ton: str | None) -> Unit | None:

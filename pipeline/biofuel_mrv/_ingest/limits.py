@@ -37,7 +37,7 @@ def enforce_unpacked(unpacked_bytes: int, packed_bytes: int) -> None:
 
 
 def enforce_lines(text: bytes) -> None:
-    # Counting a large file takes time, so look first at whether its lines are short enough to matter.
+    # Counting takes time, so a sample first shows whether the limit is anywhere near.
     if len(text) > MOST_LINES:
         sample = text[:: len(text) // 100_003]
         if sample.count(b"\n") / len(sample) * len(text) > MOST_LINES / 2:

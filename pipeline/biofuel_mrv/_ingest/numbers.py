@@ -103,6 +103,8 @@ def _undress(cells: pl.DataFrame, column: Column, scale: float) -> pl.DataFrame:
         # Under a header in percent, the sign must not divide a second time.
         factor = pl.when(tidy.str.ends_with("%")).then(0.01 / scale).otherwise(1.0)
         tidy = tidy.str.strip_suffix("%")
+    elif column.unit and scale == 1:
+        tidy = tidy.str.strip_suffix(f" {column.unit_label}")  # "80 km" under return_km
     known = pl.when(bare.str.ends_with(_EXACT)).then(
         bare.str.head(-1).cast(pl.Float64, strict=False)
     )

@@ -9,8 +9,10 @@ import polars as pl
 
 from .._findings import Finding
 from .layout import Layout
+from .limits import MOST_COLUMNS
 
 _MOST_LINES_IN_CELL = 50
+_MOST_CELLS_COUNTED = 2 * MOST_COLUMNS
 # Keeps a misshapen row from passing for a blank one. It is invisible, so it reads as no value.
 _PLACEHOLDER = "\u2060"
 
@@ -30,7 +32,9 @@ def split_rows(pieces: list[Piece], layout: Layout) -> tuple[pl.DataFrame, list[
     text = b"".join(piece.text for piece in pieces)
     origins = _origins(pieces)
     findings: list[Finding] = []
-    cells = _parse(text, layout) if b'"' not in text else None
+    # The parser sizes its work by the first line, so an absurd one must not reach it.
+    starts_even = text.count(layout.delimiter.encode(), 0, text.index(b"\n")) == layout.width - 1
+    cells = _parse(text, layout) if starts_even and b'"' not in text else None
     if cells is None or cells.height != origins.height or _has_short_row(cells, text, layout):
         lines, findings = _even_out(origins.with_columns(_lines(text)), layout)
         origins, evened = lines.drop("text"), io.BytesIO()
@@ -150,7 +154,7 @@ def _even_out(lines: pl.DataFrame, layout: Layout) -> tuple[pl.DataFrame, list[F
 def _cells(text: str, layout: Layout) -> list[str] | None:
     """The cells of a line, or None if a quote stays open."""
     if '"' not in text:
-        return text.split(layout.delimiter)
+        return text.split(layout.delimiter, _MOST_CELLS_COUNTED - 1)
     # Spaces after a closing quote are padding, which the strict reader would refuse.
     text = re.sub(f'" +(?={re.escape(layout.delimiter)}|$)', '"', text)
     try:
@@ -181,10 +185,11 @@ def _misshapen(
     """The finding, and those cells that can still tell whose row it is."""
     if cells is None:
         code, problem = "broken_quote", "A quote in this row is not closed."
-        trusted = text.replace('"', "").split(layout.delimiter)[:-1]
+        trusted = text.replace('"', "").split(layout.delimiter, layout.width)[:-1]
     else:
         code = "short_row" if len(cells) < layout.width else "long_row"
-        problem = f"The row has {len(cells)} cells, and the header {layout.width}."
+        count = f"{len(cells)} or more" if len(cells) == _MOST_CELLS_COUNTED else len(cells)
+        problem = f"The row has {count} cells, and the header {layout.width}."
         # A short row's last cell may be cut. A very long row may be two rows run together.
         trusted = cells[:-1] if len(cells) < max(2 * layout.width - 1, layout.width + 2) else []
     padded = [*trusted, *[""] * layout.width][: layout.width]

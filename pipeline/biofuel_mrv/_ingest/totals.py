@@ -67,9 +67,9 @@ def _mismatches(rows: pl.DataFrame, name: str, table: Table) -> pl.DataFrame:
     stated, is_total = pl.col(name), pl.col("is_total")
     counted = pl.when(~is_total).then(stated)
     rows = rows.with_columns(section=(is_total.cum_sum() - is_total).over("part"))
-    keys = [key for key in ("plant_id", "year") if key in rows.columns and key != name]
-    # It may total the whole file, the rows since the last total, or the plant or year that it names.
-    scopes = [[], ["section"], keys, *([key] for key in keys)]
+    keys: list[str] = [key for key in ("plant_id", "year") if key in rows.columns and key != name]
+    # It may total the whole file, the rows since the last total, or its own plant or year.
+    scopes: list[list[str]] = [[], ["section"], keys, *([key] for key in keys)]
     tolerance = pl.max_horizontal(
         stated.abs() * _TOLERANCE, pl.when(stated % 1 == 0).then(0.5).otherwise(0.05)
     )

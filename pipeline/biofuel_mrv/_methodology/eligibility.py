@@ -23,49 +23,54 @@ def conditions(defaults: Defaults) -> list[Condition]:
     always, has_equipment = pl.lit(True), pl.col("has_equipment_conditions")
     limit = pl.col("size_limit")
 
-    def stating(text: str, column: str | None = None) -> pl.Expr:
-        return pl.format(text, figure(pl.col(column).round(3))) if column else pl.lit(text)
-
+    blend_limit, most_mw = defaults["unmodified_blend_limit"], defaults["capacity_limit"]
+    most_tco2e = defaults["reductions_limit"]
     return [
         Condition(
             "modified_equipment", "AMS-I.H para 3(a)", has_equipment, pl.col("all_modified"),
-            stating(f"Equipment that burns over {defaults['unmodified_blend_limit']:.0%} biofuel is built or modified for it (is_modified)"),
+            pl.lit(f"Equipment on over {blend_limit:.0%} biofuel must be modified (is_modified)"),
         ),
         Condition(
             "fuel_standard", "AMS-I.H para 3(b)", always, pl.col("meets_fuel_standard"),
-            stating("The biofuel meets national quality rules (meets_fuel_standard)"),
+            pl.lit("The biofuel must meet national quality rules (meets_fuel_standard)"),
         ),
         Condition(
             "user_contracts", "AMS-I.H para 3(c)", always, pl.col("has_user_contracts"),
-            stating("Contracts leave the claim to the project alone (has_user_contracts)"),
+            pl.lit("Contracts must leave the claim to the project alone (has_user_contracts)"),
         ),
+        # Met by construction: `eligible_biofuel` takes that biofuel off the claim.
         Condition(
             "fossil_methanol", "AMS-I.H para 3(d)", always, always,
-            stating("Biofuel made with another alcohol is left out of the claim: {} t", "other_alcohol_t"),
+            _stating("Other alcohols' biofuel earns nothing; left out: {} t", "other_alcohol_t"),
         ),
         Condition(
             "no_solid_cofiring", "AMS-I.H para 3(e)", has_equipment, pl.col("none_cofires"),
-            stating("No equipment in use also burns solid fuel (cofires_solid_fuel)"),
+            pl.lit("No equipment in use may also burn solid fuel (cofires_solid_fuel)"),
         ),
         Condition(
             "no_export", "AMS-I.H para 3(f)", always, pl.col("exported_t") == 0,
-            stating("No biofuel is exported; exported_t is {}", "exported_t"),
+            _stating("No biofuel may be exported; exported: {} t", "exported_t"),
         ),
         Condition(
-            "land_conditions", "AMS-I.H para 5", pl.col("uses_plantation"), pl.col("meets_land_conditions"),
-            stating("Plantations meet TOOL16's land conditions (meets_land_conditions)"),
+            "land_conditions", "AMS-I.H para 5", pl.col("uses_plantation"),
+            pl.col("meets_land_conditions"),
+            pl.lit("Plantations must meet TOOL16's land conditions (meets_land_conditions)"),
         ),
         Condition(
             "size_limit", "AMS-I.H para 6", limit == "capacity",
-            pl.col("capacity_mw_th").round(9) <= defaults["capacity_limit"],
-            stating(f"Capacity in use is within {defaults['capacity_limit']:g} MW thermal; it is {{}}", "capacity_mw_th"),
+            pl.col("capacity_mw_th").round(9) <= most_mw,
+            _stating(f"The limit is {most_mw:g} MW thermal; in use: {{}} MW", "capacity_mw_th"),
         ),
         Condition(
             "size_limit", "AMS-III.AK size limit", limit == "reductions",
-            pl.col("er_tco2e").round(6) <= defaults["reductions_limit"],
-            stating(f"Reductions are within {defaults['reductions_limit']:,.0f} t CO₂e; they are {{}}", "er_tco2e"),
+            pl.col("er_tco2e").round(6) <= most_tco2e,
+            _stating(f"The limit is {most_tco2e:,.0f} t CO₂e; reductions: {{}} t", "er_tco2e"),
         ),
     ]  # fmt: skip
+
+
+def _stating(text: str, column: str) -> pl.Expr:
+    return pl.format(text, figure(pl.col(column).round(3)))
 
 
 def project_facts(

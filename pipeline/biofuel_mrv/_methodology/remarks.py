@@ -64,7 +64,7 @@ def calculation_findings(
         .then(pl.lit(" With an estimates row, the claim would be capped instead."))
         .otherwise(pl.lit(""))
     )
-    state = pl.format("{} is {}. The condition: {}.", "paragraph", "state", "detail")
+    state = pl.format("{} is {}. {}.", "paragraph", "state", "detail")
     warnings = (
         report(allocations.filter(has_fallen_back), "approach_fell_back", cannot, "approach"),
         report(

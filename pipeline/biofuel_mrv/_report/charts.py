@@ -22,46 +22,29 @@ Series = Mapping[str, Sequence[float | None]]
 etree.to_etree()  # pygal would prefer lxml, if it happened to be installed
 
 
-def bars(
-    name: str, title: str, values: Mapping[str, float | None], *, is_horizontal: bool
-) -> Markup:
-    kind = pygal.HorizontalBar if is_horizontal else pygal.Bar
-    labels = list(reversed(values)) if is_horizontal else list(values)
-    height = 60 + 30 * len(labels) if is_horizontal else 240
-    chart = _chart(
-        kind, labels, height=height, show_legend=False, print_values=False, include_x_axis=True
-    )
+def bars(name: str, title: str, values: Mapping[str, float | None]) -> Markup:
+    labels = list(values)[::-1]  # pygal draws the first bar at the bottom
+    chart = _chart(pygal.HorizontalBar, labels, width=400, height=50 + 26 * len(labels))
     chart.add("", [values[label] for label in labels])
     return _svg(chart, name, title)
 
 
 def stacked_bars(name: str, title: str, labels: Sequence[str], series: Series) -> Markup:
-    chart = _chart(
-        pygal.HorizontalStackedBar,
-        labels[::-1],
-        height=130 + 26 * len(labels),
-        legend_at_bottom_columns=3,
-    )
-    for label, values in series.items():
-        chart.add(label, list(values)[::-1])
-    return _svg(chart, name, title)
+    chart = _chart(pygal.HorizontalStackedBar, labels[::-1], height=60 + 28 * len(labels))
+    for values in series.values():
+        chart.add("", list(values)[::-1])
+    return _svg(chart, name, title) + _legend(series)
 
 
 def factor_lines(name: str, title: str, years: Sequence[int], series: Series) -> Markup:
     chart = _chart(
-        pygal.Line,
-        years,
-        height=230 + 12 * len(series),
-        range=(0, 1),
-        dots_size=4,
-        legend_at_bottom_columns=2,
-        allow_interruptions=True,
+        pygal.Line, years, height=220, range=(0, 1), dots_size=4, allow_interruptions=True
     )
     chart.y_labels = [0, 0.25, 0.5, 0.75, 1]
     chart.value_formatter = "{:.2f}".format
-    for label, values in series.items():
-        chart.add(printable(label), values, stroke_style={"width": 2})
-    return _svg(chart, name, title)
+    for values in series.values():
+        chart.add("", values)
+    return _svg(chart, name, title) + _legend(series)
 
 
 def waterfall(name: str, title: str, moves: Mapping[str, float], total_label: str) -> Markup:
@@ -71,11 +54,9 @@ def waterfall(name: str, title: str, moves: Mapping[str, float], total_label: st
         spans.append((level, level + move))
         level += move
     colours = [BLUE, *(ORANGE if move < 0 else SKY for move in list(moves.values())[1:]), GREEN]
-    amounts = [*moves.items(), (total_label, level)]
-    labels = [f"{label} {amount + 0:,.0f}" for label, amount in amounts]
-    chart = _chart(
-        pygal.HorizontalStackedBar, labels[::-1], height=70 + 38 * len(labels), show_legend=False
-    )
+    labels = [f"{label} {move:+z,.0f}".replace("-", "−") for label, move in moves.items()]
+    labels.append(f"{total_label} {level:z,.0f}".replace("-", "−"))
+    chart = _chart(pygal.HorizontalStackedBar, labels[::-1], height=70 + 38 * len(labels))
     # pygal stacks each side of zero apart, so each side gets an unseen footing and a bar.
     for side in (max, min):
         ends = [
@@ -92,7 +73,7 @@ def waterfall(name: str, title: str, moves: Mapping[str, float], total_label: st
     return _svg(chart, name, title)
 
 
-def _chart(kind: Any, labels: Sequence[object], **options: Any) -> Any:
+def _chart(kind: Any, labels: Sequence[object], width: int = 480, **options: Any) -> Any:
     style = Style(
         background="transparent",
         plot_background="transparent",
@@ -105,18 +86,20 @@ def _chart(kind: Any, labels: Sequence[object], **options: Any) -> Any:
         font_family=_FONT,
         label_font_size=13,
         major_label_font_size=13,
-        legend_font_size=13,
+        guide_stroke_color="#d9dfe5",
+        major_guide_stroke_color="#d9dfe5",
+        stroke_width=2,
+        stroke_opacity=1,
         no_data_font_size=14,
     )
     chart = kind(
-        width=480,
+        width=width,
         margin=8,
         margin_right=26,
         style=style,
         js=[],
-        legend_at_bottom=True,
+        show_legend=False,
         truncate_label=26,
-        truncate_legend=30,
         min_scale=2,
         max_scale=5,
         no_data_text="No figures",
@@ -125,6 +108,14 @@ def _chart(kind: Any, labels: Sequence[object], **options: Any) -> Any:
     )
     chart.x_labels = [printable(label) for label in labels]
     return chart
+
+
+def _legend(series: Series) -> Markup:
+    """In HTML, because there a long name wraps where in SVG it would be cut off."""
+    entry = Markup('<span><i style="background:{}"></i>{}</span>')
+    return Markup('<p class="legend">{}</p>').format(
+        Markup(" ").join(map(entry.format, COLOURS, series))
+    )
 
 
 def _short(value: float) -> str:

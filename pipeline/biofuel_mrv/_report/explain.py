@@ -69,11 +69,13 @@ def _node(step: Step, ids: dict[Step, int]) -> Node:
 
 
 def as_lines(explanation: Node, depth: int | None) -> Iterator[str]:
-    yield f"{explanation['project_id']} {explanation['year']}: {explanation['status']} (run {explanation['run_id']}; calculated, not verified or issued)"
+    yield "{project_id} {year}: {status}, in run {run_id}".format_map(explanation)
+    yield "Figures are calculated, not verified or issued."
     for error in explanation["held_by"]:
-        yield f"Held by {error['code']} at {place(error['file'], error['sheet'], error['line'])}: {error['message']}"
+        where = place(error["file"], error["sheet"], error["line"])
+        yield f"Held by {error['code']}{f' at {where}' if where else ''}: {error['message']}"
     if last := explanation["last_good"]:
-        yield f"Its last figure, in run {last['run_id']}, was ER = {number(last['er_tco2e'])} t CO₂e."
+        yield f"Its last ER, in run {last['run_id']}, was {number(last['er_tco2e'])} t CO₂e."
     if explanation["tree"] is None:
         return
     yield ""
@@ -86,13 +88,13 @@ def as_lines(explanation: Node, depth: int | None) -> Iterator[str]:
     if explanation["creditable_tco2e"] is None:
         yield "Creditable: unknown, because an earlier year is held"
     else:
-        yield f"Creditable, after earlier deficits and rounded down: {explanation['creditable_tco2e']} t CO₂e"
+        yield f"Creditable, after deficits, rounded down: {explanation['creditable_tco2e']} t CO₂e"
         yield f"Deficit carried forward: {number(explanation['deficit_tco2e'])} t CO₂e"
 
 
 def _tree_lines(node: Node, branch: str, indent: str, depth: int) -> Iterator[str]:
     subject = f" ({node['subject']})" if node["subject"] else ""
-    head = f"{branch}{node['symbol']} = {number(node['value'])} {node['unit']}: {node['label']}{subject}"
+    head = branch + "{symbol} = {value:.10g} {unit}: {label}".format_map(node) + subject
     if "same_as" in node:
         yield f"{head}, as above"
         return
@@ -136,7 +138,7 @@ def _details(node: Node, rows: list[Node]) -> Iterator[str]:
     for default in {
         each["name"]: each for holder in (node, *rows) for each in holder["defaults"]
     }.values():
-        yield f"default {default['name']} = {number(default['value'])} {default['unit']} ({default['source']}; grade {default['grade']})"
+        yield "default {name} = {value:.10g} {unit} ({source}; grade {grade})".format_map(default)
 
 
 def _lines_of(inputs: Iterable[Row]) -> str:

@@ -11,12 +11,14 @@ _QUERIES = {
     "held": """
         SELECT h.project_id, list(h.year ORDER BY h.year) AS years, f.code, f.file, f.sheet, f.line,
                f.column_name, f.value, f.message
-        FROM holds h JOIN findings f USING (finding_id) GROUP BY ALL ORDER BY h.project_id, years""",
+        FROM holds h JOIN findings f USING (finding_id)
+        GROUP BY ALL ORDER BY h.project_id, years""",
     "ineligible": """
         SELECT project_id, list(year ORDER BY year) AS years, paragraph, state,
                arg_max(detail, year) AS detail
         FROM eligibility JOIN emission_reductions USING (project_id, year)
-        WHERE status = 'ineligible' AND state <> 'met' GROUP BY ALL ORDER BY project_id, paragraph""",
+        WHERE status = 'ineligible' AND state <> 'met'
+        GROUP BY ALL ORDER BY project_id, paragraph""",
     "restatements": """
         FROM restatements WHERE run_id = (SELECT max(run_id) FROM runs)
         ORDER BY is_material DESC, abs(delta_er_tco2e) DESC, project_id, year""",
@@ -46,7 +48,8 @@ _QUERIES = {
                t.er_tco2e, t.creditable_tco2e,
                CASE WHEN t.held > 0 THEN 'held' WHEN t.ineligible > 0 THEN 'ineligible'
                     WHEN t.project_years > 0 THEN 'ok' ELSE 'no records' END AS status
-        FROM project_totals t FULL JOIN records.projects p USING (project_id) ORDER BY project_id""",
+        FROM project_totals t FULL JOIN records.projects p USING (project_id)
+        ORDER BY project_id""",
     "totals": """
         SELECT sum(er_tco2e) AS er_tco2e, sum(creditable_tco2e) AS creditable_tco2e,
                coalesce(sum(held), 0) AS held, coalesce(sum(ineligible), 0) AS ineligible,
@@ -63,7 +66,6 @@ def portfolio_page(connection: Connection, linked: set[str]) -> bytes:
             name,
             f"Creditable tonnes {name.replace('_', ' ')}",
             _bars(data[name], name),
-            is_horizontal=True,
         )
         for name in ("by_year", "by_portfolio", "by_feedstock")
     }

@@ -32,6 +32,7 @@ def project_page(project: Project, years: list[Year]) -> bytes:
         row | {"before": fsum(row[name] for name in _SOURCES), "after": _after_allocation(row)}
         for row in project.rows("feedstock_emissions")
     ]
+    factors = _factors(project)
     return render(
         "project.html",
         project=project,
@@ -41,13 +42,15 @@ def project_page(project: Project, years: list[Year]) -> bytes:
         computed=[year.stored["year"] for year in years],
         sources=_SOURCES,
         approaches=APPROACHES,
+        factor_count=len(factors),
+        most_lines=_MOST_LINES,
         feedstocks=feedstocks,
         defaults=[project.defaults[name] for name in sorted(used)],
         findings=_alike_together(project.rows("findings")),
         conditions=_by_condition(project.rows("eligibility")),
         waterfall=_waterfall(years) if years else None,
         source_chart=_source_chart(feedstocks) if feedstocks else None,
-        factor_chart=_factor_chart(project) if project.rows("allocations") else None,
+        factor_chart=_factor_chart(project, factors) if factors else None,
     )
 
 
@@ -64,7 +67,7 @@ def _waterfall(years: list[Year]) -> Markup:
     be, pe, le, er = (
         fsum(year.stored[f"{term}_tco2e"] for year in years) for term in ("be", "pe", "le", "er")
     )
-    moves = {"Baseline": be, "Project emissions": -pe, "Leakage": -le}
+    moves = {"Baseline": be, "Less PE": -pe, "Less LE": -le}
     if round(unclaimed := er - (be - pe - le)):
         moves["Eq. 9 floor"] = unclaimed
     return charts.waterfall(
@@ -89,18 +92,23 @@ def _source_chart(feedstocks: list[Row]) -> Markup:
     return charts.stacked_bars("sources", title, [label for _, label in bars], series)
 
 
-def _factor_chart(project: Project) -> Markup:
-    years = [row["year"] for row in project.rows("emission_reductions")]
-    symbols = {"biofuel_plant": "AF₁", "mill": "AF₂"} if project.rules.is_biofuel_chain else {}
+def _factors(project: Project) -> dict[str, dict[int, float]]:
+    """Each process's factor by year, under the name of its line in the chart."""
+    symbols = {"biofuel_plant": "AF₁", "mill": "AF₂"} if project.rows("plant_results") else {}
     has_plants = len(project.rows("plants")) > 1
     factors: dict[str, dict[int, float]] = defaultdict(dict)
     for row in project.rows("allocations"):
         parts = (
             symbols.get(row["process"], row["process"]),
             row["feedstock"],
-            has_plants and row["plant_id"],
+            row["plant_id"] if has_plants else None,
         )
         factors[" ".join(filter(None, parts))][row["year"]] = row["factor"]
+    return factors
+
+
+def _factor_chart(project: Project, factors: dict[str, dict[int, float]]) -> Markup:
+    years = [row["year"] for row in project.rows("emission_reductions")]
     series = {
         label: [by_year.get(year) for year in years]
         for label, by_year in list(factors.items())[:_MOST_LINES]

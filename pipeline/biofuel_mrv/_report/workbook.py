@@ -188,9 +188,12 @@ class _Writer:
             self._formats["title"],
         )
         notes = (
-            f"In t CO₂e, from run {project.run['run_id']} of biofuel-mrv {project.run['version']}. Calculated, not verified or issued.",
-            "Blue cells are inputs and defaults: change one, and BE, PE, LE and ER follow. The sheet Calculation has every step.",
-            "Choices (approach, baseline, which default or price applies) are fixed as the run made them, as are Claim and Creditable.",
+            "In t CO₂e, from run {run_id} of biofuel-mrv {version}. "
+            "Calculated, not verified or issued.".format_map(project.run),
+            "Blue cells are inputs and defaults: change one, and BE, PE, LE and ER follow. "
+            "The sheet Calculation has every step.",
+            "Choices (approach, baseline, which default or price applies) are fixed as the run "
+            "made them, as are Claim and Creditable.",
         )
         for at, note in enumerate(notes, 1):
             sheet.write_string(at, 0, note)
@@ -283,7 +286,8 @@ class _Writer:
         formula = "=" + write(step.formula, leaf, summed).replace(" ", "")
         if len(formula) > _MOST_FORMULA_CHARACTERS:
             raise MrvError(
-                f"{step.symbol} of {self._project.project_id} has too many scattered terms for one spreadsheet formula."
+                f"{step.symbol} of {self._project.project_id} has too many scattered terms "
+                "for one spreadsheet formula."
             )
         sheet.write_formula(at.row, at.column, formula, self._number_format(step), step.value)
 

@@ -11,7 +11,7 @@ _FIRST_YEAR = 2021
 _PLANTS_AT_A_TIME = 5000  # bounds memory, whatever the size of the portfolio
 _PRIME = 2_147_483_647
 
-# kind of plant, feedstock, source, biofuel, t of biofuel per ha, mill's main and co-product, t of it per t
+# A plant of each kind uses all that kind's feedstocks. Yield is t of biofuel per ha.
 _FEEDSTOCKS = pl.DataFrame(
     [
         (0, "palm", "plantation", "biodiesel", 3.6, "palm_oil", "kernels", 0.24),
@@ -99,7 +99,7 @@ def _market(years: int) -> Tables:
 
 
 class _Batch:
-    """Some plants. Each figure depends only on the seed and on its own plant, feedstock and month."""
+    """Some plants. A figure depends only on the seed and its own plant, feedstock and month."""
 
     def __init__(self, numbers: range, years: int, seed: int) -> None:
         self._seed, self._draws = seed % _PRIME, 0

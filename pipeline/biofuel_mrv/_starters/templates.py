@@ -36,7 +36,7 @@ def _guidance(column: Column) -> str:
         "boolean": ": yes | no",
     }.get(column.kind, "")
     if column.default is not None:
-        return f"{text}. Blank means {str(column.default).lower() if column.kind == 'boolean' else column.default}"
+        return f"{text}. Blank means {column.default}"
     return f"{text}. REQUIRED" if column.required else text
 
 

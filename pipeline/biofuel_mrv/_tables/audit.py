@@ -100,7 +100,7 @@ RESTATEMENTS = Table(
         STATUS,
         tco2e("previous_er", "ER in the run before"),
         ER,
-        tco2e("delta_er", "The change in ER, a missing figure counting as none"),
+        tco2e("delta_er", "The change in ER; NULL if either year is held"),
         tco2e("delta_be", "The change in BE"),
         tco2e("delta_pe", "The change in PE"),
         tco2e("delta_le", "The change in LE"),

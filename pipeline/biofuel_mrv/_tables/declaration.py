@@ -6,7 +6,7 @@ from typing import Literal
 
 import polars as pl
 
-# An `id` matches exactly, but for spaces and Unicode form. A `name` ignores case and punctuation too.
+# An `id` matches but for spaces and Unicode form. A `name` ignores case and punctuation too.
 Kind = Literal[
     "id", "name", "text", "choice", "number", "integer", "boolean", "date", "period", "timestamp"
 ]

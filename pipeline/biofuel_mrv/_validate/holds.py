@@ -76,7 +76,7 @@ def _dependents(
         yield from _of_plant_details(name, rows, context)
     elif name == "plants":
         yield rows.drop_nulls("project_id")
-        # A plant of no known project takes its emissions from some project, in the years that it ran.
+        # A plant of no known project is missing from some project, in the years that it ran.
         years = context.presence.select(PLANT_YEAR).unique()
         yield rows.filter(blank("project_id")).join(years, on="plant_id")
     elif name == "projects":

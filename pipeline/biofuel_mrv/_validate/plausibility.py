@@ -4,8 +4,10 @@ from collections.abc import Iterator
 
 import polars as pl
 
-from .._findings import figure, report
+from .._defaults import Defaults
+from .._findings import Rule, apply_rules, figure, report
 from .._frames import attach, translate
+from .._tables.expressions import unit_dimension, unit_size
 from .._tables.inputs import FEEDSTOCK_YEAR, ORIGIN, PLANT_YEAR
 from .._tables.monitoring import FUEL_BASELINES
 from .._tables.units import GJ_PER_MWH
@@ -15,13 +17,15 @@ _NCV_GJ_PER_T = {"biodiesel": (34.0, 41.0), "bioethanol": (24.0, 31.0), "other":
 _METHANOL_T_PER_T = (0.07, 0.25)  # esterification binds about 0.1
 _MOST_YIELD_T_PER_HA = 10
 _LEAST_BASELINE_EFFICIENCY = 0.7
+_SHARE_OF_IPCC_UPPER_BOUND = (0.2, 1.25)  # lignite alone spans most of this
 _PRICE_JUMP = 2
 _MAIN_QUANTITY_TOLERANCE = 0.05
 _HOURS_IN_LEAP_YEAR = 8784
 
 
-def check_plausibility(context: Context) -> Iterator[pl.DataFrame]:
+def check_plausibility(context: Context, defaults: Defaults) -> Iterator[pl.DataFrame]:
     yield _ncv(context)
+    yield _fuel_factors(context, defaults)
     yield _methanol_ratio(context)
     yield _yield(context)
     yield _main_quantity(context)
@@ -52,6 +56,21 @@ def _ncv(context: Context) -> pl.DataFrame:
         _shown(pl.col("high")),
     )
     return report(odd.collect(), "implausible_value", problem, "ncv_gj_per_t")
+
+
+def _fuel_factors(context: Context, defaults: Defaults) -> pl.DataFrame:
+    per_tonne = pl.when(unit_dimension() == "mass").then(pl.col("ncv_gj_per_unit") / unit_size())
+    shares = {
+        "ncv_gj_per_unit": per_tonne / defaults.by("fuel_ncv_upper", "fuel"),
+        "ef_t_per_gj": pl.col("ef_t_per_gj") * 1000 / defaults.by("fuel_ef_upper", "fuel"),
+    }
+    problem = pl.format("It is far from the IPCC's figure for {}.", "fuel")
+    rules = [
+        Rule("implausible_value", name, ~share.is_between(*_SHARE_OF_IPCC_UPPER_BOUND), problem)
+        for name, share in shares.items()
+    ]
+    stated = context.rows("fuels").filter(pl.any_horizontal(pl.col(shares).is_not_null()))
+    return apply_rules(stated, rules)
 
 
 def _methanol_ratio(context: Context) -> pl.DataFrame:

@@ -20,7 +20,7 @@ def scopes(parts: pl.DataFrame, context: Context) -> pl.DataFrame:
         (part["part"], owners.of_folder(part) or owners.of_name(part), _year(part))
         for part in parts.iter_rows(named=True)
     ]
-    schema = {"part": pl.UInt32, "scope_projects": pl.List(pl.String), "scope_year": pl.Int16}
+    schema = {"part": pl.UInt32(), "scope_projects": pl.List(pl.String), "scope_year": pl.Int16()}
     return pl.DataFrame(rows, schema=schema, orient="row")
 
 

@@ -47,7 +47,7 @@ def validate(reading: Reading) -> Validated:
         lambda: gather(check_monitoring(context, defaults)),
         lambda: gather(check_completeness(context)),
         lambda: gather(report_defaults(context, defaults)),
-        lambda: gather(check_plausibility(context)),
+        lambda: gather(check_plausibility(context, defaults)),
     )
     findings = gather([reading.findings, of_period, *found])
     findings = _locate(_without_echoes(findings), records, reading.parts)

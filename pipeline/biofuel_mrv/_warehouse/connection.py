@@ -82,7 +82,7 @@ def fetch(connection: Connection, query: str, *parameters: object) -> list[Row]:
 
 
 class _ArrowStream:
-    """Offers a frame by the Arrow C interface alone; given the frame itself, DuckDB wants pyarrow."""
+    """A frame by the Arrow C interface alone. Given the frame itself, DuckDB wants pyarrow."""
 
     def __init__(self, rows: pl.DataFrame) -> None:
         self._rows = rows
@@ -106,7 +106,7 @@ def _format_version(connection: Connection, path: Path, alias: str) -> int:
         raise _not_ours(path)
     if stamp[1] > formats.FORMAT_VERSION:
         raise MrvError(
-            f"{path} has format {stamp[1]}, which is newer than this version's {formats.FORMAT_VERSION}. "
+            f"{path} has format {stamp[1]}, newer than this version's {formats.FORMAT_VERSION}. "
             "Upgrade biofuel-mrv."
         )
     return int(stamp[1])

@@ -34,7 +34,8 @@ def continue_history(connection: Connection, run_id: int, version: str) -> None:
                 UNION ALL SELECT o.* FROM {standing} o SEMI JOIN {current} n ON {is_same}
                 UNION ALL SELECT {columns}, first_run_id, $run - 1
                           FROM {standing} o ANTI JOIN {current} n ON {is_same}
-                UNION ALL SELECT n.*, $run, NULL FROM {current} n ANTI JOIN {standing} o ON {is_same}""",
+                UNION ALL SELECT n.*, $run, NULL
+                          FROM {current} n ANTI JOIN {standing} o ON {is_same}""",
             {"run": run_id},
         )
     for name in ("runs", "restatements"):

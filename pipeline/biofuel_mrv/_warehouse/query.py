@@ -65,7 +65,8 @@ def _rows(result: Connection) -> Rows:
 
 def _find_relation(connection: Connection, relation: str) -> str:
     listed = connection.execute(
-        "SELECT table_schema, table_name FROM information_schema.tables WHERE table_catalog = 'warehouse'"
+        "SELECT table_schema, table_name FROM information_schema.tables "
+        "WHERE table_catalog = 'warehouse'"
     ).fetchall()
     known = {f"{schema}.{name}".removeprefix("main."): (schema, name) for schema, name in listed}
     if (found := known.get(relation.removeprefix("main."))) is None:

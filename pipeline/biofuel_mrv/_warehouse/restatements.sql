@@ -6,10 +6,12 @@ WITH moved AS (
              ELSE 'changed' END AS change,
         o.status AS previous_status, n.status, o.er_tco2e AS previous_er_tco2e, n.er_tco2e,
         o.creditable_tco2e AS previous_creditable_tco2e, n.creditable_tco2e,
-        coalesce(n.er_tco2e, 0) - coalesce(o.er_tco2e, 0) AS delta_er_tco2e,
-        coalesce(n.be_tco2e, 0) - coalesce(o.be_tco2e, 0) AS delta_be_tco2e,
-        coalesce(n.pe_tco2e, 0) - coalesce(o.pe_tco2e, 0) AS delta_pe_tco2e,
-        coalesce(n.le_tco2e, 0) - coalesce(o.le_tco2e, 0) AS delta_le_tco2e,
+        -- A year that is absent has no reductions. One that is held has unknown ones.
+        CASE WHEN n.status IS NULL OR o.status IS NULL THEN 0 END AS no_figure,
+        coalesce(n.er_tco2e, no_figure) - coalesce(o.er_tco2e, no_figure) AS delta_er_tco2e,
+        coalesce(n.be_tco2e, no_figure) - coalesce(o.be_tco2e, no_figure) AS delta_be_tco2e,
+        coalesce(n.pe_tco2e, no_figure) - coalesce(o.pe_tco2e, no_figure) AS delta_pe_tco2e,
+        coalesce(n.le_tco2e, no_figure) - coalesce(o.le_tco2e, no_figure) AS delta_le_tco2e,
         -- The larger of the two figures picks the threshold, which is the stricter choice.
         CASE WHEN list_contains($small_scale, coalesce(n.methodology, o.methodology)) THEN 0.05
              WHEN greatest(n.er_tco2e, o.er_tco2e) >= 500000 THEN 0.005
@@ -66,8 +68,9 @@ new_version AS (
     SELECT max('version ' || version || ' to ' || $version) AS text
     FROM previous.runs WHERE run_id = $run - 1 AND version <> $version
 )
-SELECT $run AS run_id, m.*,
-    abs(delta_er_tco2e) > materiality_threshold * abs(coalesce(previous_er_tco2e, 0))
+SELECT $run AS run_id, m.* EXCLUDE (no_figure),
+    abs(coalesce(er_tco2e, 0) - coalesce(previous_er_tco2e, 0))
+            > materiality_threshold * abs(coalesce(previous_er_tco2e, 0))
         OR abs(coalesce(creditable_tco2e, 0) - coalesce(previous_creditable_tco2e, 0))
             > greatest(1, materiality_threshold * coalesce(previous_creditable_tco2e, 0))
         AS is_material,

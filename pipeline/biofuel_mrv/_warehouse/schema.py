@@ -60,7 +60,10 @@ def _statements() -> Iterator[str]:
     )
     yield "CREATE TABLE _store.texts (code UINTEGER, text VARCHAR)"
     yield "CREATE TABLE _store.parts (part UINTEGER, file VARCHAR, sheet VARCHAR)"
-    yield "CREATE TABLE _store.inputs (part UINTEGER, project_id VARCHAR, year BIGINT, digest UBIGINT)"
+    yield (
+        "CREATE TABLE _store.inputs "
+        "(part UINTEGER, project_id VARCHAR, year BIGINT, digest UBIGINT)"
+    )
     for table in INPUTS.values():
         yield from _coded("records", record_table(table))
     for table in (*RESULTS.values(), *AUDIT.values()):
@@ -111,4 +114,5 @@ def _view(schema: str, table: Table, query: str) -> Iterator[str]:
 def _comments(kind: str, schema: str, table: Table) -> Iterator[str]:
     yield f"COMMENT ON {kind} {schema}.{table.name} IS {literal(table.doc)}"
     for column in table.columns:
-        yield f'COMMENT ON COLUMN {schema}.{table.name}."{column.name}" IS {literal(column.comment)}'
+        name = f'{schema}.{table.name}."{column.name}"'
+        yield f"COMMENT ON COLUMN {name} IS {literal(column.comment)}"

@@ -56,7 +56,7 @@ class Store:
 
 
 def _digests(rows: pl.DataFrame) -> pl.DataFrame:
-    """Equal from night to night while a file's rows for a project-year are, whatever their lines."""
+    """Tells the next run whose rows in a changed file did change. Line numbers do not count."""
     key = [name for name in ("part", "project_id", "year") if name in rows]
     content = rows.drop("part", "line").hash_rows() // 2**24  # leaves room to add them
     return (

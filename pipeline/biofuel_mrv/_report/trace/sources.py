@@ -106,8 +106,9 @@ def waste_rows(scope: Scope, feedstock: str | None) -> list[Step]:
             1 - Operation("EXP", -1 * rate)
         )
         return (
-            default("landfill_model_correction") * scope.gwp("ch4") * (1 - default("landfill_oxidation"))
-            * 16 / 12 * default("landfill_methane_fraction") * deposit["doc_f"]
+            default("landfill_model_correction") * scope.gwp("ch4")
+            * (1 - default("landfill_oxidation")) * 16 / 12
+            * default("landfill_methane_fraction") * deposit["doc_f"]
             * default("landfill_mcf", deposit.row["site"])
             * deposit["wet_t"] * default("landfill_doc", kind) * decayed
         )  # fmt: skip

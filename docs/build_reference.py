@@ -1,0 +1,112 @@
+"""Writes docs/reference/ from the declarations. `make docs` runs it; a test keeps it current."""
+
+from pathlib import Path
+
+from biofuel_mrv._defaults import GRADES, shipped
+from biofuel_mrv._tables.audit import AUDIT
+from biofuel_mrv._tables.codes import CODES
+from biofuel_mrv._tables.declaration import LARGEST_NUMBER
+from biofuel_mrv._tables.inputs import INPUTS
+from biofuel_mrv._tables.results import RESULTS
+from biofuel_mrv._tables.units import UNITS
+from biofuel_mrv._warehouse.views import VIEWS
+
+FOLDER = Path(__file__).parent / "reference"
+HOLDS = {
+    "row": "what depends on the row",
+    "rows": "what depends on the file's rows",
+    "file": "all that the file may touch",
+    "year": "the project-year",
+    "nothing": "",
+}
+
+
+def table(header, rows):
+    lines = [header, ["---"] * len(header), *rows]
+    cells = ([str(cell).replace("|", "\\|") for cell in line] for line in lines)
+    return "".join(f"| {' | '.join(line)} |\n" for line in cells)
+
+
+def page(title, introduction, sections):
+    body = "".join(f"\n## {heading}\n\n{text}" for heading, text in sections.items())
+    return f"<!-- Written by `make docs`. -->\n# {title}\n\n{introduction}\n{body}"
+
+
+def describe(relation, header, row):
+    key = ", ".join(f"`{name}`" for name in relation.key)
+    return f"{relation.doc}. Key: {key}.\n\n" + table(header, map(row, relation.columns))
+
+
+def input_column(column):
+    bounds = f"{column.minimum:g} to {column.maximum:g}" if column.maximum < LARGEST_NUMBER else ""
+    blank = "**required**" if column.required else "" if column.default is None else column.default
+    return f"`{column.name}`", column.kind, blank, bounds, column.comment
+
+
+def output_column(column):
+    return f"`{column.name}`", column.sql_type, column.comment
+
+
+def pages():
+    dimensions = dict.fromkeys(unit.dimension for unit in UNITS.values())
+    units = [
+        (kind, ", ".join(u.symbol for u in UNITS.values() if u.dimension == kind))
+        for kind in dimensions
+    ]
+    relations = [*RESULTS.values(), *AUDIT.values(), *(view for view, _ in VIEWS)]
+    return {
+        "tables.md": page(
+            "Input tables",
+            "[Input](../input.md) says how files are read. No number may be negative.",
+            {
+                name: describe(
+                    each, ["Column", "Kind", "If blank", "Range", "Meaning"], input_column
+                )
+                for name, each in INPUTS.items()
+            }
+            | {"Units": table(["Kind", "Units"], units)},
+        ),
+        "relations.md": page(
+            "Relations",
+            "The `main` schema. [SQL](../sql.md) covers `records` and `history`.",
+            {
+                each.name: describe(each, ["Column", "Type", "Meaning"], output_column)
+                for each in relations
+            },
+        ),
+        "findings.md": page(
+            "Finding codes",
+            "A code never changes its meaning. Only an error holds results.",
+            {
+                f"{severity.capitalize()}s": table(
+                    ["Code", "Meaning", "Remedy", "Holds"],
+                    [
+                        (f"`{name}`", code.meaning, code.remedy, HOLDS[code.doubts])
+                        for name, code in CODES.items()
+                        if code.severity == severity
+                    ],
+                )
+                for severity in ("error", "warning", "note")
+            },
+        ),
+        "defaults.md": page(
+            "Defaults",
+            "[Input](../input.md#overriding-a-default) says how to override one.",
+            {
+                f"Grade {grade}: {GRADES[grade]}": table(
+                    ["Name", "Value", "Unit", "Source"],
+                    [
+                        (f"`{name}`", f"{value:g}", unit, source)
+                        for name, value, unit, source, _ in rows.rows()
+                    ],
+                )
+                for (grade,), rows in sorted(shipped().partition_by("grade", as_dict=True).items())
+            },
+        ),
+    }
+
+
+if __name__ == "__main__":
+    FOLDER.mkdir(exist_ok=True)
+    for name, text in pages().items():
+        (FOLDER / name).write_text(text, encoding="utf-8")

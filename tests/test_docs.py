@@ -1,0 +1,76 @@
+"""The manual says what the product does."""
+
+import re
+import runpy
+from importlib import import_module
+
+import pytest
+from portfolio import ROOT, Portfolio, query
+
+import biofuel_mrv
+from biofuel_mrv._cli import main
+from biofuel_mrv._ingest.read import read_folder
+
+DOCS = ROOT / "docs"
+
+
+def text(name):
+    return (DOCS / name).read_text("utf-8")
+
+
+def blocks(name, language):
+    return re.findall(rf"```{language}\n(.*?)```", text(name), re.S)
+
+
+def test_the_reference_pages_are_current():
+    for name, page in runpy.run_path(str(DOCS / "build_reference.py"))["pages"]().items():
+        assert text(f"reference/{name}") == page, "run make docs"
+
+
+def test_every_link_leads_somewhere():
+    for page in (ROOT / "README.md", *DOCS.rglob("*.md")):
+        for path, anchor in re.findall(r"\]\(([^)#]+)#?([^)]*)\)", page.read_text("utf-8")):
+            target = page.parent / path
+            assert target.exists(), path
+            assert (
+                not anchor or f"# {anchor.replace('-', ' ')}\n" in target.read_text("utf-8").lower()
+            )
+
+
+def test_every_function_that_the_method_page_names_exists():
+    named = re.findall(r"`([a-z_]+)\.(\w+)`", text("method.md").partition("## From paragraph")[2])
+    assert len(named) > 35
+    for module, function in named:
+        assert hasattr(import_module(f"biofuel_mrv._methodology.{module}"), function)
+
+
+def test_the_readmes_first_plant(tmp_path, db):
+    files = re.findall(r"`(\w+\.csv)` \| `(.*)`<br>`(.*)`", text("../README.md"))
+    assert main(["init", str(tmp_path / "in")]) == 0
+    statuses = []
+    for batch in (files[:-1], files[-1:]):
+        for name, header, row in batch:
+            (tmp_path / "in" / name).write_text(f"{header}\n{row}\n")
+        statuses.append(biofuel_mrv.run(tmp_path / "in", db).summary()["findings"]["error"])
+    by_hand = int(15000 * 0.0741 - 5 * 43.3 * 0.0748 - 20 * 1.3 * 1.2 - 50 * 1.375)
+    assert statuses == [1, 0]
+    assert query(db, "SELECT creditable_tco2e FROM emission_reductions") == [(by_hand,)]
+    assert f"{by_hand} t are" in text("../README.md")
+
+
+def test_the_settings_example(tmp_path):
+    portfolio = Portfolio(tmp_path, {}).file("biofuel-mrv.toml", *blocks("input.md", "toml"))
+    header = "ANO;MÊS;PRODUTOR;UF;MATÉRIA;PRODUÇÃO\n"
+    portfolio.file("producao-1.csv", header + "2024;ABR;Usina;GO;Óleo de soja;1.000\n")
+    rows = read_folder(portfolio.write()).records["production"]
+    assert rows.select("plant_id", "period", "feedstock", "biofuel_t").rows() == [
+        ("Usina / GO", "2024-04", "soybean", pytest.approx(880))
+    ]
+
+
+def test_the_python_and_sql_examples(example_db, monkeypatch):
+    monkeypatch.chdir(ROOT)
+    names = {}
+    exec(*blocks("sql.md", "python"), names)
+    assert names["outcome"].exit_status == 0
+    assert len(query(example_db, *blocks("sql.md", "sql"))) == 18
