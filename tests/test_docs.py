@@ -5,11 +5,11 @@ import runpy
 from importlib import import_module
 
 import pytest
-from portfolio import ROOT, Portfolio, query
 
 import biofuel_mrv
 from biofuel_mrv._cli import main
 from biofuel_mrv._ingest.read import read_folder
+from portfolio import ROOT, Portfolio, query
 
 DOCS = ROOT / "docs"
 

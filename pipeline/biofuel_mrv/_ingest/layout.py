@@ -152,7 +152,7 @@ def _with_units_row(data: bytes, start: int, layout: Layout) -> tuple[Layout, in
     units = split_cells(data[start:end], layout.delimiter)
     stated = [unit for unit in units if squash(unit)]
     ton = layout.clues.settings.ton
-    if len(units) != layout.width or not stated or not all(find_unit(u, ton) for u in stated):
+    if len(units) != layout.width or not any(units) or not all(find_unit(u, ton) for u in stated):
         return layout, start
     headers = tuple(
         header if squash(header).endswith(squash(unit)) else f"{header} ({unit})"

@@ -119,9 +119,9 @@ def _legend(series: Series) -> Markup:
 
 
 def _short(value: float) -> str:
-    for size, suffix in ((1e9, " bn"), (1e6, " M")):
+    for size, suffix in ((1e9, "bn"), (1e6, "M"), (1e3, "k")):
         if abs(value) >= size:
-            return f"{value / size:,g}{suffix}"
+            return f"{value / size:g}{suffix}"
     return f"{value + 0:,g}"
 
 

@@ -67,7 +67,7 @@ def _waterfall(years: list[Year]) -> Markup:
     be, pe, le, er = (
         fsum(year.stored[f"{term}_tco2e"] for year in years) for term in ("be", "pe", "le", "er")
     )
-    moves = {"Baseline": be, "Less PE": -pe, "Less LE": -le}
+    moves = {"Baseline": be, "Emitted": -pe, "Leakage" if le >= 0 else "Neg. leakage": -le}
     if round(unclaimed := er - (be - pe - le)):
         moves["Eq. 9 floor"] = unclaimed
     return charts.waterfall(
