@@ -9,6 +9,7 @@ from polars._typing import PolarsDataType
 
 Result = TypeVar("Result")
 
+_SAMPLED_ROWS, _FEW_WORDS = 2000, 40
 _FRACTION_SCALE = 2.0**96  # leaves room in an Int128 for two billion rows
 
 
@@ -45,9 +46,13 @@ def translate(words: pl.Expr | str, meanings: Mapping[str, Any], dtype: PolarsDa
 def distinct(column: pl.Series) -> pl.Series:
     """The texts of a categorical column, found among its codes, which is quicker."""
     codes = column.to_physical()
-    is_constant = not codes.has_nulls() and codes.min() == codes.max()
-    unique = codes.head(1) if is_constant else codes.unique(maintain_order=True).drop_nulls()
-    return unique.cat.to(pl.Categorical)
+    found = codes.head(_SAMPLED_ROWS).unique(maintain_order=True)
+    if len(codes) > _SAMPLED_ROWS:
+        # Most columns repeat a few words, which leaves next to no rows to search.
+        is_few = len(found) <= _FEW_WORDS
+        rest = codes.filter(~codes.is_in(found.implode(), nulls_equal=True)) if is_few else codes
+        found = found.append(rest).unique(maintain_order=True)
+    return found.drop_nulls().cat.to(pl.Categorical)
 
 
 def map_distinct(column: pl.Series, convert: Callable[[pl.Series], pl.Series]) -> pl.Series:

@@ -53,11 +53,12 @@ def _has_short_row(cells: pl.DataFrame, text: bytes, layout: Layout) -> bool:
 
 
 def _origins(pieces: list[Piece]) -> pl.DataFrame:
-    extents = pl.DataFrame(
-        [piece[:3] for piece in pieces],
-        schema=dict.fromkeys(Piece._fields[:3], pl.UInt32),
-        orient="row",
-    )
+    if len(pieces) == 1:  # a block of a large file, for which a plain range is much quicker
+        [(part, first_line, line_count, _, _)] = pieces
+        lines = pl.int_range(first_line, first_line + line_count, dtype=pl.UInt32)
+        return pl.select(part=pl.lit(part, pl.UInt32), line=lines)
+    schema = dict.fromkeys(Piece._fields[:3], pl.UInt32)
+    extents = pl.DataFrame([piece[:3] for piece in pieces], schema=schema, orient="row")
     first = pl.col("first_line")
     lines = pl.int_ranges(first, first + pl.col("line_count"), dtype=pl.UInt32)
     return extents.select("part", line=lines).explode("line")

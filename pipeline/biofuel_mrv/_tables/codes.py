@@ -214,7 +214,7 @@ CODES = {
     ),
     "ineligible": _warning(
         "An applicability condition is breached or undeclared",
-        "If the condition is met, declare so in the register.",
+        "Correct the input if it is wrong, and answer any blank in the register.",
     ),
     "claim_capped": _warning(
         "A year is over the small-scale limit, so its claim is capped at the estimate",

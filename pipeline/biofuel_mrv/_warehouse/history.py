@@ -11,33 +11,28 @@ from .connection import Connection, identifier
 from .schema import KEPT, our_relations
 
 
-def start_history(connection: Connection, run_id: int) -> None:
-    for name, table in KEPT.items():
-        connection.execute(
-            f"INSERT INTO history.{name} SELECT *, ?, NULL FROM ({_current(name, table.names)})",
-            [run_id],
-        )
-
-
-def continue_history(connection: Connection, run_id: int, version: str) -> None:
-    """Only what changed adds a row, so an unchanged night adds one: its own, in `runs`."""
-    for name, table in KEPT.items():
-        columns = ", ".join(map(identifier, table.names))
-        is_same = " AND ".join(
-            f"n.{c} IS NOT DISTINCT FROM o.{c}" for c in map(identifier, table.names)
-        )
+def keep_changes(connection: Connection, name: str, run_id: int) -> None:
+    """Only what changed adds a row, so an unchanged night adds none."""
+    names = [identifier(each) for each in KEPT[name].names]
+    columns = ", ".join(names)
+    # A workbook has a row in `files` for each of its sheets.
+    current = f"(SELECT {'DISTINCT' * (name == 'files')} {columns} FROM draft.{name})"
+    rows = f"SELECT *, $run, NULL FROM {current}"
+    if run_id > 1:
+        is_same = " AND ".join(f"n.{each} IS NOT DISTINCT FROM o.{each}" for each in names)
         standing = f"(FROM previous.history.{name} WHERE last_run_id IS NULL)"
-        current = f"({_current(name, table.names)})"
-        connection.execute(
-            f"""INSERT INTO history.{name}
-                FROM previous.history.{name} WHERE last_run_id IS NOT NULL
-                UNION ALL SELECT o.* FROM {standing} o SEMI JOIN {current} n ON {is_same}
-                UNION ALL SELECT {columns}, first_run_id, $run - 1
-                          FROM {standing} o ANTI JOIN {current} n ON {is_same}
-                UNION ALL SELECT n.*, $run, NULL
-                          FROM {current} n ANTI JOIN {standing} o ON {is_same}""",
-            {"run": run_id},
-        )
+        rows = f"""
+            FROM previous.history.{name} WHERE last_run_id IS NOT NULL
+            UNION ALL SELECT o.* FROM {standing} o SEMI JOIN {current} n ON {is_same}
+            UNION ALL SELECT {columns}, first_run_id, $run - 1
+                      FROM {standing} o ANTI JOIN {current} n ON {is_same}
+            UNION ALL SELECT n.*, $run, NULL FROM {current} n ANTI JOIN {standing} o ON {is_same}"""
+    with connection.cursor() as cursor:
+        cursor.execute(f"INSERT INTO draft.history.{name} {rows}", {"run": run_id})
+
+
+def restate(connection: Connection, run_id: int, version: str) -> None:
+    """Carries over the earlier runs and their restatements, and adds tonight's."""
     for name in ("runs", "restatements"):
         connection.execute(f"INSERT INTO {name} BY NAME FROM previous.{name}")
     small_scale = [name for name, rules in METHODOLOGIES.items() if rules.is_small_scale]
@@ -70,10 +65,3 @@ def carry_users_relations(connection: Connection) -> None:
                 f"{schema}.{name}, which a user added to the database, cannot be carried over. "
                 f"Move it to a database of its own. {error}"
             ) from error
-
-
-def _current(name: str, columns: list[str]) -> str:
-    # A workbook has a row in `files` for each of its sheets.
-    return (
-        f"SELECT {'DISTINCT' * (name == 'files')} {', '.join(map(identifier, columns))} FROM {name}"
-    )

@@ -21,8 +21,8 @@ from .._frames import in_parallel
 from .._tables.inputs import Records
 from .connection import Connection, attach_published, connect, literal
 from .formats import STORAGE_VERSION
-from .history import carry_users_relations, continue_history, start_history
-from .schema import create_schema
+from .history import carry_users_relations, keep_changes, restate
+from .schema import KEPT, create_schema
 from .store import Store
 
 # Rows are written as they come, so this bounds DuckDB's cache and not the size of a registry.
@@ -76,9 +76,12 @@ class Draft:
                 "SELECT DISTINCT project_id FROM previous.emission_reductions"
             )
             self.previous_projects = [project_id for (project_id,) in projects.fetchall()]
+        # A draft that fails is thrown away, so it needs no log, and only its last checkpoint.
+        connection.execute("SET wal_autocheckpoint = '1TB'")
         connection.execute(f"SET memory_limit = '{_MEMORY_LIMIT}'")
         connection.execute(
-            f"ATTACH {literal(self._file)} AS draft (STORAGE_VERSION '{STORAGE_VERSION}')"
+            f"ATTACH {literal(self._file)} AS draft "
+            f"(STORAGE_VERSION '{STORAGE_VERSION}', RECOVERY_MODE no_wal_writes)"
         )
         connection.execute("USE draft")
 
@@ -95,7 +98,13 @@ class Draft:
         ]
 
     def add_relations(self, tables: dict[str, pl.DataFrame]) -> None:
-        in_parallel(*(partial(self._store.add_relation, *each) for each in tables.items()))
+        def add(name: str) -> None:
+            self._store.add_relation(name, tables[name])
+            if name in KEPT:
+                keep_changes(self._connection, name, self.run_id)
+
+        slowest_first = sorted(tables, key=lambda name: name not in KEPT)
+        in_parallel(*(partial(add, name) for name in slowest_first))
 
     def publish(self, started_at: dt.datetime, version: str) -> tuple[int, int]:
         """Replaces the database, and gives the number of restatements and of material ones."""
@@ -103,10 +112,8 @@ class Draft:
         for write in self._writes:
             write.result()
         self._store.add_texts()
-        if self.run_id == 1:
-            start_history(connection, self.run_id)
-        else:
-            continue_history(connection, self.run_id, version)
+        if self.run_id > 1:
+            restate(connection, self.run_id, version)
             carry_users_relations(connection)
         connection.execute(
             """INSERT INTO runs SELECT ?, ?, ?, ?, * FROM
