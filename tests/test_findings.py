@@ -181,7 +181,15 @@ ERRORS = [
     ("unknown_id", cell("fuels", plant_id="A7"), {A23, B23}),
     ("unknown_id", cell("fuels", feedstock="uco"), {A23}),
     ("unknown_id", cell("consumption", equipment_id="boiler"), {A23}),
-    ("unknown_id", cell("plants", project_id="Z"), {B23, B24}),
+    ("unknown_id", cell("plants", project_id="Z"), EVERY_YEAR),
+    ("unknown_id", cell("plants", plant_id="A7"), EVERY_YEAR),
+    (
+        "unknown_id",
+        both(
+            standalone(), added("processes", plant_id="T1", process="nwe", approach="all_to_main")
+        ),
+        T,
+    ),
     (
         "unknown_id",
         added("processes", plant_id="A7", process="mill", approach="all_to_main"),

@@ -12,7 +12,7 @@ from polars.testing import assert_frame_equal
 
 from biofuel_mrv import apportion, energy_vs_displacement
 from biofuel_mrv._frames import total
-from biofuel_mrv._tables.inputs import INPUTS, MONITORING_NAMES
+from biofuel_mrv._tables.inputs import INPUTS
 from biofuel_mrv._tables.methodologies import APPROACHES
 from biofuel_mrv._tables.results import RESULTS
 from portfolio import BASE, BASE_ER, Portfolio, parse
@@ -189,7 +189,7 @@ def test_damage_holds_all_that_depends_on_the_row_and_moves_nothing_else(place, 
         figures = {key: er for key, er in computed.er.items() if er is not None}
         assert not dependents(table, row) & figures.keys()
         assert figures == pytest.approx({key: BASE_ER[key] for key in figures}, rel=1e-14)
-        if is_owner_known or table in MONITORING_NAMES:
+        if is_owner_known or table != "projects":  # a project with no id cannot be listed
             assert computed.held >= dependents(table, row)
         if is_owner_known:
             assert computed.held == dependents(table, row)

@@ -3,6 +3,7 @@
 import polars as pl
 
 from ._findings import gather, report
+from ._frames import translate
 from ._methodology.calculate import Results
 from ._tables.audit import FINDINGS, HOLDS
 from ._tables.codes import CODES
@@ -23,12 +24,10 @@ def audit_tables(
         "finding_id", offset=checked.findings.height
     )
 
-    code = pl.col("code")
-    severity = code.replace_strict(
-        {name: each.severity for name, each in CODES.items()}, return_dtype=pl.String
-    )
-    remedy = code.replace_strict(
-        {name: each.remedy for name, each in CODES.items()}, return_dtype=pl.String
+    # The meaning stands in for a problem whose wording needed a cell that is itself blank.
+    severity, meaning, remedy = (
+        translate("code", {name: getattr(code, part) for name, code in CODES.items()}, pl.String)
+        for part in ("severity", "meaning", "remedy")
     )
     findings = (
         pl.concat([checked.findings, later])
@@ -39,7 +38,8 @@ def audit_tables(
             maintain_order="left",
         )
         .with_columns(
-            severity=severity, message=(pl.col("problem") + " " + remedy).str.strip_chars_end()
+            severity=severity,
+            message=(pl.coalesce("problem", meaning + ".") + " " + remedy).str.strip_chars_end(),
         )
     )
     holds = pl.concat(

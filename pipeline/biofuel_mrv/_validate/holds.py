@@ -193,8 +193,9 @@ def _expand(reaches: pl.DataFrame, context: Context, parts: pl.DataFrame) -> pl.
     placed = vague.with_columns(project_id=pl.col("scope_projects").fill_null(everyone)).explode(
         "project_id"
     )
+    placed = placed.cast({"project_id": pl.Categorical})
     stated = _first_of_each(reaches.drop_nulls("project_id"), "project_id")
-    reaches = pl.concat([stated, _reach(placed.cast({"project_id": pl.Categorical}))])
+    reaches = pl.concat([stated, _reach(placed)])
 
     years = project_years(context).rename({"year": "held_year"})
     is_held = (
@@ -203,9 +204,13 @@ def _expand(reaches: pl.DataFrame, context: Context, parts: pl.DataFrame) -> pl.
         | (pl.col("is_onward") & (pl.col("held_year") > pl.col("year")))
     )
     held = reaches.join(years, on="project_id").filter(is_held).with_columns(year="held_year")
-    # A year whose only records are unreadable is held too, if the error is known to be its own.
-    is_own = pl.col("scope_projects").list.len() == 1
-    own = pl.concat([stated, _reach(placed.filter(is_own).cast({"project_id": pl.Categorical}))])
+    # A year with no readable records is held too: if the error is known to be the project's own,
+    # or if the project has nothing else, or has later years whose credits a deficit would cut.
+    last_years = years.group_by("project_id").agg(last_year=pl.col("held_year").max())
+    placed = placed.join(last_years, on="project_id", how="left")
+    is_own = (pl.col("scope_projects").list.len() == 1).fill_null(False)
+    may_hide_year = (pl.col("year") < pl.col("last_year")).fill_null(True)
+    own = pl.concat([stated, _reach(placed.filter(is_own | may_hide_year))])
     return pl.concat([_reach(held), _in_crediting_period(own.drop_nulls("year"), context)])
 
 

@@ -86,8 +86,21 @@ def _unknown_ids(context: Context) -> Iterator[pl.DataFrame]:
                 if not unknown.is_empty():
                     suspects = rows.join(unknown, on=key, how="semi")
                     yield _unknown(suspects, key, records[register], f"{register} for this plant")
+    yield _misspelt_processes(context)
     known_defaults = shipped().select(pl.col("name").cast(pl.Categorical))
     yield _unknown(records["defaults"], ["name"], known_defaults, "the defaults")
+
+
+def _misspelt_processes(context: Context) -> pl.DataFrame:
+    """Under TOOL25 names are free, so a slip would quietly leave a process at market_price."""
+    key, is_alone = ["plant_id", "process"], ~pl.col("is_biofuel_chain")
+    stated, recorded = (
+        context.records["processes"].filter(is_alone),
+        context.products.filter(is_alone),
+    )
+    unstated = recorded.join(stated, on=key, how="anti")
+    suspects = stated.join(unstated, on="plant_id", how="semi")
+    return _unknown(suspects, key, recorded, "this plant's products")
 
 
 def _unknown(
