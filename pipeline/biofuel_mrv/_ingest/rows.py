@@ -32,24 +32,31 @@ def split_rows(pieces: list[Piece], layout: Layout) -> tuple[pl.DataFrame, list[
     text = b"".join(piece.text for piece in pieces)
     origins = _origins(pieces)
     findings: list[Finding] = []
-    # The parser sizes its work by the first line, so an absurd one must not reach it.
-    starts_even = text.count(layout.delimiter.encode(), 0, text.index(b"\n")) == layout.width - 1
-    cells = _parse(text, layout) if starts_even and b'"' not in text else None
-    if cells is None or cells.height != origins.height or _has_short_row(cells, text, layout):
+    cells = _parse_even(text, origins.height, layout)
+    if cells is None:
         lines, findings = _even_out(origins.with_columns(_lines(text)), layout)
         origins, evened = lines.drop("text"), io.BytesIO()
         lines.select("text").write_csv(evened, include_header=False, quote_style="never")
-        cells = _parse(evened.getvalue(), layout)
-        assert cells is not None, "evened rows always parse"
+        attempts = (_parse(evened.getvalue(), schema, layout) for schema in _schemas(layout))
+        cells = next(each for each in attempts if each is not None)
     return cells.hstack(origins), findings + _file_ends(pieces, findings)
 
 
-def _has_short_row(cells: pl.DataFrame, text: bytes, layout: Layout) -> bool:
-    """The parser refuses a long row, but pads a short one. With none long, a count shows it."""
-    may_be_padded = cells.to_series(-1).has_nulls()
-    return may_be_padded and text.count(layout.delimiter.encode()) != cells.height * (
-        layout.width - 1
-    )
+def _parse_even(text: bytes, line_count: int, layout: Layout) -> pl.DataFrame | None:
+    """The fast path: no quotes, and the header's count of cells on every line."""
+    mark, per_line = layout.delimiter.encode(), layout.width - 1
+    # The parser sizes its work by the first line, so an absurd one must not reach it.
+    if b'"' in text or text.count(mark, 0, text.index(b"\n")) != per_line:
+        return None
+    for schema in _schemas(layout):
+        cells = _parse(text, schema, layout)
+        # The parser refuses a long row, but pads a short one. With none long, a count shows it.
+        may_be_uneven = cells is None or cells.to_series(-1).has_nulls()
+        if may_be_uneven and text.count(mark) != line_count * per_line:
+            return None
+        if cells is not None:
+            return cells if cells.height == line_count else None
+    return None
 
 
 def _origins(pieces: list[Piece]) -> pl.DataFrame:
@@ -68,20 +75,14 @@ def _lines(text: bytes) -> pl.Series:
     return pl.read_lines(text).to_series().alias("text")
 
 
-def _parse(text: bytes, layout: Layout) -> pl.DataFrame | None:
-    """The cells, or None where a row is too long."""
-    for schema in _schemas(layout):
-        try:
-            return pl.read_csv(
-                text,
-                has_header=False,
-                separator=layout.delimiter,
-                schema=schema,
-                raise_if_empty=False,
-            )
-        except (pl.exceptions.ComputeError, pl.exceptions.SchemaError):
-            continue
-    return None
+def _parse(text: bytes, schema: pl.Schema, layout: Layout) -> pl.DataFrame | None:
+    """The cells, or None where a row is too long or a number is not plain."""
+    try:
+        return pl.read_csv(
+            text, has_header=False, separator=layout.delimiter, schema=schema, raise_if_empty=False
+        )
+    except (pl.exceptions.ComputeError, pl.exceptions.SchemaError):
+        return None
 
 
 def _schemas(layout: Layout) -> list[pl.Schema]:
@@ -112,7 +113,7 @@ def _even_out(lines: pl.DataFrame, layout: Layout) -> tuple[pl.DataFrame, list[F
         is_even=is_even(), is_blank=text.str.strip_chars(f" \t{layout.delimiter}") == ""
     )
     odd = ~pl.col("is_even") & ~pl.col("is_blank")
-    if lines.select(odd.any()).item():
+    if lines.filter(odd).select(is_even(mark).any()).item():
         # A separator after every row is a habit. After some, or among whole numbers only, it
         # may be an unquoted decimal comma that has pushed the cells along.
         is_habit = (is_even(mark) | pl.col("is_blank")).all().over("part")
