@@ -1,4 +1,4 @@
-"""Units of measure, with exact factors from their definitions (NIST SP 811)."""
+"""Units of measure, with exact factors from their definitions."""
 
 import re
 from typing import NamedTuple
