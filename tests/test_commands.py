@@ -69,6 +69,11 @@ def test_exit_statuses_summary_and_diff(cli, portfolio, db):
     assert "Held by unreadable_number at fuels.csv:3" in cli("explain", "A", 2024, "--db", db)[1]
 
 
+def test_a_summary_of_held_years_shows_no_zero(cli, portfolio):
+    out = cli("check", portfolio.set("fuels", quantity="x").write())[1]
+    assert "Reductions:  unknown; creditable: unknown (held years left out;" in out
+
+
 def test_ten_thousand_like_findings_print_as_one_line(cli, portfolio):
     for batch in range(10_000):
         portfolio.add("fuels", 0, record_id=batch, quantity=-1)

@@ -1,5 +1,6 @@
 """What a run or a check gives back."""
 
+import math
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -30,6 +31,10 @@ class Outcome:
     def summary(self) -> dict[str, Any]:
         """The figures that `--json` prints."""
         years, severity = self.emission_reductions, self.findings["severity"]
+        reductions, creditable = (
+            years["er_tco2e"].drop_nulls(),
+            years["creditable_tco2e"].drop_nulls(),
+        )
         reasons = self.holds.join(self.findings.select("finding_id", "code"), on="finding_id")
         held = reasons.group_by("project_id", "year").agg(codes=pl.col("code").unique().sort())
         return {
@@ -41,8 +46,9 @@ class Outcome:
             "project_years": {
                 status: (years["status"] == status).sum() for status in ("ok", "ineligible", "held")
             },
-            "er_tco2e": round(float(years["er_tco2e"].sum()), 3),
-            "creditable_tco2e": years["creditable_tco2e"].sum(),
+            # Over the years that have a figure; with none, the total is unknown and not 0.
+            "er_tco2e": round(math.fsum(reductions), 3) if len(reductions) else None,
+            "creditable_tco2e": creditable.sum() if len(creditable) else None,
             "findings": {
                 level: (severity == level).sum() for level in ("error", "warning", "note")
             },

@@ -87,7 +87,7 @@ def _require_projects(reading: Reading, input_dir: PathLike) -> None:
     if reading.records["projects"].is_empty():
         raise MrvError(
             f"The input {input_dir} has no projects. It needs a projects table with a row for "
-            "each; `biofuel-mrv check` lists any file that could not be read."
+            "each, such as projects.csv, and that file must be readable."
         )
 
 

@@ -84,10 +84,12 @@ def summary_lines(outcome: Outcome) -> Iterator[str]:
         f"({summary['rows_in_error']:,} in error, {summary['rows_left_out']:,} left out)"
     )
     yield f"Projects:    {summary['projects']:,}; project-years: {statuses}"
-    yield (
-        f"Reductions:  {summary['er_tco2e']:,.0f} t CO2e; {summary['creditable_tco2e']:,} t "
-        "creditable (calculated, not verified or issued)"
+    er, creditable = (
+        "unknown" if summary[name] is None else f"{summary[name]:,.0f} t CO2e"
+        for name in ("er_tco2e", "creditable_tco2e")
     )
+    caveat = "held years left out; " if summary["held"] else ""
+    yield f"Reductions:  {er}; creditable: {creditable} ({caveat}not verified or issued)"
     yield "Findings:    " + ", ".join(
         plural(count, level) for level, count in summary["findings"].items()
     )
