@@ -77,6 +77,13 @@ def spread(column: pl.Series, keys: pl.Series, values: pl.DataFrame) -> pl.DataF
     return pl.DataFrame([each.gather(positions).gather(codes) for each in values])
 
 
+def count_of(keys: pl.Expr, counts: pl.DataFrame) -> pl.Expr:
+    """Each key's count in a result of `value_counts`, and 0 where it has none."""
+    return keys.replace_strict(
+        counts.to_series(), counts["count"], default=0, return_dtype=pl.Int64
+    )
+
+
 def in_parallel(*tasks: Callable[[], Result]) -> list[Result]:
     """Runs two tasks at a time, so that one's single-threaded steps overlap the other's work."""
     with ThreadPoolExecutor(2) as pool:

@@ -11,7 +11,7 @@ import polars as pl
 
 from .._errors import MrvError
 from .._findings import Finding, from_list, gather
-from .._frames import in_parallel
+from .._frames import count_of, in_parallel
 from .._tables.inputs import INPUTS, ORIGIN, Records
 from .batch import Batch
 from .cells import no_rows
@@ -172,20 +172,14 @@ class _Reader:
         schema = dict.fromkeys(_Part._fields[:-1], pl.String)
         parts = pl.DataFrame([part[:-1] for part in self.parts], schema=schema, orient="row")
         part = pl.col("part")
-
-        def count(counts: pl.DataFrame, of: pl.Expr) -> pl.Expr:
-            return of.replace_strict(
-                counts["part"], counts["count"], default=0, return_dtype=pl.Int64
-            )
-
-        read = count(rows_read, part.replace(self._originals))
+        read = count_of(part.replace(self._originals), rows_read)
         is_copy = part.is_in(list(self._originals))
         return parts.with_row_index("part").with_columns(
             *(folder_values[name].alias(f"folder_{name}") for name in SCOPE_COLUMNS),
             rows_read=read,
             rows_left_out=pl.when(is_copy)
             .then(read)
-            .otherwise(count(totals["part"].value_counts(), part)),
+            .otherwise(count_of(part, totals["part"].value_counts())),
         )
 
 

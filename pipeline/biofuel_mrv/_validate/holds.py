@@ -67,9 +67,7 @@ def _dependents(
     """The reach of a table's rejected rows."""
     if "project_id" in rows:
         is_known = pl.col("project_id").is_in(context.projects["project_id"].implode())
-        rows = rows.with_columns(
-            stated_project="project_id", project_id=pl.when(is_known).then("project_id")
-        )
+        rows = rows.with_columns(project_id=pl.when(is_known).then("project_id"))
     if name in MONITORING_NAMES:
         yield from _of_monitoring(name, rows, context, parts)
     elif name in ("feedstocks", "equipment", "processes"):

@@ -6,7 +6,7 @@ import polars as pl
 
 from .._defaults import Defaults, shipped
 from .._findings import SCHEMA, codes_where, gather, report
-from .._frames import in_parallel
+from .._frames import count_of, in_parallel
 from .._ingest.read import Reading
 from .._tables.codes import MISSHAPEN
 from .._tables.inputs import INPUTS, MONITORING_NAMES, ORIGIN, Records
@@ -180,16 +180,13 @@ def _separate(rows: pl.DataFrame, errors: pl.DataFrame) -> tuple[pl.DataFrame, p
 def _count_rows(
     parts: pl.DataFrame, accepted: Records, rejected: Records, left_out: pl.DataFrame
 ) -> pl.DataFrame:
-    def count(counts: pl.DataFrame) -> pl.Expr:
-        return pl.col("part").replace_strict(
-            counts["part"], counts["count"], default=0, return_dtype=pl.Int64
-        )
+    part = pl.col("part")
 
     def per_part(records: Records) -> pl.DataFrame:
         return pl.concat(rows["part"].value_counts() for rows in records.values())
 
     return parts.with_columns(
-        rows_accepted=count(per_part(accepted)),
-        rows_in_error=count(per_part(rejected)),
-        rows_left_out=pl.col("rows_left_out") + count(left_out),
+        rows_accepted=count_of(part, per_part(accepted)),
+        rows_in_error=count_of(part, per_part(rejected)),
+        rows_left_out=pl.col("rows_left_out") + count_of(part, left_out),
     )
