@@ -120,7 +120,12 @@ ERRORS = [
     ("long_row", replaced("fuels", "\nB1,2023", "B1,2023"), EVERY_YEAR),
     ("broken_quote", replaced("fuels", "diesel", '"diesel'), {A23}),
     ("cell_too_long", cell("fuels", record_id="x" * 10_001), {A23}),
-    ("total_mismatch", appended("cultivation", "Total,,,900,100\n"), A),
+    ("total_mismatch", appended("cultivation", "Total,,,900,100\n"), EVERY_YEAR),
+    (
+        "total_mismatch",
+        file("plant_id=B1/wastewater.csv", "period,system,volume_m3,cod_t_per_m3\nTotal,,90,\n"),
+        {B23, B24},
+    ),
     ("unreadable_number", cell("fuels", quantity="about 10"), {A23}),
     ("unreadable_number", cell("production", on_site_t="n/a"), {A23}),
     ("unreadable_number", cell("fuels", quantity="10%"), {A23}),

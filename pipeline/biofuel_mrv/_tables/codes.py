@@ -96,7 +96,7 @@ CODES = {
     ),
     "broken_quote": _row("A quote opens and never closes", "Close or remove the quote."),
     "cell_too_long": _row("A cell is past the limit on length", "Shorten it."),
-    "total_mismatch": _rows(
+    "total_mismatch": _file(
         "A Total row differs from the sum of its rows",
         "Add the missing rows, or correct the total.",
     ),
