@@ -16,6 +16,7 @@ HOLDS = {
     "row": "what depends on the row",
     "rows": "what depends on the file's rows",
     "file": "all that the file may touch",
+    "project": "the project that it is tied to",
     "year": "the project-year",
     "nothing": "",
 }

@@ -112,6 +112,56 @@ ERRORS = [
         ),
         EVERY_YEAR,
     ),
+    ("unread_file", file("year=2024/effluent.csv", "Site,Flow\nA1,300\n"), {A24}),
+    ("misspelt_column", cell("cultivation", limstone_t=0), A),
+    ("unread_qualifier", cell("cultivation", unit="acre"), A),
+    (
+        "blank_among_stated",
+        both(
+            cell("consumption", period="2023-01", biofuel_fraction=0.9),
+            added("consumption", 0, period="2023-02", biofuel_fraction=""),
+        ),
+        {A23},
+    ),
+    (
+        "blank_among_stated",
+        both(
+            cell("consumption", record_id="a", blendstock_fossil_fraction=0.9),
+            added("consumption", 0, record_id="b", blendstock_fossil_fraction=""),
+        ),
+        {A23},
+    ),
+    (
+        "gap_in_records",
+        both(cell("production", period="2023-01"), cell("fuels", period="2023-02")),
+        {A23},
+    ),
+    ("gap_in_records", cell("electricity", process="chemicals"), {A23}),
+    (
+        "gap_in_records",
+        both(
+            cell("production", period="2023-01", methanol_t=""),
+            added("production", plant_id="A1", period="2023-02", methanol_t=9),
+        ),
+        {A23},
+    ),
+    (
+        "gap_in_records",
+        both(
+            *(added("transport", 0, period=f"2023-0{month}") for month in range(1, 7)),
+            dropped("transport"),
+        ),
+        {A23},
+    ),
+    ("total_beside_parts", added("production", 0, period="2023-05", record_id="b7"), {A23}),
+    ("total_beside_parts", added("production", 0, record_id="Total"), {A23}),
+    (
+        "total_beside_parts",
+        both(*(added("production", 0, record_id=t, biofuel_t=t) for t in (400, 600))),
+        {A23},
+    ),
+    ("impossible_efficiency", cell("consumption", electricity_mwh=6690), {A23}),
+    ("impossible_efficiency", cell("consumption", mechanical_mwh=2690), {A23}),
     ("repeated_column", replaced("cultivation", "pe_soc_tco2e", "area_acre"), A),
     ("missing_column", replaced("diversion", "diverted_t", "taken"), {B23, B24}),
     ("unknown_header_unit", cell("cultivation", urea_bags=3), A),
@@ -183,11 +233,17 @@ ERRORS = [
     ("unknown_choice", cell("equipment", is_modified="maybe"), A),
     ("unknown_choice", cell("projects", methodology="AMS-X"), A),
     ("unknown_unit", cell("fuels", unit="ton"), {A23}),
+    # The file's other rows are of two projects, and both have an id within two slips.
     ("unknown_id", cell("fuels", plant_id="A7"), {A23, B23}),
+    ("unknown_id", cell("fuels", plant_id="A1xx"), {A23}),
+    ("unknown_id", cell("fuels", plant_id="riverside"), {A23, B23}),
+    ("unknown_id", cell("cultivation", plant_id="riverside"), {A23}),
+    ("unknown_id", cell("cultivation", plant_id="B11"), {A23, B23}),
     ("unknown_id", cell("fuels", feedstock="uco"), {A23}),
     ("unknown_id", cell("consumption", equipment_id="boiler"), {A23}),
     ("unknown_id", cell("plants", project_id="Z"), EVERY_YEAR),
     ("unknown_id", cell("plants", plant_id="A7"), EVERY_YEAR),
+    ("unknown_id", added("estimates", project_id="Bxx", year=2024, er_tco2e=1), {B24}),
     (
         "unknown_id",
         both(
@@ -246,7 +302,15 @@ ERRORS = [
 
 REMARKS = [
     ("unknown_file", file("fules.csv", "a,b\n1,2\n")),
-    ("unknown_file", file("fuels invoice.pdf", BINARY)),
+    ("unknown_file", file("backup.zip", BINARY)),
+    (
+        "ignored_by_sender",
+        both(
+            file("plant_id=A1/biofuel-mrv.toml", 'ignore_files = ["draft*"]'),
+            file("plant_id=A1/draft.csv", "x"),
+        ),
+    ),
+    ("months_waiting", added("production", 1, period="2025-01")),
     ("duplicate_file", lambda p: p.file("old/fuels (1).csv", p.text("fuels"))),
     (
         "assumed_encoding",
@@ -254,10 +318,13 @@ REMARKS = [
     ),
     ("no_final_newline", lambda p: p.edit("fuels", str.strip)),
     ("text_left_out", appended("fuels", "Source: invoices, checked in 2025\n")),
-    ("unknown_column", cell("production", on_sit_t=0)),
+    ("unknown_column", cell("production", shift="night")),
     ("total_checked", appended("cultivation", "Total,,,600,100\n")),
     ("outside_crediting_period", added("fuels", 0, period=2022)),
-    ("missing_months", both(cell("production", period="2023-01"), cell("fuels", period="2023-02"))),
+    (
+        "missing_months",
+        both(cell("production", period="2023-01"), cell("consumption", period="2023-02")),
+    ),
     ("missing_year", added("fuels", 0, period=2026)),
     ("waste_stopped", added("wastewater", **WASTEWATER)),
     ("implausible_value", cell("production", ncv_gj_per_t=45)),
@@ -373,6 +440,17 @@ def test_every_row_is_accounted_for(portfolio):
         1,
         2,
     ]
+
+
+def test_an_engine_may_reach_65_percent(portfolio):
+    assert portfolio.set("consumption", 0, electricity_mwh=6680).compute().errors == []
+
+
+def test_a_default_for_equipment_points_at_its_row(portfolio):
+    found = portfolio.compute().rows("findings", code="default_used")
+    assert {(row["file"], row["line"], row["project_id"]) for row in found} == {
+        ("equipment.csv", 3, "B")
+    }
 
 
 def test_stated_zeros_and_batches_are_fine(portfolio):

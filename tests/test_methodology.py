@@ -197,6 +197,20 @@ def test_baselines(portfolio, equipment, be_tco2e):
     ] == pytest.approx(be_tco2e)
 
 
+def test_a_retrofits_history_comes_off_shaft_work_too(portfolio):
+    portfolio.set("equipment", 0, baseline="mechanical", historical_mwh=900, historical_sd_mwh=50)
+    computed = portfolio.set("consumption", 0, 1, electricity_mwh="", mechanical_mwh=4000).compute()
+    assert computed.column("be_tco2e")[A23] == pytest.approx((4000 - 950) * 0.8)
+
+
+def test_a_low_enclosed_flare_lets_28_percent_escape(portfolio):
+    lagoon = dict(system="deep_lagoon", volume_m3=1000, cod_t_per_m3=0.05)
+    portfolio.add("wastewater", plant_id="B1", period=2023, recovery="low_enclosed_flare", **lagoon)
+    # A tenth is never caught, and a fifth of the rest is not burnt.
+    escaped_tco2e = 50 * 0.8 * 0.25 * 1.12 * 28 * (0.1 + 0.9 * 0.2)
+    assert portfolio.compute().er[B23] == pytest.approx(B_ER - escaped_tco2e)
+
+
 def test_negative_leakage_offsets_project_emissions_and_no_more(portfolio):
     portfolio.add("upstream", project_id="A", stage="crude", ef_t_per_tj=40)
     portfolio.add(

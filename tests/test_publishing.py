@@ -13,6 +13,7 @@ import pytest
 import biofuel_mrv
 from biofuel_mrv import MrvError
 from biofuel_mrv._report.explain import explain
+from biofuel_mrv._report.write import write_reports
 from biofuel_mrv._warehouse import formats
 from biofuel_mrv._warehouse.connection import reading
 from biofuel_mrv._warehouse.publish import publishing
@@ -185,11 +186,37 @@ def format_1(db):
 def test_a_stored_format_1_database_opens_whole_and_goes_on(format_1, portfolio):
     read_every_relation(format_1)
     assert explain(format_1, "A", 2024)["tree"]["value"] == pytest.approx(A_ER - 750)
+    write_reports(format_1, format_1.with_name("reports"))
+    with reading(format_1) as connection:
+        assert connection.execute("SELECT DISTINCT kind FROM files").fetchall() == [("records",)]
     assert portfolio.run(format_1).run_id == 3
+    assert query(
+        format_1,
+        "SELECT run_id, er_tco2e, covered_through::VARCHAR FROM results_by_run "
+        "WHERE project_id = 'A' AND year = 2024 ORDER BY run_id",
+    ) == [
+        (1, pytest.approx(A_ER), None),
+        (2, pytest.approx(A_ER - 750), None),
+        (3, pytest.approx(A_ER), "2024-12-31"),
+    ]
     assert query(format_1, "SELECT run_id, delta_er_tco2e FROM restatements") == [
         (2, pytest.approx(-750)),
         (3, pytest.approx(750)),
     ]
+
+
+def test_a_migrated_database_has_todays_columns_and_all_its_old_cells(format_1, example_db):
+    listed = """SELECT schema_name || '.' || table_name, list(column_name ORDER BY column_index)
+                FROM duckdb_columns() WHERE NOT internal GROUP BY 1"""
+    execute(format_1, "CREATE VIEW mine AS SELECT er_tco2e FROM emission_reductions")
+    old, new = dict(query(format_1, listed)), dict(query(example_db, listed))
+    with reading(format_1) as connection:
+        migrated = dict(connection.execute(listed).fetchall())
+        assert {name: set(migrated[name]) for name in new} == {n: set(new[n]) for n in new}
+        for name in old.keys() - {"_store.format"}:
+            columns = ", ".join(f'"{column}"' for column in old[name])
+            cells = f"SELECT {columns} FROM {name} ORDER BY ALL"
+            assert connection.execute(cells).fetchall() == query(format_1, cells)
 
 
 def test_migrations_run_on_a_copy(format_1, portfolio, monkeypatch):

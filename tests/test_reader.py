@@ -318,7 +318,7 @@ unpivot.columns.CashCorn = { product = "corn", unit = "bu" }
 
 def test_real_files_load_unedited_through_a_mapping(tmp_path, db):
     portfolio = Portfolio(tmp_path / "input", {}).file(SETTINGS, REAL_FILE_SETTINGS)
-    for path in shared("real").iterdir():
+    for path in shared("real").glob("[ae][nt]*.csv"):
         portfolio.file(path.name, path.read_bytes())
     records = read_folder(portfolio.write()).records
     used = pl.concat(

@@ -63,7 +63,7 @@ def test_a_held_year_shows_its_findings_and_no_zero(portfolio, db, tmp_path):
     ]
     assert ("fuels.csv:3" in page, row.count("—"), ">0" in row.partition("</tr>")[0]) == (
         True,
-        6,
+        7,
         False,
     )
     sheet = openpyxl.load_workbook(tmp_path / "out" / "projects" / f"{file_stem('A')}.xlsx")[

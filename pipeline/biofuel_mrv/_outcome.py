@@ -56,6 +56,13 @@ class Outcome:
             "vanished_projects": self.findings.filter(code="project_vanished")[
                 "project_id"
             ].to_list(),
+            "unread_files": self.files.filter(kind="unread")["file"]
+            .unique(maintain_order=True)
+            .to_list(),
+            "waiting_projects": self.findings.filter(code="months_waiting")["project_id"]
+            .unique()
+            .sort()
+            .to_list(),
             "restatements": self.restatements,
             "material_restatements": self.material_restatements,
             "report_error": self.report_error,

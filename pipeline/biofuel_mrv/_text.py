@@ -21,6 +21,10 @@ def plural(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
+def some_of(names: Sequence[str], most: int = 20) -> str:
+    return ", ".join(names[:most]) + (f" and {len(names) - most:,} more" if names[most:] else "")
+
+
 def place(file: str | None, sheet: str | None, line: object = None) -> str:
     """Such as `fuels.csv:12`, or `plant.xlsx[fuels]:12`."""
     return (file or "") + (f"[{sheet}]" if sheet else "") + (f":{line}" if line else "")

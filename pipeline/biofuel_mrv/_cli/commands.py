@@ -5,7 +5,7 @@ import sys
 from argparse import Namespace
 from collections.abc import Callable
 
-from .._text import plural, printable, write_rows
+from .._text import plural, printable, some_of, write_rows
 from .console import findings_lines, progress, restatement_lines, summary_lines
 
 
@@ -22,7 +22,7 @@ def _run(arguments: Namespace) -> int:
         if arguments.reports and not outcome.report_error:
             _say(f"Reports: {arguments.reports / 'index.html'}")
     if vanished := summary["vanished_projects"]:
-        names = ", ".join(vanished[:20]) + (", …" if vanished[20:] else "")
+        names = some_of(vanished)
         _warn(f"{plural(len(vanished), 'project')} VANISHED since the run before: {names}")
     if outcome.report_error:
         _warn(f"The results are published, but the reports failed: {outcome.report_error}")

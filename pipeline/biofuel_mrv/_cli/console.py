@@ -9,7 +9,7 @@ from typing import Any
 import polars as pl
 
 from .._outcome import Outcome
-from .._text import place, plural
+from .._text import place, plural, some_of
 
 # More like findings than this print as one line with a count.
 _MOST_LISTED = {"error": 10, "warning": 3, "note": 1}
@@ -93,6 +93,10 @@ def summary_lines(outcome: Outcome) -> Iterator[str]:
     yield "Findings:    " + ", ".join(
         plural(count, level) for level, count in summary["findings"].items()
     )
+    if unread := summary["unread_files"]:
+        yield f"Not read:    {some_of(unread)}"
+    if waiting := summary["waiting_projects"]:
+        yield f"Waiting:     the last months of {some_of(waiting)}"
     if outcome.restatements:
         yield (
             f"Restated:    {plural(outcome.restatements, 'project-year')}, "

@@ -31,21 +31,39 @@ def family(name: str) -> list[str]:
 
 
 class Defaults:
-    """The values in force for one run."""
+    """The values in force for one run. A project's own comes before the one for all."""
 
     def __init__(self, overrides: pl.DataFrame | None = None) -> None:
-        self.table = shipped()
+        self.table = shipped().with_columns(project_id=pl.lit(None, pl.String))
+        self._own: dict[str, dict[str, float]] = {}
         if overrides is not None:
             stated = overrides.select(
-                pl.col("name", "source").cast(pl.String), "value", grade=pl.lit("operator")
+                pl.col("name", "source", "project_id").cast(pl.String),
+                "value",
+                grade=pl.lit("operator"),
             )
-            self.table = self.table.update(stated, on="name")
-        self._values: dict[str, float] = dict(self.table.select("name", "value").iter_rows())
+            own = stated.drop_nulls("project_id").join(shipped().select("name", "unit"), on="name")
+            general = self.table.update(stated.filter(pl.col("project_id").is_null()), on="name")
+            self.table = pl.concat([general, own], how="diagonal")
+            for (name,), rows in own.group_by("name"):
+                self._own[name] = dict(rows.select("project_id", "value").iter_rows())
+        general = self.table.filter(pl.col("project_id").is_null())
+        self._values: dict[str, float] = dict(general.select("name", "value").iter_rows())
 
-    def __getitem__(self, name: str) -> float:
-        return self._values[name]
+    def __getitem__(self, name: str) -> pl.Expr:
+        """The value for each row's project."""
+        general = pl.lit(self._values[name], pl.Float64)
+        if name not in self._own:
+            return general
+        return translate("project_id", self._own[name], pl.Float64).fill_null(general)
 
     def by(self, name: str, key: pl.Expr | str) -> pl.Expr:
         """Each row's value from a table of defaults; null where the table lacks its key."""
-        values = {each: self[f"{name}.{each}"] for each in family(name)}
-        return translate(key, values, pl.Float64)
+        key, names = pl.col(key) if isinstance(key, str) else key, family(name)
+        own = (
+            pl.when(key == each).then(self[f"{name}.{each}"])
+            for each in names
+            if f"{name}.{each}" in self._own
+        )
+        values = {each: self._values[f"{name}.{each}"] for each in names}
+        return pl.coalesce(*own, translate(key, values, pl.Float64))

@@ -18,6 +18,7 @@ from .numbers import read_numbers
 from .periods import read_periods, read_register_dates
 from .spelling import match_keys, our_words
 from .totals import LABELLED_COLUMNS, total_labels
+from .unread_cells import check_unread_cells
 
 _BITS = {"1": "true", "1.0": "true", "0": "false", "0.0": "false"}
 
@@ -34,6 +35,7 @@ def name_cells(rows: pl.DataFrame, layout: Layout) -> Parsed:
         for column in rows.select(pl.col(pl.Categorical, pl.String))
     }
     too_long = _long_cells(rows, texts, names)
+    passed_over = gather(check_unread_cells(rows, layout))
     if not too_long.is_empty():  # those rows are in error; cut short, they slow nothing down
         rows = rows.with_columns(
             pl.col(at).cast(pl.String).str.head(MOST_CELL_CHARACTERS).cast(rows.schema[at])
@@ -50,7 +52,8 @@ def name_cells(rows: pl.DataFrame, layout: Layout) -> Parsed:
     rows, unread = read_numbers(
         rows, scales, layout.clues.settings.decimal, is_comma_separated=layout.delimiter == ","
     )
-    return rows.with_columns(pl.col(pl.String).cast(pl.Categorical)), gather([too_long, unread])
+    findings = gather([too_long, passed_over, unread])
+    return rows.with_columns(pl.col(pl.String).cast(pl.Categorical)), findings
 
 
 def type_cells(rows: pl.DataFrame, layout: Layout, folder_values: dict[str, pl.Series]) -> Parsed:

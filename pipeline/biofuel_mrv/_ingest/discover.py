@@ -1,6 +1,7 @@
 """Walks the input folder, gathering what each file's folders say of it."""
 
 import os
+import re
 from collections.abc import Collection, Iterator
 from pathlib import Path
 from typing import NamedTuple
@@ -14,8 +15,17 @@ from .settings import Settings, read_settings
 _FOLDER_COLUMNS = tuple(
     sorted({name for table in INPUTS.values() for name in table.key} - {"name"} | {"month", "day"})
 )
-_PASSED_OVER_PREFIXES = (".", "~$", "__macosx", "readme")
-_PASSED_OVER_NAMES = ("thumbs.db", "desktop.ini")
+_SENDER_COLUMNS = ("project_id", "plant_id")
+# These keep old versions and deleted files, so they are listed and not entered.
+_HISTORY_FOLDER = re.compile(
+    r"\.(git|hg|svn|zfs|snapshots?|stversions|trash.*|ipynb_checkpoints)|[$#]recycle.*|@eadir"
+)
+_SYSTEM_FOLDER = re.compile(r"\..*|__macosx|lost\+found|system volume information")
+_OUR_REPORT = re.compile(
+    r"(\.?(index\.html|\.biofuel-mrv-reports\.json)"
+    r"|projects/\.?[A-Za-z0-9-]+-[0-9a-f]{10}(-[0-9-]{10}(-sealed)?)?\.(html|xlsx))"
+    r"(\.\d+\.partial)?"
+)
 
 FolderKeys = tuple[tuple[str, str], ...]
 
@@ -27,9 +37,14 @@ class Source(NamedTuple):
     folder_keys: FolderKeys
     settings: Settings
     fault: str | None = None  # why it cannot be opened
+    sender: tuple[str, str] | None = None  # the outermost project_id= or plant_id= folder
+    is_hidden: bool = False  # it, or a folder above it
+    passed_over_as: str | None = None  # "system" or "ignored"
+    reports_prefix: str | None = None  # of the folder above it that holds our reports
 
 
 def discover(folder: Path, excluded: Collection[Path]) -> Iterator[Source]:
+    """Every entry, but for our own output and what the operator ignores by name."""
     root = os.path.realpath(folder)
     skipped = {os.path.realpath(path) for path in excluded}
     yield from _walk(Source(root, "", "", (), Settings()), skipped, {root})
@@ -39,24 +54,36 @@ def _walk(folder: Source, skipped: set[str], ancestors: set[str]) -> Iterator[So
     try:
         entries = {entry.name: entry for entry in os.scandir(folder.path)}
     except OSError as error:
-        yield folder._replace(fault=f"The folder cannot be listed: {error.strerror}.")
-        return
-    if REPORTS_MARKER in entries and folder.shown_path:
+        if _SYSTEM_FOLDER.fullmatch(folder.name.lower()):
+            yield folder._replace(passed_over_as="system")
+        else:
+            yield folder._replace(fault=f"The folder cannot be listed: {error.strerror}.")
         return
     prefix = f"{folder.shown_path}/" if folder.shown_path else ""
-    settings = folder.settings
+    if REPORTS_MARKER in entries:
+        folder = folder._replace(reports_prefix=prefix)
     if SETTINGS_FILE in entries:
-        settings = read_settings(entries[SETTINGS_FILE].path, prefix + SETTINGS_FILE, settings)
+        settings = read_settings(
+            entries[SETTINGS_FILE].path, prefix, folder.settings, is_senders=bool(folder.sender)
+        )
+        folder = folder._replace(settings=settings)
 
     for raw_name, entry in sorted(entries.items()):
         name = raw_name if raw_name.isascii() else _printable(raw_name)
-        if _is_passed_over(name) or settings.ignores(name) or entry.path in skipped:
+        source = Source(entry.path, prefix + name, name, *folder[3:])
+        ignorer = source.settings.ignorer(name, source.shown_path)
+        if ignorer == "operator" or entry.path in skipped or _is_our_report(source):
             continue
-        source = Source(entry.path, prefix + name, name, folder.folder_keys, settings, folder.fault)
+        if _SYSTEM_FOLDER.fullmatch(name.lower()):
+            source = source._replace(is_hidden=True)
         is_link = entry.is_symlink()
-        if os.path.isdir(entry.path) if is_link else entry.is_dir():
+        if ignorer:
+            yield source._replace(passed_over_as="ignored")
+        elif os.path.isdir(entry.path) if is_link else entry.is_dir():
             path = os.path.realpath(entry.path) if is_link else entry.path
-            if path not in ancestors:
+            if _HISTORY_FOLDER.fullmatch(name.lower()):
+                yield source._replace(passed_over_as="system")
+            elif path not in ancestors:  # a link to a folder above leads to files that are read
                 yield from _walk(_enter(source._replace(path=path)), skipped, ancestors | {path})
         elif os.path.isfile(entry.path) if is_link else entry.is_file():
             yield source
@@ -74,12 +101,15 @@ def _enter(folder: Source) -> Source:
     if squash(keys.setdefault(column, value)) != squash(value):
         del keys[column]
         folder = folder._replace(fault=f"Its folders give two values for {column}.")
+    if folder.sender is None and column in _SENDER_COLUMNS and value:
+        folder = folder._replace(sender=(column, value))
     return folder._replace(folder_keys=tuple(sorted(keys.items())))
 
 
-def _is_passed_over(name: str) -> bool:
-    lowered = name.lower()
-    return lowered.startswith(_PASSED_OVER_PREFIXES) or lowered in _PASSED_OVER_NAMES
+def _is_our_report(source: Source) -> bool:
+    """Only the files that we write: records may lie in the same folder."""
+    prefix = source.reports_prefix
+    return prefix is not None and bool(_OUR_REPORT.fullmatch(source.shown_path, len(prefix)))
 
 
 def _printable(name: str) -> str:

@@ -12,14 +12,19 @@ from .._tables.vocabulary import did_you_mean
 from .decode import SNIFFED_BYTES, gunzip, is_binary, to_utf8
 from .discover import Source
 from .header import tables_named_in
+from .kinds import (
+    HEAD_BYTES,
+    OTHER_DATA_ENDINGS,
+    TEXT_ENDINGS,
+    WORKBOOK_ENDINGS,
+    is_readable,
+    is_tabular,
+    kind_of,
+    why_unread,
+)
 from .layout import Clues, Placement, place_table
 from .limits import MIB, MOST_FILE_BYTES, MOST_UNPACKED_BYTES, RefusalError, enforce, enforce_lines
 from .workbook import read_sheets
-
-_TEXT_ENDINGS = (".csv", ".tsv", ".txt", ".csv.gz", ".tsv.gz", ".txt.gz")
-_WORKBOOK_ENDINGS = (".xlsx", ".xlsm")
-# Formats that we do not read, but in which records may well have been sent.
-_OTHER_DATA_ENDINGS = (".xls", ".xlsb", ".ods", ".zip", ".gz", ".7z", ".rar", ".parquet", ".json")
 
 
 @dataclass(slots=True)
@@ -33,25 +38,33 @@ class Opened:
     placement: Placement | None = None
     refusal: RefusalError | None = None
     is_encoding_assumed: bool = False
+    kind: str = "unread"  # as in the relation `files`
 
 
 def open_source(source: Source) -> Iterator[Opened]:
+    """At least one part, unless the operator ignores every sheet."""
     name, sha256 = source.name.lower(), None
+    if source.passed_over_as:
+        yield Opened(None, _digest(source), kind=source.passed_over_as)
+        return
     if source.name == SETTINGS_FILE and not source.fault:
         # Already applied, but recorded, since a change to it can change results.
         fault = source.settings.fault
-        yield Opened(
-            None, _digest(source), refusal=RefusalError("bad_settings", fault) if fault else None
-        )
+        refusal = RefusalError("bad_settings", fault) if fault else None
+        yield Opened(None, _digest(source), refusal=refusal, kind="settings")
         return
     try:
-        _refuse_unreadable(source, name)
+        if not is_readable(source):
+            yield _not_read(source)
+            return
+        if source.fault:
+            raise RefusalError("unreadable_file", source.fault)
+        if source.settings.fault:
+            raise RefusalError("bad_settings", source.settings.fault)
         data = _read(source)
         sha256 = hashlib.sha256(data).hexdigest()
-        if name.endswith(_WORKBOOK_ENDINGS):
-            for sheet, text in read_sheets(data):
-                if not source.settings.ignores(sheet):
-                    yield _locate(Opened(sheet, sha256, data=text), source)
+        if name.endswith(WORKBOOK_ENDINGS):
+            yield from _sheets(source, data, sha256)
             return
         if name.endswith(".gz"):
             data = gunzip(data)
@@ -59,21 +72,50 @@ def open_source(source: Source) -> Iterator[Opened]:
             raise _no_table(source, None, "It is a binary file, not text.")
         data, is_assumed = to_utf8(data, source.settings.encoding)
         enforce_lines(data)
-        yield _locate(Opened(None, sha256, data=data, is_encoding_assumed=is_assumed), source)
+        opened = _locate(Opened(None, sha256, data=data, is_encoding_assumed=is_assumed), source)
+        yield _unless_prose(opened) if name.endswith(".txt") else opened
     except RefusalError as refusal:
         yield Opened(None, sha256 or _digest(source), _table_by_name(source, None), refusal=refusal)
 
 
-def _refuse_unreadable(source: Source, name: str) -> None:
-    if source.fault:
+def _not_read(source: Source) -> Opened:
+    head = b""
+    if not source.fault:
+        with suppress(OSError), open(source.path, "rb") as file:
+            head = file.read(HEAD_BYTES)
+    digest = _digest(source)
+    kind = kind_of(source, head)
+    if source.fault and (kind == "unread" or not source.is_hidden):
         raise RefusalError("unreadable_file", source.fault)
-    if not name.endswith(_TEXT_ENDINGS + _WORKBOOK_ENDINGS):
-        problem = "It is not a CSV, TSV, text or .xlsx file."
-        if name.endswith(_OTHER_DATA_ENDINGS):
-            raise _no_table(source, None, problem)
-        raise RefusalError("unknown_file", problem)
-    if source.settings.fault:
-        raise RefusalError("bad_settings", source.settings.fault)
+    if kind != "unread" and (head or digest or source.is_hidden):
+        return Opened(None, digest, kind=kind)
+    if source.name.lower().endswith(OTHER_DATA_ENDINGS) and not source.is_hidden:
+        raise _no_table(source, None, why_unread(source))
+    raise RefusalError("unknown_file", why_unread(source))
+
+
+def _sheets(source: Source, data: bytes, sha256: str) -> list[Opened]:
+    sheets, is_any_ignored = [], False
+    for sheet, text in read_sheets(data):
+        ignorer = source.settings.ignorer(sheet)
+        is_any_ignored |= bool(ignorer)
+        if ignorer == "sender":
+            sheets.append(Opened(sheet, sha256, kind="ignored"))
+        elif not ignorer:
+            sheets.append(_locate(Opened(sheet, sha256, data=text), source))
+    if not sheets and not is_any_ignored:
+        problem = "No sheet can be read: it is blank, lacks a part, or is Strict Open XML."
+        raise _no_table(source, None, problem)
+    has_table = any(each.placement for each in sheets)
+    return [_unless_prose(each) for each in sheets] if has_table else sheets
+
+
+def _unless_prose(opened: Opened) -> Opened:
+    """A text file of notes is a document, as is a sheet of them beside a workbook's tables."""
+    is_unknown = opened.refusal is not None and opened.refusal.code == "unknown_file"
+    if is_unknown and not is_tabular(opened.data):
+        return Opened(opened.sheet, opened.sha256, kind="evidence")
+    return opened
 
 
 def _read(source: Source) -> bytes:
@@ -81,7 +123,7 @@ def _read(source: Source) -> bytes:
         with open(source.path, "rb", buffering=0) as file:
             size = os.fstat(file.fileno()).st_size
             enforce(size, MOST_FILE_BYTES, "bytes")
-            if size > 16 * MIB and source.name.lower().endswith(_TEXT_ENDINGS[:3]):
+            if size > 16 * MIB and source.name.lower().endswith(TEXT_ENDINGS[:3]):
                 if is_binary(file.read(SNIFFED_BYTES)):
                     raise _no_table(source, None, "It is a binary file, not text.")
                 file.seek(0)
@@ -94,7 +136,7 @@ def _read(source: Source) -> bytes:
 
 def _digest(source: Source) -> str | None:
     """The SHA-256 of a file that is not read for records, unless it is huge or will not open."""
-    if not source.fault:
+    if not source.fault and os.path.isfile(source.path):
         with suppress(OSError), open(source.path, "rb") as file:
             if os.fstat(file.fileno()).st_size <= MOST_UNPACKED_BYTES:
                 return hashlib.file_digest(file, "sha256").hexdigest()
@@ -118,7 +160,7 @@ def _locate(opened: Opened, source: Source) -> Opened:
         opened.refusal = refusal if is_ours else RefusalError("unknown_file", refusal.problem)
         return opened
     if opened.placement:
-        opened.table = opened.placement.layout.match.table.name
+        opened.table, opened.kind = opened.placement.layout.match.table.name, "records"
     elif mapping:
         problem = (
             f"No header has, once each, the columns that its mapping names: {mapping.sources}."
@@ -143,7 +185,7 @@ def _table_by_name(source: Source, sheet: str | None) -> str | None:
 
 
 def _no_table(source: Source, sheet: str | None, problem: str) -> RefusalError:
-    """An error if the name promises records, else a warning."""
+    """An error if the name promises records. If not, validation asks whose the file is."""
     if _table_by_name(source, sheet):
         return RefusalError("unreadable_file", problem)
     name = sheet or source.name.partition(".")[0]

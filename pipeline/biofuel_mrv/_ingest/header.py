@@ -9,6 +9,7 @@ from .._tables.inputs import INPUTS
 from .._tables.units import QUANTITY_UNITS, Unit, find_unit
 from .._tables.vocabulary import did_you_mean, fold, spellings, squash
 from .settings import Settings
+from .unread_columns import nearly_named, qualifies
 
 PERIOD_PARTS = ("year", "month", "day")
 _COMMON = {"plant_id", "project_id", "period", "feedstock", "record_id", "name", *PERIOD_PARTS}
@@ -39,6 +40,10 @@ class Match:
     table: Table
     fields: tuple[Field, ...]
     problems: tuple[HeaderProblem, ...]
+    # Unread columns that only their cells can clear: those with no header, and the qualifiers
+    # that may repeat a header's unit or, like "to", name a town and not a date.
+    nameless: tuple[int, ...] = ()
+    qualifiers: tuple[tuple[int, str, str], ...] = ()  # position, header, and what it gives
 
     @property
     def is_complete(self) -> bool:
@@ -94,13 +99,13 @@ def match_table(
     ignored = {squash(header) for header in settings.ignore_columns}
     exact_names = {squash(header) for header in headers}
     fields: dict[str, Field] = {}
-    problems, unknown = [], []
+    problems, unknown = [], {}
     for position, header in enumerate(headers):
         if not header or squash(header) in ignored:
             continue
         field = _field(table, position, header, exact_names, settings.ton)
         if field is None:
-            unknown.append(header)
+            unknown[position] = header
         elif field.name in fields:
             problem = f"'{fields[field.name].header}' and '{header}' both give {field.name}."
             problems.append(HeaderProblem("repeated_column", field.name, problem))
@@ -108,16 +113,23 @@ def match_table(
             fields[field.name] = field
 
     absent = [column for column in table.columns if column.name not in fields]
-    problems += [_unknown_column(header, absent, table) for header in unknown]
     present = supplied | fields.keys()
     present |= {"period"} if present & {"year", "month"} else set()
     present |= {name for field in fields.values() for name, _ in field.implied}
+    read = [column for column in table.columns if column.name in present]
+    qualifiers = []
+    for at, header in unknown.items():
+        if meaning := qualifies(header, read):
+            qualifiers.append((at, header, meaning))
+        else:
+            problems.append(_unknown_column(header, absent, read, table))
     problems += [
         HeaderProblem("missing_column", column.name, f"{table.name} needs a column {column.name}.")
         for column in absent
         if column.required and column.name not in present
     ]
-    return Match(table, tuple(fields.values()), tuple(problems))
+    nameless = tuple(at for at, header in enumerate(headers) if not header and "" not in ignored)
+    return Match(table, tuple(fields.values()), tuple(problems), nameless, tuple(qualifiers))
 
 
 def _field(table: Table, at: int, header: str, beside: set[str], ton: str | None) -> Field | None:
@@ -179,7 +191,9 @@ def _unit(suffix: str, column: Column, ton: str | None) -> Unit | None:
     return unit if is_alike or (column.unit == "t" and unit.dimension == "volume") else None
 
 
-def _unknown_column(header: str, absent: list[Column], table: Table) -> HeaderProblem:
+def _unknown_column(
+    header: str, absent: list[Column], read: list[Column], table: Table
+) -> HeaderProblem:
     """An error where passing the column over would turn a stated figure into a default."""
     for stem, column in _stems(table):
         suffix = squash(header).removeprefix(stem)
@@ -187,6 +201,9 @@ def _unknown_column(header: str, absent: list[Column], table: Table) -> HeaderPr
         if squash(header).startswith(stem) and is_unit_like and column in absent:
             problem = f"'{header}' has no unit that converts. Did you mean '{column.name}'?"
             return HeaderProblem("unknown_header_unit", header, problem)
+    if meant := nearly_named(header, [column for column in absent if column not in read]):
+        problem = f"{table.name} has no column '{header}'. Did you mean '{meant.name}'?"
+        return HeaderProblem("misspelt_column", header, problem)
     hint = did_you_mean(header, [column.name for column in absent])
     return HeaderProblem("unknown_column", header, f"{table.name} has no column '{header}'.{hint}")
 

@@ -17,7 +17,7 @@ from .totals import is_total_label
 
 _SEP_LINE = re.compile(rb'"?sep=([,;\t|])"?[,;\t| ]*\n', re.IGNORECASE)
 _NOTE_START = re.compile(r"#\s|\*|```|[^\W\d][\w ]{1,30}:(\s|$)")
-_FIGURE = re.compile(r"[-+]?\d[\d.,/\- ]*\W*")
+FIGURE = re.compile(r"[-+]?\d[\d.,/\- ]*\W*")
 _FIGURE_AFTER_DELIMITER = re.compile(rb"[,;\t|]\d")
 _MOST_NOTE_BYTES = 20_000
 
@@ -107,7 +107,7 @@ def split_cells(line: bytes, delimiter: str) -> list[str]:
 def looks_like_record(cells: list[str], layout: Layout) -> bool:
     filled = [cell for cell in cells if cell]
     is_full = len(cells) == layout.width and len(filled) >= max(3, layout.width // 2)
-    return is_full and any(map(_FIGURE.fullmatch, filled)) and not _NOTE_START.match(filled[0])
+    return is_full and any(map(FIGURE.fullmatch, filled)) and not _NOTE_START.match(filled[0])
 
 
 def _line_end(data: bytes, start: int, most_bytes: int) -> int:
@@ -192,9 +192,9 @@ def _is_note(cells: list[str], layout: Layout, *, is_set_apart: bool) -> bool:
     """Prose, as against a record with cells missing."""
     filled = [cell for cell in cells if cell]
     is_full_width = len(cells) == layout.width
-    if (is_full_width and len(filled) > 2) or _FIGURE.fullmatch(filled[0]):
+    if (is_full_width and len(filled) > 2) or FIGURE.fullmatch(filled[0]):
         return False
-    if is_total_label(filled[0]) and any(map(_FIGURE.fullmatch, filled)):
+    if is_total_label(filled[0]) and any(map(FIGURE.fullmatch, filled)):
         return False
     if _NOTE_START.match(filled[0]):
         return True
@@ -203,4 +203,4 @@ def _is_note(cells: list[str], layout: Layout, *, is_set_apart: bool) -> bool:
     is_short_table = layout.width < 3 or layout.match.table.name not in MONITORING_NAMES
     if not is_set_apart or (is_full_width and (is_short_table or layout.clues.folder_columns)):
         return False
-    return len(filled) == 2 or not any(map(_FIGURE.fullmatch, filled))
+    return len(filled) == 2 or not any(map(FIGURE.fullmatch, filled))

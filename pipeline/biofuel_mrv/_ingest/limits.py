@@ -14,6 +14,7 @@ MOST_SHEET_CELLS = 20_000_000
 MOST_SETTINGS_BYTES = MIB
 MOST_LINES_ABOVE_HEADER = 100
 MOST_HEADER_BYTES = MIB
+MOST_SEARCHED_BYTES = 32 * MIB  # of an unread file, for registered ids
 
 
 class RefusalError(Exception):

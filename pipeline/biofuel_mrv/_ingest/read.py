@@ -18,7 +18,8 @@ from .cells import no_rows
 from .discover import FolderKeys, Source, discover
 from .files import Opened, open_source
 from .layout import Layout, Placement, Text, looks_like_record
-from .spelling import tidy, unify
+from .mentions import ids_in
+from .spelling import id_keys, tidy, unify
 from .totals import separate_totals
 
 SCOPE_COLUMNS = ("project_id", "plant_id", "feedstock", "year")
@@ -27,7 +28,8 @@ SCOPE_COLUMNS = ("project_id", "plant_id", "feedstock", "year")
 @dataclass(frozen=True)
 class Reading:
     records: Records
-    # part, file, sheet, table_name, sha256, rows_read, rows_left_out, and folder_<scope column>
+    # part, the fields of `_Part`, rows_read, rows_left_out, folder_<scope column>, and for an
+    # unknown file the ids that it `mentions`
     parts: pl.DataFrame
     findings: pl.DataFrame
 
@@ -37,6 +39,9 @@ class _Part(NamedTuple):
     sheet: str | None
     table_name: str | None
     sha256: str | None
+    kind: str
+    sender_column: str | None
+    sender_id: str | None
     folder_keys: FolderKeys
 
 
@@ -62,6 +67,7 @@ class _Reader:
         self._batches: dict[Layout, Batch] = {}
         self._first_copies: dict[tuple[object, ...], int] = {}
         self._originals: dict[int, int] = {}
+        self._unknown: dict[int, str | bytes] = {}  # each file's path, or each sheet's text
         self._notes_below: list[tuple[int, Text]] = []
 
     def add(self, source: Source) -> None:
@@ -70,11 +76,15 @@ class _Reader:
 
     def _add_part(self, source: Source, opened: Opened) -> None:
         part = len(self.parts)
-        self.parts.append(
-            _Part(source.shown_path, opened.sheet, opened.table, opened.sha256, source.folder_keys)
-        )
+        described = source.shown_path, opened.sheet, opened.table, opened.sha256, opened.kind
+        sender_column, sender_id = source.sender or (None, None)
+        self.parts.append(_Part(*described, sender_column, sender_id, source.folder_keys))
+        if opened.kind == "ignored":
+            self._findings.append(Finding("ignored_by_sender", part, "It is not read."))
         if opened.refusal:
             self._findings.append(Finding(opened.refusal.code, part, opened.refusal.problem))
+            if opened.refusal.code == "unknown_file" and not source.fault:
+                self._unknown[part] = opened.data if opened.sheet else source.path
         if (placement := opened.placement) is None:
             return
         if (batch := self._batches.get(placement.layout)) is None:
@@ -84,6 +94,7 @@ class _Reader:
             opened.sheet,
             opened.table,
             placement.layout.clues.mapping,
+            source.sender,
             _keys_used(source, placement),
         )
         if (original := self._first_copies.setdefault(identity, part)) != part:
@@ -127,7 +138,16 @@ class _Reader:
             ]
         )
         records = unify({name: rows for name, (rows, _, _) in separated.items()})
-        return Reading(records, self._parts_frame(rows_read, totals, folder_values), findings)
+        parts = self._parts_frame(rows_read, totals, folder_values)
+        return Reading(records, parts.with_columns(mentions=self._mentions(records)), findings)
+
+    def _mentions(self, records: Records) -> pl.Series:
+        found: dict[int, list[str]] = {}
+        if self._unknown:
+            ids = pl.concat([records["plants"]["plant_id"], records["projects"]["project_id"]])
+            known = set(id_keys(ids.drop_nulls()))
+            found = {part: ids_in(content, known) for part, content in self._unknown.items()}
+        return pl.Series(map(found.get, range(len(self.parts))), dtype=pl.List(pl.String))
 
     def _report_header(self, part: int, placement: Placement) -> None:
         for each in placement.layout.match.problems:

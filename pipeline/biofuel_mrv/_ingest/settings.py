@@ -4,8 +4,10 @@ import tomllib
 from collections.abc import Collection
 from dataclasses import dataclass, replace
 from fnmatch import fnmatch
-from typing import Any
+from glob import escape
+from typing import Any, NamedTuple
 
+from .._tables.codes import SETTINGS_FILE
 from .._tables.inputs import INPUTS
 from .._tables.vocabulary import did_you_mean
 from .limits import MOST_SETTINGS_BYTES
@@ -22,6 +24,11 @@ _CHOICES = {
 _MAPPING_KEYS = ("files", "sheet", "table", "rename", "values", "build", "constants", "unpivot")
 
 
+class _Ignored(NamedTuple):
+    pattern: str  # for a name or, if it has a slash, for a path in the input
+    by: str  # "operator" or "sender"
+
+
 @dataclass(frozen=True)
 class Settings:
     decimal: str | None = None
@@ -29,13 +36,17 @@ class Settings:
     delimiter: str | None = None
     encoding: str | None = None
     ton: str | None = None
-    ignore_files: tuple[str, ...] = ()
+    ignore_files: tuple[_Ignored, ...] = ()
     ignore_columns: tuple[str, ...] = ()
     mappings: tuple[Mapping, ...] = ()
     fault: str | None = None  # while set, no file below can be read safely
 
-    def ignores(self, name: str) -> bool:
-        return any(_matches(name, pattern) for pattern in self.ignore_files)
+    def ignorer(self, name: str, path: str = "") -> str | None:
+        """Whose settings ignore this file, folder or sheet, if anyone's do."""
+        for pattern, by in self.ignore_files:
+            if _matches(path if "/" in pattern else name, pattern):
+                return by
+        return None
 
     def mapping_for(self, file_name: str, sheet: str | None) -> Mapping | None:
         for mapping in self.mappings:
@@ -44,16 +55,21 @@ class Settings:
         return None
 
 
-def read_settings(path: str, shown_path: str, inherited: Settings) -> Settings:
+def read_settings(path: str, prefix: str, inherited: Settings, *, is_senders: bool) -> Settings:
     """The folder's settings, laid over those of the folders above it."""
     try:
         with open(path, "rb") as file:
             data = file.read(MOST_SETTINGS_BYTES + 1)
         if len(data) > MOST_SETTINGS_BYTES:
             raise ValueError(f"it is over {MOST_SETTINGS_BYTES:,} bytes")
-        return _parse(tomllib.loads(data.decode("utf-8-sig")), inherited)
+        stated = tomllib.loads(data.decode("utf-8-sig"))
+        ignored = tuple(
+            _Ignored(escape(prefix) * ("/" in each) + each, "sender" if is_senders else "operator")
+            for each in _texts(stated.get("ignore_files", []))
+        )
+        return replace(_parse(stated, inherited), ignore_files=inherited.ignore_files + ignored)
     except (OSError, ValueError, LookupError, RecursionError) as error:
-        return replace(inherited, fault=f"{shown_path} cannot be used: {error}")
+        return replace(inherited, fault=f"{prefix}{SETTINGS_FILE} cannot be used: {error}")
 
 
 def _parse(stated: dict[str, Any], inherited: Settings) -> Settings:
@@ -66,8 +82,7 @@ def _parse(stated: dict[str, Any], inherited: Settings) -> Settings:
     if "encoding" in stated:
         changes["encoding"] = _text(stated["encoding"])
         "a".encode(changes["encoding"])  # raises for a name that is not a text encoding
-    for name in ("ignore_files", "ignore_columns"):
-        changes[name] = getattr(inherited, name) + _texts(stated.get(name, []))
+    changes["ignore_columns"] = inherited.ignore_columns + _texts(stated.get("ignore_columns", []))
     mappings = stated.get("mapping", [])
     nearer = map(_mapping, mappings if isinstance(mappings, list) else [mappings])
     return replace(inherited, **changes, mappings=(*nearer, *inherited.mappings))
@@ -116,7 +131,8 @@ def _mapping(stated: object) -> Mapping:
 
 
 def _matches(name: str, pattern: str) -> bool:
-    return fnmatch(name.casefold(), pattern.casefold())
+    """A name with brackets in it matches itself too."""
+    return name == pattern or fnmatch(name.casefold(), pattern.casefold())
 
 
 def _only(stated: dict[str, Any], allowed: Collection[str]) -> None:

@@ -40,10 +40,14 @@ def our_words(texts: pl.Series, column: Column, ton: str | None) -> pl.Series:
     return pl.Series([our_word(tidy(text)) for text in texts.to_list()], dtype=pl.Categorical)
 
 
+def id_keys(ids: pl.Series) -> pl.Series:
+    return ids.cast(pl.String).str.normalize("NFKC").str.replace_all(r"\s", "")
+
+
 def match_keys(texts: pl.Series, column: Column) -> pl.Series:
     """What is left of each text once the differences that do not matter are gone."""
     if column.kind == "id":
-        return texts.str.normalize("NFKC").str.replace_all(r"\s", "")
+        return id_keys(texts)
     return pl.Series([squash(text) or text for text in texts], dtype=pl.String)
 
 

@@ -18,6 +18,8 @@ from .limits import (
 from .numbers import exact
 
 _FORMULA = re.compile(rb"<(?:\w+:)?f[ >/]")
+_SHEET_LIST = re.compile(r"(?:[^/]+/)?workbook[^/]*\.xml")
+_LISTED_SHEET = re.compile(rb"<(?:\w+:)?sheet\s")
 _MERGED_RANGE = re.compile(rb'<(?:\w+:)?mergeCell ref="([A-Z]{1,3}\d+:[A-Z]{1,3}\d+)"')
 _LITERALS_IN_FORMAT = re.compile(r'"[^"]*"|\\.|\[[^\]]*\]')
 _BREAKS = re.compile("[\t\r\n]")
@@ -30,15 +32,27 @@ def read_sheets(data: bytes) -> list[tuple[str, bytes]]:
         with zipfile.ZipFile(io.BytesIO(data)) as archive, warnings.catch_warnings():
             warnings.simplefilter("ignore")  # openpyxl warns of styles and extensions that it skips
             enforce_unpacked(sum(member.file_size for member in archive.infolist()), len(data))
+            workbook = _open(data, calculated=True)
+            _require_every_sheet(workbook.sheetnames, archive)
             sheets = [
-                (sheet.title, _sheet_text(sheet, archive, data))
-                for sheet in _open(data, calculated=True).worksheets
+                (sheet.title, _sheet_text(sheet, archive, data)) for sheet in workbook.worksheets
             ]
     except RefusalError:
         raise
     except Exception as error:  # a damaged archive or XML raises nearly anything
         raise RefusalError("unreadable_file", f"It is not a sound workbook: {error}.") from error
     return [(name, text) for name, text in sheets if text.strip()]
+
+
+def _require_every_sheet(opened: list[str], archive: zipfile.ZipFile) -> None:
+    """openpyxl passes over a sheet whose part is missing, and says nothing."""
+    listed = sum(
+        len(_LISTED_SHEET.findall(archive.read(name)))
+        for name in archive.namelist()
+        if _SHEET_LIST.fullmatch(name)
+    )
+    if 0 < len(opened) < listed:
+        raise ValueError(f"it lists {listed} sheets, and holds only {len(opened)}")
 
 
 def _open(data: bytes, *, calculated: bool) -> Any:

@@ -4,7 +4,6 @@ import polars as pl
 
 from .._defaults import Defaults
 from .._frames import attach, total, where
-from .._tables.expressions import period_spans
 from .._tables.inputs import EQUIPMENT_YEAR, PLANT_YEAR
 from .._tables.units import GJ_PER_MWH
 from .inputs import GJ_PER_TJ, Inputs
@@ -35,9 +34,8 @@ def plant_production(production: pl.LazyFrame) -> pl.LazyFrame:
 
 def equipment_use(inputs: Inputs) -> pl.LazyFrame:
     """Each equipment-year's fuel and creditable output, with its row of the register."""
-    consumption = inputs.records["consumption"]
     equipment = inputs.rows("equipment").drop("project_id", "is_biofuel_chain", "part", "line")
-    rows = consumption.hstack(period_spans(consumption["period"], "last_day")).lazy()
+    rows = inputs.rows("consumption")
     rows = attach(rows, equipment.select(*_EQUIPMENT, "retrofit_date"), _EQUIPMENT)
     rows = inputs.with_project(rows, "discounts_blendstock", "mandated_blend_fraction")
 
@@ -85,15 +83,15 @@ def diesel_generator_ef(defaults: Defaults) -> pl.Expr:
     return defaults.by("diesel_generator_ef", key)
 
 
-def output_above_history() -> tuple[pl.Expr, pl.Expr]:
+def output_above_history(work: str = "electricity_mwh") -> tuple[pl.Expr, pl.Expr]:
     """MWh and GJ beyond what the plant gave before a retrofit or added capacity (para 15)."""
     old_mwh = pl.max_horizontal(
         pl.sum_horizontal("historical_mwh", "historical_sd_mwh"), "estimated_old_mwh"
     )
     old_gj = pl.col("historical_heat_gj").fill_null(0)
-    return (pl.col("electricity_mwh") - old_mwh).clip(lower_bound=0), (
-        pl.col("heat_gj") - old_gj
-    ).clip(lower_bound=0)
+    return (pl.col(work) - old_mwh).clip(lower_bound=0), (pl.col("heat_gj") - old_gj).clip(
+        lower_bound=0
+    )
 
 
 def gross_baseline(defaults: Defaults) -> pl.Expr:
@@ -110,7 +108,7 @@ def gross_baseline(defaults: Defaults) -> pl.Expr:
         "captive": mwh * stated_ef.fill_null(defaults["captive_ef"]),  # AMS-I.F
         "mini_grid": mwh * diesel_ef,  # AMS-I.F
         "off_grid": mwh / (1 - pl.col("loss_fraction")) * diesel_ef,  # AMS-I.A
-        "mechanical": pl.col("mechanical_mwh") * diesel_ef,  # AMS-I.B
+        "mechanical": output_above_history("mechanical_mwh")[0] * diesel_ef,  # AMS-I.B
         "heat": heat_gj / efficiency * fuel_ef + grid,  # AMS-I.C
         "cogeneration": (heat_gj + GJ_PER_MWH * mwh) / efficiency * fuel_ef,  # AMS-I.C
         "fuel": pl.col("earning_t") * pl.col("ncv_gj_per_t") * fuel_ef,  # AMS-III.AK, ACM0017

@@ -70,9 +70,7 @@ def calculate(inputs: Inputs, project_years: pl.DataFrame, held: pl.DataFrame) -
         held,
     )
     settled = settle(
-        eligibility.with_verdict(facts, checklist).join(
-            project_years.lazy(), on=PROJECT_YEAR, how="semi"
-        ),
+        eligibility.with_verdict(facts, checklist).join(project_years.lazy(), on=PROJECT_YEAR),
         held.lazy(),
     )
     details = {

@@ -23,12 +23,12 @@ def conditions(defaults: Defaults) -> list[Condition]:
     always, has_equipment = pl.lit(True), pl.col("has_equipment_conditions")
     limit = pl.col("size_limit")
 
-    blend_limit, most_mw = defaults["unmodified_blend_limit"], defaults["capacity_limit"]
+    percent, most_mw = 100 * defaults["unmodified_blend_limit"], defaults["capacity_limit"]
     most_tco2e = defaults["reductions_limit"]
     return [
         Condition(
             "modified_equipment", "AMS-I.H para 3(a)", has_equipment, pl.col("all_modified"),
-            pl.lit(f"Equipment on over {blend_limit:.0%} biofuel must be modified (is_modified)"),
+            _stating("Equipment on over {}% biofuel must be modified (is_modified)", percent),
         ),
         Condition(
             "fuel_standard", "AMS-I.H para 3(b)", always, pl.col("meets_fuel_standard"),
@@ -59,18 +59,18 @@ def conditions(defaults: Defaults) -> list[Condition]:
         Condition(
             "size_limit", "AMS-I.H para 6", limit == "capacity",
             pl.col("capacity_mw_th").round(9) <= most_mw,
-            _stating(f"The limit is {most_mw:g} MW thermal; in use: {{}} MW", "capacity_mw_th"),
+            _stating("The limit is {} MW thermal; in use: {} MW", most_mw, "capacity_mw_th"),
         ),
         Condition(
             "size_limit", "AMS-III.AK size limit", limit == "reductions",
             pl.col("er_tco2e").round(6) <= most_tco2e,
-            _stating(f"The limit is {most_tco2e:,.0f} t CO₂e; reductions: {{}} t", "er_tco2e"),
+            _stating("The limit is {} t CO₂e; reductions: {} t", most_tco2e, "er_tco2e"),
         ),
     ]  # fmt: skip
 
 
-def _stating(text: str, column: str) -> pl.Expr:
-    return pl.format(text, figure(pl.col(column).round(3)))
+def _stating(text: str, *figures: str | pl.Expr) -> pl.Expr:
+    return pl.format(text, *(figure(pl.coalesce(each).round(3)) for each in figures))
 
 
 def project_facts(

@@ -7,7 +7,7 @@ import polars as pl
 
 from .._defaults import Defaults
 from .._frames import attach
-from .._tables.expressions import with_rules
+from .._tables.expressions import grid_rows, with_rules
 from .._tables.inputs import PROJECT_YEAR, Records
 
 CO2_PER_CARBON = 44 / 12
@@ -51,7 +51,8 @@ class Inputs:
             .otherwise(self.defaults["operating_margin_weight.later"])
         )
         margins = pl.col("operating_margin_t_per_mwh"), pl.col("build_margin_t_per_mwh")
-        return self._projects.join(self.records["grids"], on="country").select(
+        grids = grid_rows(self._projects, self.records["grids"])
+        return grids.join(self._projects, on="project_id").select(
             *PROJECT_YEAR,
             grid_t_per_mwh=pl.coalesce("ef_t_per_mwh", combined_margin(*margins, weight)),
         )

@@ -28,6 +28,8 @@ def explain(db: Path, project_id: str, year: int) -> Node:
     return result | {
         "run_id": project.run["run_id"],
         "held_by": project.rows("holds", year=year),
+        "covered_through": (covered := result["covered_through"]) and covered.isoformat(),
+        "waiting": project.rows("findings", code="months_waiting", year=year),
         "last_good": project.row("last_good_results", year=year) or None,
         "conditions": project.rows("eligibility", year=year),
         "tree": None if is_held else _node(trace_year(project, result).er, {}),
@@ -70,7 +72,11 @@ def _node(step: Step, ids: dict[Step, int]) -> Node:
 
 def as_lines(explanation: Node, depth: int | None) -> Iterator[str]:
     yield "{project_id} {year}: {status}, in run {run_id}".format_map(explanation)
+    if covered := explanation["covered_through"]:
+        yield f"The figures cover the records through {covered}."
     yield "Figures are calculated, not verified or issued."
+    for note in explanation["waiting"]:
+        yield f"Waiting: {note['message']}"
     for error in explanation["held_by"]:
         where = place(error["file"], error["sheet"], error["line"])
         yield f"Held by {error['code']}{f' at {where}' if where else ''}: {error['message']}"

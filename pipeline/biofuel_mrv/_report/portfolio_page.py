@@ -45,10 +45,12 @@ _QUERIES = {
         WHERE creditable_tco2e > 0 GROUP BY ALL ORDER BY 2 DESC, 1""",
     "projects": """
         SELECT project_id, p.name, p.portfolio, p.methodology, t.project_years, t.awaiting,
-               t.er_tco2e, t.creditable_tco2e,
+               t.er_tco2e, t.creditable_tco2e, c.covered_through,
                CASE WHEN t.held > 0 THEN 'held' WHEN t.ineligible > 0 THEN 'ineligible'
                     WHEN t.project_years > 0 THEN 'ok' ELSE 'no records' END AS status
         FROM project_totals t FULL JOIN records.projects p USING (project_id)
+        LEFT JOIN (SELECT project_id, max(covered_through) AS covered_through
+                   FROM emission_reductions GROUP BY ALL) c USING (project_id)
         ORDER BY project_id""",
     "totals": """
         SELECT sum(er_tco2e) AS er_tco2e, sum(creditable_tco2e) AS creditable_tco2e,

@@ -27,8 +27,10 @@ PROJECT_QUERIES = {
             ),
         )
         for name, table in INPUTS.items()
-        if name not in ("grids", "defaults")
+        if name != "defaults"
     },
+    "defaults": ("FROM defaults", "name"),
+    "files": ("FROM files", "file, sheet"),
     "findings": (
         "SELECT * EXCLUDE (finding_id) FROM findings",
         f"severity <> 'error', severity = 'note', year, {_ORIGIN_ORDER}, message",
@@ -82,12 +84,16 @@ def latest_run(connection: Connection) -> Row:
 
 def load_projects(connection: Connection, wanted: list[str]) -> Iterator[Project]:
     run = latest_run(connection)
-    defaults = {row["name"]: row for row in fetch(connection, "FROM defaults")}
+    defaults = {
+        row["name"]: row for row in fetch(connection, "FROM defaults WHERE project_id IS NULL")
+    }
     shared = {
         "prices": fetch(
             connection, "FROM records.prices WHERE project_id IS NULL ORDER BY product, period"
         ),
-        "grids": fetch(connection, "FROM records.grids ORDER BY country, year"),
+        "grids": fetch(
+            connection, "FROM records.grids WHERE project_id IS NULL ORDER BY country, year"
+        ),
     }
     remaining = iter(wanted)
     while batch := list(islice(remaining, _PROJECTS_AT_A_TIME)):
@@ -99,7 +105,8 @@ def load_projects(connection: Connection, wanted: list[str]) -> Iterator[Project
         for project_id, own in tables.items():
             for name, rows in shared.items():
                 own[name] += rows
-            yield Project(project_id, run, defaults, own)
+            in_force = defaults | {row["name"]: row for row in own.pop("defaults", [])}
+            yield Project(project_id, run, in_force, own)
 
 
 def project_ids(connection: Connection) -> list[str]:

@@ -109,8 +109,9 @@ class _Writer:
     def _write_defaults(self, sheet: Any, terms: list[Term]) -> None:
         names = sorted({term.row["name"] for term in terms if isinstance(term, Default)})
         self._default_rows = {name: at for at, name in enumerate(names, 1)}
-        rows = (self._project.defaults[name].values() for name in names)
-        self._write_table(sheet, ("name", "value", "unit", "source", "grade"), rows, "input")
+        columns = ("name", "value", "unit", "source", "grade")
+        rows = ([self._project.defaults[name][each] for each in columns] for name in names)
+        self._write_table(sheet, columns, rows, "input")
         sheet.set_column(0, 0, 44)
         sheet.set_column(3, 3, 48)
 

@@ -24,8 +24,9 @@ _SHARED_ROWS = (
            FROM records.products JOIN records.projects USING (project_id)
            WHERE price IS NULL OR price_basis = 'ex_ante') u
        ON p.project_id IS NULL AND p.product = u.product AND p.year IS NOT DISTINCT FROM u.year""",
-    """SELECT project_id AS owner, g.* FROM emission_reductions
-       JOIN records.projects USING (project_id) JOIN records.grids g USING (country, year)""",
+    """SELECT r.project_id AS owner, g.* FROM emission_reductions r
+       JOIN records.projects USING (project_id) JOIN records.grids g USING (country, year)
+       WHERE g.project_id IS NULL""",
 )
 
 
@@ -91,7 +92,9 @@ def _fingerprints(connection: Connection) -> dict[str, str]:
             digests[owner].append((at, digest))
     common = (
         __version__,
-        connection.execute("SELECT sum(hash(t)::HUGEINT) FROM defaults t").fetchall(),
+        connection.execute(
+            "SELECT sum(hash(t)::HUGEINT) FROM defaults t WHERE project_id IS NULL"
+        ).fetchall(),
     )
     return {
         each: hashlib.sha256(repr((common, digests[each])).encode()).hexdigest()[:20]

@@ -20,7 +20,9 @@ _ROW_COUNTS = (
     count("rows_read", "Rows read: the sum of the next three"),
     count("rows_accepted", "Rows stored in the records schema"),
     count("rows_in_error", "Rows with an error finding"),
-    count("rows_left_out", "Totals, copies, and rows outside the crediting period"),
+    count(
+        "rows_left_out", "Totals, copies, and rows that wait or lie outside the crediting period"
+    ),
 )
 
 FINDINGS = Table(
@@ -54,19 +56,34 @@ FILES = Table(
     "files",
     "Each file or sheet of the latest run, and what became of its rows",
     ("file", "sheet"),
-    (FILE, SHEET, plain("table_name", "The table that it holds"), SHA256, *_ROW_COUNTS),
+    (
+        FILE,
+        SHEET,
+        plain("table_name", "The table that it holds"),
+        SHA256,
+        *_ROW_COUNTS,
+        count("rows_waiting", "Of the rows left out, those of months that are not yet complete"),
+        Column(
+            "kind",
+            "choice",
+            "What it was taken for",
+            choices=("records", "settings", "evidence", "system", "ignored", "unread"),
+        ),
+        plain("project_id", "The project whose folder it is in, or whose id alone it is named for"),
+    ),
 )
 
 DEFAULTS_USED = Table(
     "defaults",
     "The default values in force in the latest run",
-    ("name",),
+    ("name", "project_id"),
     (
         plain("name", "The default's name"),
         plain("value", "Its value, in its unit", "number"),
         plain("unit", "Its unit"),
         plain("source", "Where it comes from"),
         plain("grade", "A: read in the official text; B: in a copy; C: unconfirmed; or operator"),
+        plain("project_id", "The one project for which it holds; NULL for all the others"),
     ),
 )
 

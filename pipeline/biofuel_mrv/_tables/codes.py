@@ -3,15 +3,15 @@
 from typing import Literal, NamedTuple
 
 SETTINGS_FILE = "biofuel-mrv.toml"
-# Marks a folder of our own reports, whose workbooks must never be read back as records.
+# Marks a folder with our own reports, whose workbooks must never be read back as records.
 REPORTS_MARKER = ".biofuel-mrv-reports.json"
 
 
 class Code(NamedTuple):
     severity: Literal["error", "warning", "note"]
     # What an error puts in doubt: its row, all the rows of its file, whatever its file may have
-    # held, or a project-year whose rows are each sound.
-    doubts: Literal["row", "rows", "file", "year", "nothing"]
+    # held, the project that it names, or a project-year whose rows are each sound.
+    doubts: Literal["row", "rows", "file", "project", "year", "nothing"]
     meaning: str
     remedy: str
 
@@ -41,15 +41,23 @@ def _note(meaning: str, remedy: str = "") -> Code:
 
 
 _CHECK = "Check the figure and its unit."
+_OR_IGNORE_FILE = f"If it holds no records, list its name under ignore_files in {SETTINGS_FILE}."
+_OR_IGNORE_COLUMN = f"If it holds no records, list it under ignore_columns in {SETTINGS_FILE}."
+_MEND_HEADER = f"Correct the header, or rename it in a mapping. {_OR_IGNORE_COLUMN}"
+_MEND_FILE = (
+    "Send it whole as CSV or .xlsx, with its table's name and headers or with a mapping. "
+    + _OR_IGNORE_FILE
+)
 
 CODES = {
     # Files
     "unreadable_file": _file(
         "A file or folder that may hold records is empty, binary, damaged or has no header",
-        "Save it again as CSV or .xlsx, or take it out of the input.",
+        f"Save it again as CSV or .xlsx. {_OR_IGNORE_FILE}",
     ),
     "limit_exceeded": _file(
-        "A file is past a limit on size, lines or columns", "Split it into smaller files."
+        "A file is past a limit on size, lines or columns",
+        f"Split it into smaller files. {_OR_IGNORE_FILE}",
     ),
     "truncated_file": _file("A file ends in the middle of a row", "Send the whole file again."),
     "stray_row": _file(
@@ -60,9 +68,18 @@ CODES = {
         "A settings file is faulty, or its mapping does not fit the file",
         f"Correct {SETTINGS_FILE}.",
     ),
+    "unread_file": Code(
+        "error",
+        "project",
+        "A file or sheet is not read, and its folder, name or cells tie it to a project",
+        _MEND_FILE,
+    ),
     "unknown_file": _warning(
-        "Neither name nor header says which table a file holds, so it is not read",
-        f"Name it after its table, or map or ignore it in {SETTINGS_FILE}.",
+        "A file or sheet is not read, and nothing ties it to a project", _MEND_FILE
+    ),
+    "ignored_by_sender": _note(
+        "The settings in a sender's folder ignore a file, folder or sheet",
+        "Check that it holds no records.",
     ),
     "duplicate_file": _warning(
         "A file is a byte-identical copy of another, for the same keys", "Delete the copy."
@@ -83,11 +100,15 @@ CODES = {
     ),
     "unknown_header_unit": _rows(
         "A header names a known quantity with no unit, or one that does not convert",
-        f"Correct the header, or rename or ignore the column in {SETTINGS_FILE}.",
+        _MEND_HEADER,
+    ),
+    "misspelt_column": _rows("A header nearly names a column that the file lacks", _MEND_HEADER),
+    "unread_qualifier": _rows(
+        "A column gives a unit, a scale or a period's end that is not applied",
+        f"State the unit in the figure's own header, and the figure in full. {_OR_IGNORE_COLUMN}",
     ),
     "unknown_column": _warning(
-        "A column is not one of the table's, so it is not read",
-        f"Correct the header, or rename or ignore the column in {SETTINGS_FILE}.",
+        "A column is not one of the table's, so it is not read", _MEND_HEADER
     ),
     # Rows and cells
     "short_row": _row("A row has fewer cells than the header", "Complete the row."),
@@ -117,6 +138,10 @@ CODES = {
         "A cell contradicts its folder, or another cell of its row", "Correct one of the two."
     ),
     "missing_value": _row("A cell that is needed is blank", "Fill it in; a blank is never 0."),
+    "blank_among_stated": _row(
+        "A blend's fraction is blank, where the equipment's other rows of the year state under 1",
+        "Fill it in; write 1 if that is meant.",
+    ),
     "not_finite": _row("A number is NaN or infinite", "Write the measured figure."),
     "negative_number": _row("A number is negative", "Correct the record that it was to offset."),
     "out_of_range": _row("A fraction, efficiency, loss or factor is out of bounds", _CHECK),
@@ -134,6 +159,10 @@ CODES = {
         "A year's total stands beside its months, or a month's beside its days",
         "Keep either the total or its parts.",
     ),
+    "total_beside_parts": _row(
+        "A total stands beside its parts, under another record_id",
+        "Keep either the total or its parts. If it is a batch of its own, give it its own date.",
+    ),
     "not_allowed": _row(
         "A value cannot be used where it stands", "Move it to where it belongs, or remove it."
     ),
@@ -147,6 +176,10 @@ CODES = {
         "Give pe_soc_tco2e (0 if none is lost), or soc_ref_tc_per_ha and all six factors.",
     ),
     "energy_exceeds_fuel": _row("More energy came out than the fuel held", _CHECK),
+    "impossible_efficiency": _row(
+        "More of the fuel's energy came out as electricity or shaft work than any engine gives",
+        _CHECK,
+    ),
     "upstream_too_high": _row("A project's upstream factors add up to over 50 t/TJ", _CHECK),
     "across_crediting_edge": _row(
         "Production or consumption spans the start or end of the crediting period",
@@ -159,6 +192,15 @@ CODES = {
     # Years
     "missing_records": _year(
         "A plant-year lacks a table that it needs", "Add the rows; state 0 if there was none."
+    ),
+    "gap_in_records": _year(
+        "A month with production has no row of the plant's fuels, electricity, transport or "
+        "methanol",
+        "Add the rows; state 0 if there was none.",
+    ),
+    "months_waiting": _note(
+        "The last months of a project's records are incomplete, so they do not count yet",
+        "They count once the rows are sent; state 0 if there was none.",
     ),
     "missing_methanol": _year(
         "Biodiesel has no methanol figure",
@@ -224,7 +266,7 @@ CODES = {
         "Field inputs or energy add nothing, because Table 2 covers them",
         "To count them instead, set cultivation to detailed.",
     ),
-    "default_overridden": _note("The operator's value replaces a default"),
+    "default_overridden": _note("A stated value replaces a default"),
 }
 
 # A row with one of these has cells that may have shifted, so nothing more is said of them.

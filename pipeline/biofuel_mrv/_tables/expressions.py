@@ -11,6 +11,16 @@ from .methodologies import METHODOLOGIES
 from .units import UNITS
 
 WHOLE_YEAR = 1 << 12  # in a mask of months, January is bit 0
+ALL_MONTHS = WHOLE_YEAR - 1
+
+
+def listed_months(mask: pl.Expr) -> pl.Expr:
+    """A mask of the row's year, as `2024-03, 2024-04`."""
+    months = [
+        pl.when(mask & (1 << month) > 0).then(pl.format(f"{{}}-{month + 1:02}", "year"))
+        for month in range(12)
+    ]
+    return pl.concat_str(months, separator=", ", ignore_nulls=True)
 
 
 def period_spans(periods: pl.Series, *columns: str) -> pl.DataFrame:
@@ -38,6 +48,19 @@ def unit_size(column: str = "unit") -> pl.Expr:
 def unit_dimension(column: str = "unit") -> pl.Expr:
     dimensions = {symbol: unit.dimension for symbol, unit in UNITS.items()}
     return translate(column, dimensions, pl.Categorical)
+
+
+def grid_rows(projects: pl.DataFrame, grids: pl.DataFrame) -> pl.DataFrame:
+    """For each project and year, its own row of `grids`, else the general one for its country."""
+    owner = pl.col("owner")
+    return (
+        projects.select("project_id", "country")
+        .join(grids.rename({"project_id": "owner"}), on="country")
+        .filter(owner.is_null() | (owner == pl.col("project_id")))
+        .sort(owner.is_null())
+        .unique(["project_id", "year"], keep="first")
+        .drop("owner")
+    )
 
 
 def with_rules(projects: pl.DataFrame) -> pl.DataFrame:

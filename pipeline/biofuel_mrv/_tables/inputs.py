@@ -20,6 +20,11 @@ PROCESS_YEAR = ["plant_id", "feedstock", "process", "year"]
 EQUIPMENT_YEAR = ["plant_id", "equipment_id", "year"]
 
 
+def was_blank(column: str) -> str:
+    """The name of the flag beside a column whose blanks have taken their default."""
+    return f"{column}_was_blank"
+
+
 def frame_schema(table: Table) -> dict[str, pl.DataType]:
     """The declared columns, each row's origin and, for a dated row, its year."""
     schema = {column.name: column.dtype for column in table.columns}

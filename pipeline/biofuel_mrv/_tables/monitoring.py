@@ -139,7 +139,12 @@ WASTEWATER = _records(
     amount("volume_m3", "m3", "Volume treated", required=True),
     Column("cod_t_per_m3", "number", "Chemical oxygen demand", "t_per_m3", required=True),
     fraction("removal_fraction", "Share of the COD removed", 1),
-    choice("recovery", "What befalls the methane", "none burnt enclosed_flare open_flare", "none"),
+    choice(
+        "recovery",
+        "What befalls the methane",
+        "none burnt enclosed_flare low_enclosed_flare open_flare",
+        "none",
+    ),
 )
 
 SOLID_WASTE = _records(

@@ -14,6 +14,8 @@ SOURCE = Column("source", "text", "Where the figure comes from")
 UNIT = Column("unit", "name", "Unit of the quantity, such as t, m3, GJ or MWh", required=True)
 CURRENCY = Column("currency", "name", "Currency of the price, such as USD")
 
+_ANY_PROJECT = Column("project_id", "id", "The project; blank means the sender's, or else all")
+
 # Ceilings past which a factor that raises credits can only be a slip of units.
 MOST_T_PER_MWH = 2.5
 MOST_T_PER_GJ = 0.15
@@ -155,7 +157,7 @@ PRICES = Table(
         replace(UNIT, doc="Unit that the price is for"),
         replace(CURRENCY, required=True),
         Column("period", "period", "Year, month or day; blank means fixed (ex_ante)"),
-        Column("project_id", "id", "The project; blank means all"),
+        _ANY_PROJECT,
         SOURCE,
     ),
 )
@@ -163,7 +165,7 @@ PRICES = Table(
 GRIDS = Table(
     "grids",
     "A country's grid factor for a year: stated, or from both margins",
-    ("country", "year"),
+    ("country", "year", "project_id"),
     (
         Column("country", "name", "The country", required=True),
         YEAR,
@@ -171,6 +173,7 @@ GRIDS = Table(
         _t_per_mwh("operating_margin_t_per_mwh", "Operating margin"),
         _t_per_mwh("build_margin_t_per_mwh", "Build margin"),
         SOURCE,
+        _ANY_PROJECT,
     ),
 )
 
@@ -183,15 +186,19 @@ ESTIMATES = Table(
 
 DEFAULTS = Table(
     "defaults",
-    "The operator's own value for a default, for every project in the run",
-    ("name",),
+    "A value in place of a default, for one project or for all",
+    ("name", "project_id"),
     (
         Column("name", "id", "The default's name", required=True),
         Column("value", "number", "Its value", required=True),
         replace(SOURCE, required=True),
         Column("unit", "text", "If given, it must be the default's own unit"),
+        _ANY_PROJECT,
     ),
 )
+
+# Lists whose rows with no project_id hold for every project.
+GENERAL_LISTS = (PRICES.name, GRIDS.name, DEFAULTS.name)
 
 REGISTER = (
     PROJECTS,

@@ -60,6 +60,7 @@ EMISSION_REDUCTIONS = Table(
         tco2e("deficit", "Negative reductions still to be repaid at the end of the year"),
         plain("methodology", "The methodology applied"),
         plain("sectoral_scopes", "Sectoral scopes, AMS-I.H para 8"),
+        plain("covered_through", "The last day that the figures cover", "date"),
     ),
 )
 

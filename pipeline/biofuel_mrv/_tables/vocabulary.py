@@ -28,6 +28,12 @@ def squash(text: str) -> str:
     return "".join(letter for letter in spelt if unicodedata.category(letter)[0] in "LMN")
 
 
+def words_in(text: str) -> list[str]:
+    """`biofuelFraction (%)` gives biofuel, fraction and pct."""
+    spaced = re.sub(r"(?<=[a-z]{2})(?=[A-Z][a-z])", " ", text)
+    return re.findall(r"[^\W_]+", fold(spaced).replace("%", " pct ").replace("/", " per "))
+
+
 @cache
 def _vocabulary() -> dict[str, dict[str, list[str]]]:
     return tomllib.loads((files(__package__) / "vocabulary.toml").read_text(encoding="utf-8"))

@@ -6,21 +6,21 @@ import polars as pl
 
 from .._findings import report
 from .._frames import attach
-from .._tables.expressions import WHOLE_YEAR
+from .._tables.expressions import ALL_MONTHS, WHOLE_YEAR, listed_months
 from .._tables.inputs import FEEDSTOCK_YEAR, PLANT_YEAR, PROCESS_YEAR
-from .context import FIRST_ROW, Context
+from .context import FIRST_ROW, NEEDED_WITH_PRODUCTION, Context
 from .register_rules import IS_CHAIN, blank
 
-_NEEDED_WITH_PRODUCTION = ("consumption", "fuels", "electricity", "transport")
-_MONTHLY = (*_NEEDED_WITH_PRODUCTION, "products", "wastewater")
-_ALL_MONTHS = WHOLE_YEAR - 1
+_MONTHLY = ("consumption", "products", "wastewater")
+# Beside yearly production, fewer dated rows than this are deliveries or quarters' invoices.
+_LEAST_MONTHS_OF_SERIES = 5
 
 
 def check_completeness(context: Context) -> Iterator[pl.DataFrame]:
     producing = context.production.group_by("project_id", *PLANT_YEAR).agg(
         pl.col("months").bitwise_or(), *FIRST_ROW
     )
-    for table in _NEEDED_WITH_PRODUCTION:
+    for table in NEEDED_WITH_PRODUCTION:
         lacking = producing.join(context.presence.filter(table=table), on=PLANT_YEAR, how="anti")
         yield report(
             lacking,
@@ -29,7 +29,8 @@ def check_completeness(context: Context) -> Iterator[pl.DataFrame]:
             value=pl.lit(table),
         )
     yield from _feedstock_needs(context)
-    yield from _methanol(context)
+    yield _methanol(context)
+    yield _gaps(context)
     yield _grid_factors(context)
     yield from _main_products(context)
     yield from _standalone_processes(context)
@@ -70,23 +71,31 @@ def _feedstock_needs(context: Context) -> Iterator[pl.DataFrame]:
     yield report(undeclared, "missing_records", problem, value=pl.lit("diversion"))
 
 
-def _methanol(context: Context) -> Iterator[pl.DataFrame]:
-    rows = context.records["production"]
-    for_plant = rows.filter(blank("feedstock") & ~blank("methanol_t"))
-    biodiesel = context.production.filter(biofuel="biodiesel")
-    gaps = rows.filter(blank("methanol_t") & (pl.col("biofuel_t") > 0)).join(
-        biodiesel, on=FEEDSTOCK_YEAR, how="semi"
-    )
+def _methanol(context: Context) -> pl.DataFrame:
+    lacking = context.lacking_methanol.join(context.plant_methanol, on=PLANT_YEAR, how="anti")
     problem = pl.format(
         "This {} biodiesel has no methanol figure, nor has the whole plant.", "feedstock"
     )
-    yield report(
-        gaps.join(for_plant, on=PLANT_YEAR, how="anti"), "missing_methanol", problem, "methanol_t"
+    return report(lacking, "missing_methanol", problem, "methanol_t")
+
+
+def _gaps(context: Context) -> pl.DataFrame:
+    """Months of emissions that are missing. A whole table that is has its own finding."""
+    filled, table = pl.col("filled"), pl.col("table")
+    gaps = context.shortfalls.filter(
+        table != "consumption",  # fuel that is not shown to be burnt earns nothing
+        filled.is_not_null(),
+        (pl.col("wanted") < WHOLE_YEAR)
+        | (filled == 0)
+        | (filled.bitwise_count_ones() >= _LEAST_MONTHS_OF_SERIES),
     )
-    relying = gaps.group_by("project_id", *PLANT_YEAR).agg(
-        pl.col("months").bitwise_or(), *FIRST_ROW
+    months = listed_months(pl.col("absent"))
+    aside = pl.when(table.is_in(["fuels", "electricity"]) & IS_CHAIN).then(
+        pl.lit("Rows for the fields or for chemicals do not fill a gap.")
     )
-    yield _missing_months(relying, for_plant, "the whole plant's methanol")
+    problem = pl.format("The plant has production but no {} rows for {}.", table, months)
+    problem = pl.concat_str(problem, aside, separator=" ", ignore_nulls=True)
+    return report(gaps, "gap_in_records", problem, "period", months)
 
 
 def _grid_factors(context: Context) -> pl.DataFrame:
@@ -163,17 +172,11 @@ def _standalone_processes(context: Context) -> Iterator[pl.DataFrame]:
 
 def _missing_months(wanted: pl.DataFrame, stated: pl.DataFrame, what: str) -> pl.DataFrame:
     covered = stated.group_by(PLANT_YEAR).agg(covered=pl.col("months").bitwise_or())
-    absent = pl.col("months") & (pl.col("covered") ^ _ALL_MONTHS) & _ALL_MONTHS
+    absent = pl.col("months") & (pl.col("covered") ^ ALL_MONTHS) & ALL_MONTHS
     gaps = wanted.join(covered, on=PLANT_YEAR).filter(
         (pl.col("covered") < WHOLE_YEAR) & (absent > 0)
     )
-    if gaps.is_empty():
-        return report(gaps, "missing_months", "")
-    months = [
-        pl.when(absent & (1 << month) > 0).then(pl.format(f"{{}}-{month + 1:02}", "year"))
-        for month in range(12)
-    ]
-    listed = pl.concat_str(months, separator=", ", ignore_nulls=True)
+    listed = listed_months(absent)
     return report(
         gaps,
         "missing_months",

@@ -5,7 +5,14 @@ from functools import cached_property
 import polars as pl
 
 from .._frames import attach
-from .._tables.expressions import unit_dimension, unit_size, with_rules
+from .._tables.expressions import (
+    ALL_MONTHS,
+    WHOLE_YEAR,
+    grid_rows,
+    unit_dimension,
+    unit_size,
+    with_rules,
+)
 from .._tables.inputs import INPUTS, MONITORING_NAMES, ORIGIN, PLANT_YEAR, PROCESS_YEAR, Records
 
 _PLACE = pl.col("part").cast(pl.UInt64) * 2**32 + pl.col("line")
@@ -15,6 +22,16 @@ FIRST_ROW = [
     (_PLACE.min() // 2**32).cast(pl.UInt32).alias("part"),
     (_PLACE.min() % 2**32).cast(pl.UInt32).alias("line"),
 ]
+NEEDED_WITH_PRODUCTION = ("consumption", "fuels", "electricity", "transport")
+METHANOL = "whole-plant methanol"
+
+_MONTHS = pl.col("months")
+# The rows that show a plant at work: under TOOL25, those of its main products.
+_IS_MADE = {
+    "production": (pl.col("biofuel_t") > 0) & pl.col("is_biofuel_chain"),
+    "products": (pl.col("quantity") > 0) & (pl.col("role") == "main") & ~pl.col("is_biofuel_chain"),
+}
+_IS_OFF_SITE = pl.col("process").is_in(["cultivation", "chemicals"]) & pl.col("is_biofuel_chain")
 
 
 def one_per_key(rows: pl.DataFrame, *key: str) -> pl.DataFrame:
@@ -41,22 +58,83 @@ class Context:
 
     @cached_property
     def equipment(self) -> pl.LazyFrame:
-        equipment = one_per_key(self.records["equipment"], "plant_id", "equipment_id")
+        rows = self.records["equipment"].with_columns(pl.col(ORIGIN).name.prefix("equipment_"))
+        equipment = one_per_key(rows, "plant_id", "equipment_id")
         return equipment.lazy().drop("project_id", "is_biofuel_chain")
 
     @cached_property
     def presence(self) -> pl.DataFrame:
-        """For each table, plant, feedstock or equipment, and year: its months and its first row."""
+        """For each table, plant, feedstock or equipment, and year: its first row and its months.
+
+        `made` has the months of production, and `filled` those with rows of the plant itself.
+        """
         summaries = []
         for name in MONITORING_NAMES:
             subject = "feedstock" if "feedstock" in INPUTS[name] else "equipment_id"
+            masks = {"months": _MONTHS}
+            if name in _IS_MADE:
+                masks["made"] = _MONTHS * _IS_MADE[name].fill_null(False)
+            if name in NEEDED_WITH_PRODUCTION:
+                filled = _MONTHS.fill_null(WHOLE_YEAR)  # an unread date has its own finding
+                masks["filled"] = filled * ~_IS_OFF_SITE if "process" in INPUTS[name] else filled
             summaries.append(
                 self.rows(name)
+                .with_columns(
+                    **masks, last_dated_day=pl.when(_MONTHS < WHOLE_YEAR).then("last_day")
+                )
                 .group_by("project_id", "is_biofuel_chain", "plant_id", subject, "year")
-                .agg(pl.col("months").bitwise_or(), *FIRST_ROW)
+                .agg(pl.col(masks).bitwise_or(), pl.col("last_dated_day").max(), *FIRST_ROW)
                 .with_columns(table=pl.lit(name, pl.Categorical))
             )
         return pl.concat(pl.collect_all(summaries), how="diagonal")
+
+    @cached_property
+    def lacking_methanol(self) -> pl.DataFrame:
+        """The rows of biodiesel that leave their methanol to a row for the whole plant."""
+        rows = self.rows("production").filter(
+            pl.col("methanol_t").is_null(), _IS_MADE["production"]
+        )
+        biodiesel = self.feedstocks.filter(biofuel="biodiesel")
+        return rows.join(biodiesel, on=["plant_id", "feedstock"], how="semi").collect()
+
+    @cached_property
+    def plant_methanol(self) -> pl.DataFrame:
+        return self.records["production"].filter(
+            pl.col("feedstock").is_null(), pl.col("methanol_t").is_not_null()
+        )
+
+    @cached_property
+    def shortfalls(self) -> pl.DataFrame:
+        """Each plant-year and `table` with months that are `wanted`, not `filled`, so `absent`."""
+
+        def by_year(rows: pl.DataFrame, mask: str, name: str, *more: pl.Expr) -> pl.DataFrame:
+            key = ["project_id", "is_biofuel_chain", *PLANT_YEAR]
+            return rows.group_by(key).agg(pl.col(mask).bitwise_or().alias(name), *more)
+
+        made = by_year(self.presence.filter(pl.col("made") > 0), "made", "wanted", *FIRST_ROW)
+        energy = self.presence.filter(pl.col("table").is_in(["fuels", "electricity"]))
+        methanol = by_year(self.lacking_methanol, "months", "wanted", *FIRST_ROW).join(
+            by_year(self.plant_methanol, "months", "filled").select(*PLANT_YEAR, "filled"),
+            on=PLANT_YEAR,
+        )
+        needs = [methanol.with_columns(table=pl.lit(METHANOL))]
+        for table in NEEDED_WITH_PRODUCTION:
+            filled = by_year(self.presence.filter(table=table), "filled", "filled")
+            rows = made.join(filled.select(*PLANT_YEAR, "filled"), on=PLANT_YEAR, how="left")
+            # A TOOL25 plant needs only the tables that it keeps, or else one of them.
+            is_needed = pl.col("is_biofuel_chain") | pl.col("filled").is_not_null()
+            bare = rows.filter(~is_needed, table == "fuels").join(energy, on=PLANT_YEAR, how="anti")
+            needs.append(
+                pl.concat([rows.filter(is_needed), bare]).with_columns(table=pl.lit(table))
+            )
+        wanted, covered = pl.col("wanted"), pl.col("filled").fill_null(0)
+        months = pl.when(wanted < WHOLE_YEAR).then(wanted).otherwise(ALL_MONTHS)
+        return (
+            pl.concat(needs)
+            .with_columns(absent=months & (covered ^ ALL_MONTHS))
+            .filter(covered < WHOLE_YEAR, pl.col("absent") > 0)
+            .drop_nulls(["project_id", "year"])
+        )
 
     @cached_property
     def plant_years(self) -> pl.DataFrame:
@@ -108,10 +186,8 @@ class Context:
     @cached_property
     def grid_years(self) -> pl.LazyFrame:
         """The project-years for which `grids` has a row."""
-        grids = self.rows("grids").select("country", "year").drop_nulls().unique()
-        projects = self.projects.lazy().select("project_id", "country")
-        years = projects.join(grids, on="country").select("project_id", "year", has_grid=True)
-        return years.collect().lazy()
+        years = grid_rows(self.projects, self.records["grids"].drop_nulls("year"))
+        return years.select("project_id", "year", has_grid=True).lazy()
 
     @cached_property
     def equipment_years(self) -> pl.DataFrame:

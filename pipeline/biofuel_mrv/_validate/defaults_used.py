@@ -1,11 +1,11 @@
-"""Says where a default stands in for a blank, once per plant and year."""
+"""Says where a default stands in for a blank, once per plant or equipment, and year."""
 
 from collections.abc import Iterator
 
 import polars as pl
 
 from .._defaults import Defaults
-from .._findings import report
+from .._findings import figure, report
 from .._frames import attach
 from .._tables.expressions import unit_dimension
 from .._tables.inputs import FEEDSTOCK_YEAR, PLANT_YEAR, PROJECT_YEAR
@@ -16,8 +16,8 @@ from .register_rules import IS_CHAIN, blank
 
 
 def report_defaults(context: Context, defaults: Defaults) -> Iterator[pl.DataFrame]:
-    def named(name: str) -> str:
-        return f"{name} ({defaults[name]:g})"
+    def named(name: str) -> pl.Expr:
+        return pl.format(f"{name} ({{}})", figure(defaults[name]))
 
     burnt = context.rows("fuels").filter(
         (pl.col("quantity") > 0) & blank("carbon_fraction") & ~pl.col("fuel").is_in(BIOGENIC_FUELS)
@@ -26,8 +26,9 @@ def report_defaults(context: Context, defaults: Defaults) -> Iterator[pl.DataFra
         pl.col("grid_mwh") > 0
     )
     blended = context.rows("consumption").filter(pl.col("biofuel_fraction") < 1)
-    used, baseline = context.equipment_years.lazy(), pl.col("baseline")
-    uses = [
+    used = context.equipment_years.lazy().with_columns(part="equipment_part", line="equipment_line")
+    baseline = pl.col("baseline")
+    uses: list[tuple[pl.LazyFrame, str, str | pl.Expr]] = [
         (burnt.filter(unit_dimension() != "energy"), "ncv_gj_per_unit", "the IPCC's upper bound"),
         (burnt, "ef_t_per_gj", "the IPCC's upper bound"),
         (drawn.filter(blank("has_grid")), "ef_t_per_mwh", named("project_grid_ef")),
@@ -49,9 +50,14 @@ def report_defaults(context: Context, defaults: Defaults) -> Iterator[pl.DataFra
     ]
     yield from pl.collect_all(
         report(
-            rows.filter(blank(column)).group_by("project_id", *PLANT_YEAR).agg(FIRST_ROW),
+            rows.filter(blank(column))
+            .group_by("project_id", *PLANT_YEAR, pl.selectors.matches("^equipment_(part|line)$"))
+            .agg(FIRST_ROW),
             "default_used",
-            f"Where {column} is blank this year, it is taken as {default}.",
+            pl.format(
+                f"Where {column} is blank this year, it is taken as {{}}.",
+                pl.lit(default) if isinstance(default, str) else default,
+            ),
             column,
         )
         for rows, column, default in uses
@@ -60,7 +66,7 @@ def report_defaults(context: Context, defaults: Defaults) -> Iterator[pl.DataFra
     yield report(
         context.records["defaults"],
         "default_overridden",
-        pl.format("{} takes the operator's value.", "name"),
+        pl.format("{} takes the stated value.", "name"),
         "value",
     )
 

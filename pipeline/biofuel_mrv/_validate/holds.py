@@ -10,25 +10,35 @@ import polars as pl
 
 from .._findings import codes_where
 from .._tables.codes import MISSHAPEN
-from .._tables.inputs import MONITORING_NAMES, PLANT_YEAR, PROJECT_YEAR
+from .._tables.expressions import WHOLE_YEAR, period_spans
+from .._tables.inputs import INPUTS, MONITORING_NAMES, PLANT_YEAR, PROJECT_YEAR, Records
+from .._tables.register import GENERAL_LISTS
 from .context import Context
 from .register_rules import blank
-from .scope import scopes, spared_by_cut
+from .scope import Scopes, spared_by_cut
 
-_REACH = {
-    "finding_id": pl.UInt32(),
-    "code": pl.String(),
-    "part": pl.UInt32(),
-    "project_id": pl.Categorical(),
-    "year": pl.Int16(),
-    "is_onward": pl.Boolean(),  # later years too, as a landfill goes on emitting
-}
 _ANY_YEAR = pl.lit(None, pl.Int16)
 _ANY_PROJECT = pl.lit(None, pl.Categorical)
+# The columns of a reach, each with what stands in where a row lacks it.
+_REACH = {
+    "finding_id": None,
+    "code": None,
+    "part": None,
+    "project_id": _ANY_PROJECT,
+    "year": _ANY_YEAR,
+    "is_onward": pl.lit(False),  # later years too, as a landfill goes on emitting
+    "is_of_row": pl.lit(True),
+    "stated_id": _ANY_PROJECT,  # the plant or project that a row names, known or not
+}
 
 
 def find_holds(
-    context: Context, errors: pl.DataFrame, rejected: dict[str, pl.DataFrame], parts: pl.DataFrame
+    context: Context,
+    errors: pl.DataFrame,
+    rejected: Records,
+    strays: Records,
+    parts: pl.DataFrame,
+    scopes: Scopes,
 ) -> pl.DataFrame:
     """project_id, year and finding_id: the first error of each code that holds the year."""
     if errors.is_empty():
@@ -37,37 +47,61 @@ def find_holds(
     for name, rows in rejected.items():
         if not rows.is_empty():
             reaches += map(_reach, _dependents(name, rows, context, parts))
-    of_files = errors.filter(codes_where(doubts="file")).join(
-        parts.select("part", "table_name"), on="part"
-    )
+    for name, rows in strays.items():
+        reaches += map(_reach, _of_strays(name, rows, context))
+    tables = parts.select("part", "table_name")
     may_be_landfill = pl.col("table_name").eq("solid_waste").fill_null(True)
-    reaches.append(
-        _reach(
-            of_files.with_columns(
-                project_id=_ANY_PROJECT, year=_ANY_YEAR, is_onward=may_be_landfill
-            )
-        )
-    )
+    unread = errors.filter(codes_where(doubts="project")).join(tables, on="part")
+    of_files = errors.filter(codes_where(doubts="file")).join(tables, on="part")
+    whole = of_files.with_columns(project_id=_ANY_PROJECT, year=_ANY_YEAR, is_of_row=False)
+    reaches += [_reach(each.with_columns(is_onward=may_be_landfill)) for each in (unread, whole)]
 
-    held = _expand(pl.concat(reaches), context, parts)
+    held = _expand(pl.concat(reaches), context, scopes)
     held = held.join(_spared(context, of_files), on=["finding_id", *PROJECT_YEAR], how="anti")
     return held.group_by(*PROJECT_YEAR, "code").agg(pl.col("finding_id").min()).drop("code")
 
 
 def _reach(rows: pl.DataFrame) -> pl.DataFrame:
-    absent = {"is_onward": pl.lit(False), "year": _ANY_YEAR, "project_id": _ANY_PROJECT}
-    return rows.with_columns(**{k: v for k, v in absent.items() if k not in rows}).select(
-        list(_REACH)
-    )
+    absent = {name: value for name, value in _REACH.items() if name not in rows}
+    return rows.with_columns(**absent).select(list(_REACH))
+
+
+def _of_strays(name: str, rows: pl.DataFrame, context: Context) -> Iterator[pl.DataFrame]:
+    """A row about another project holds its sender's."""
+    is_onward = pl.lit(name == "solid_waste")
+    rows = rows.with_columns(is_onward=is_onward)
+    own = rows.with_columns(project_id="sender_project")
+    yield own.join(context.projects, on="project_id", how="semi")
+    if name in MONITORING_NAMES:
+        # But a whole file of months that the other project lacks is its own, put in the wrong
+        # folder, and that project must not be credited without it.
+        misplaced = rows.join(context.records[name], on="part", how="anti")
+        present = context.presence.filter(table=name)
+        stated = present.group_by(PLANT_YEAR).agg(stated=pl.col("months").bitwise_or())
+        months, has = pl.col("months"), pl.col("stated").fill_null(0)
+        is_lacking = (has == 0) | (((months | has) < WHOLE_YEAR) & ((months & has) == 0))
+        yield (
+            misplaced.hstack(period_spans(misplaced["period"], "months"))
+            .join(stated, on=PLANT_YEAR, how="left")
+            .filter(is_lacking)
+        )
 
 
 def _dependents(
     name: str, rows: pl.DataFrame, context: Context, parts: pl.DataFrame
 ) -> Iterator[pl.DataFrame]:
     """The reach of a table's rejected rows."""
-    if "project_id" in rows:
-        is_known = pl.col("project_id").is_in(context.projects["project_id"].implode())
-        rows = rows.with_columns(project_id=pl.when(is_known).then("project_id"))
+    is_known = pl.col("project_id").is_in(context.projects["project_id"].implode())
+    rows = rows.with_columns(
+        project_id=pl.when(is_known).then("project_id"),
+        stated_id="plant_id" if "plant_id" in rows and name != "plants" else "project_id",
+    )
+    if name in GENERAL_LISTS:
+        # In an unknown sender's folder, such a row is that sender's and not everyone's.
+        sent = parts.drop_nulls("sender_id").select("part")
+        unknown = rows.filter(blank("project_id")).join(sent, on="part", how="semi")
+        yield unknown
+        rows = rows.join(unknown, on="finding_id", how="anti")
     if name in MONITORING_NAMES:
         yield from _of_monitoring(name, rows, context, parts)
     elif name in ("feedstocks", "equipment", "processes"):
@@ -104,13 +138,11 @@ def _of_monitoring(
 
     # Where a cell contradicts its folder, either may be right.
     clashes = rows.filter(pl.col("is_contradicted")).join(
-        parts.select("part", "folder_plant_id", "folder_project_id", "folder_year"), on="part"
+        parts.select("part", "folder_year"), on="part"
     )
     if not clashes.is_empty():
         folder_year = pl.col("folder_year").cast(pl.String).cast(pl.Int16, strict=False)
-        has_owner = ~blank("folder_plant_id") | ~blank("folder_project_id")
         yield clashes.with_columns(year=pl.coalesce(folder_year, "year"))
-        yield clashes.filter(has_owner).with_columns(project_id=_ANY_PROJECT)
         yield clashes.filter(pl.col("is_period_contradicted") & folder_year.is_null()).with_columns(
             year=_ANY_YEAR
         )
@@ -167,23 +199,21 @@ def _of_grids(rows: pl.DataFrame, context: Context) -> pl.DataFrame:
         each.filter(blank("ef_t_per_mwh")).select("project_id", user_year="year").unique()
         for each in (context.records["electricity"], displacing)
     ).join(context.projects.select("project_id", user_country="country"), on="project_id")
-    rows = rows.sort("finding_id").unique(["code", "country", "year"], keep="first")
-    is_for_user = [
-        blank(name) | (pl.col(name) == pl.col(f"user_{name}")) for name in ("country", "year")
-    ]
+    users, key = users.rename({"project_id": "user_project_id"}), INPUTS["grids"].key
+    rows = rows.sort("finding_id").unique(["code", *key], keep="first")
+    is_for_user = [blank(name) | (pl.col(name) == pl.col(f"user_{name}")) for name in key]
     return (
         rows.lazy()
         .join(users.lazy(), how="cross")
         .filter(is_for_user)
-        .with_columns(year="user_year")
+        .with_columns(project_id="user_project_id", year="user_year")
         .collect()
     )
 
 
-def _expand(reaches: pl.DataFrame, context: Context, parts: pl.DataFrame) -> pl.DataFrame:
+def _expand(reaches: pl.DataFrame, context: Context, scopes: Scopes) -> pl.DataFrame:
     """Each reach as the project-years that it holds."""
-    vague = reaches.filter(blank("project_id"))
-    vague = vague.join(scopes(parts.join(vague, on="part", how="semi"), context), on="part")
+    vague = scopes.of_faults(reaches.filter(blank("project_id")))
     vague = _first_of_each(
         vague.with_columns(pl.col("year").fill_null(pl.col("scope_year"))), "scope_projects"
     )
@@ -191,7 +221,7 @@ def _expand(reaches: pl.DataFrame, context: Context, parts: pl.DataFrame) -> pl.
     placed = vague.with_columns(project_id=pl.col("scope_projects").fill_null(everyone)).explode(
         "project_id"
     )
-    placed = placed.cast({"project_id": pl.Categorical})
+    placed = placed.drop_nulls("project_id").cast({"project_id": pl.Categorical})
     stated = _first_of_each(reaches.drop_nulls("project_id"), "project_id")
     reaches = pl.concat([stated, _reach(placed)])
 
@@ -227,9 +257,8 @@ def _in_crediting_period(rows: pl.DataFrame, context: Context) -> pl.DataFrame:
     start, end = pl.col("crediting_start"), pl.col("crediting_end")
     is_inside = pl.col("year").is_between(start.dt.year(), end.dt.year()) | (end < start)
     periods = context.projects.select("project_id", start, end)
-    return (
-        rows.join(periods, on="project_id").filter(is_inside.fill_null(True)).select(rows.columns)
-    )
+    rows_inside = rows.join(periods, on="project_id", how="left").filter(is_inside.fill_null(True))
+    return rows_inside.select(rows.columns)
 
 
 def _spared(context: Context, of_files: pl.DataFrame) -> pl.DataFrame:

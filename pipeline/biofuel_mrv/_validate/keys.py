@@ -5,11 +5,14 @@ from collections.abc import Iterator
 import polars as pl
 
 from .._defaults import shipped
-from .._findings import gather, report, suggestions
+from .._findings import figure, gather, report, suggestions
 from .._frames import distinct, map_distinct
+from .._ingest.totals import total_labels
 from .._tables.declaration import Table
 from .._tables.inputs import INPUTS, MONITORING_NAMES, ORIGIN
 from .context import Context
+
+_SUM_TOLERANCE = 1e-3  # a total is often taken before its parts are rounded
 
 
 def check_keys(context: Context, parts: pl.DataFrame) -> Iterator[pl.DataFrame]:
@@ -18,6 +21,7 @@ def check_keys(context: Context, parts: pl.DataFrame) -> Iterator[pl.DataFrame]:
         yield _duplicates(rows, INPUTS[name], parts)
         if name in MONITORING_NAMES:
             yield from _overlaps(rows, INPUTS[name])
+            yield _total_of_batches(rows, INPUTS[name])
 
 
 def _duplicates(rows: pl.DataFrame, table: Table, parts: pl.DataFrame) -> pl.DataFrame:
@@ -45,16 +49,38 @@ def _duplicates(rows: pl.DataFrame, table: Table, parts: pl.DataFrame) -> pl.Dat
 
 def _overlaps(rows: pl.DataFrame, table: Table) -> Iterator[pl.DataFrame]:
     lengths = set(distinct(rows["period"]).cast(pl.String).str.len_bytes())
-    key = [*(name for name in table.key if name != "period"), "span"]
+    key = [*(name for name in table.key if name not in ("period", "record_id")), "span"]
     for length in sorted(lengths)[:-1]:
         spans = rows.with_columns(span=_shortened(rows["period"], length))
         spans = spans.drop_nulls(["plant_id", "period"])
         totals = spans.filter(pl.col("period").cat.len_bytes() == length)
         finer = spans.filter(pl.col("period").cat.len_bytes() > length)
         problem = pl.format("{} has both a total and finer rows, with the same key.", "span")
+        problem_of_batches = pl.format("{} has both a total and finer rows.", "span")
         for these, those in ((totals, finer), (finer, totals)):
             both = these.join(those, on=key, how="semi", nulls_equal=True)
-            yield report(both, "overlapping_periods", problem, "period")
+            same = both.join(those, on=[*key, "record_id"], how="semi", nulls_equal=True)
+            yield report(same, "overlapping_periods", problem, "period")
+            others = both.join(same, on=ORIGIN, how="anti")
+            yield report(others, "total_beside_parts", problem_of_batches, "period")
+
+
+def _total_of_batches(rows: pl.DataFrame, table: Table) -> pl.DataFrame:
+    """A row beside the batches of its own period that is called their total, or adds up to it."""
+    if not rows["record_id"].count():
+        return gather([])
+    key = [name for name in table.key if name != "record_id"]
+    labels = total_labels(distinct(rows["record_id"]).cast(pl.String))
+    amount = pl.col(next(column.name for column in table.columns if column.additive))
+    rest, batches = amount.sum().over(key) - amount, (amount > 0).sum().cast(pl.Int64).over(key) - 1
+    # Round loads add up by chance: 10, 10 and 20 are three batches if each has its id.
+    least_batches = pl.when(pl.col("record_id").is_null()).then(2).otherwise(3)
+    is_sum = (batches >= least_batches) & ((rest - amount).abs() <= _SUM_TOLERANCE * amount)
+    totals = rows.filter(is_sum | (pl.col("record_id").is_in(labels) & (batches > 0)))
+    problem = pl.format("The period's other rows add up to {}.", figure(pl.col("rest")))
+    if not totals.is_empty():
+        totals = rows.with_columns(rest=rest).join(totals, on=ORIGIN, how="semi")
+    return report(totals, "total_beside_parts", problem, amount.meta.output_name())
 
 
 def _shortened(periods: pl.Series, length: int) -> pl.Series:

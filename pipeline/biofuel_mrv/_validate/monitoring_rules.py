@@ -5,10 +5,10 @@ from collections.abc import Iterator
 import polars as pl
 
 from .._defaults import Defaults, family
-from .._findings import Rule, apply_rules, figure, suggestions
+from .._findings import Rule, apply_rules, figure, report, suggestions
 from .._frames import attach, distinct
 from .._tables.expressions import WHOLE_YEAR, unit_dimension
-from .._tables.inputs import MONITORING_NAMES, PLANT_YEAR
+from .._tables.inputs import EQUIPMENT_YEAR, MONITORING_NAMES, PLANT_YEAR, was_blank
 from .._tables.monitoring import CREDITED_OUTPUTS, SOIL_FACTORS
 from .._tables.units import GJ_PER_MWH
 from .._tables.vocabulary import BIOGENIC_FUELS
@@ -17,6 +17,7 @@ from .register_rules import IS_CHAIN, NO_FEEDSTOCK_ALONE, blank, chain_process, 
 
 _ANY_PROCESS_TABLES = ("products", "fuels", "electricity")
 _ROUNDING = 1 + 1e-9
+_MOST_WORK_FRACTION = 0.65  # above the best combined-cycle plant
 
 
 def check_monitoring(context: Context, defaults: Defaults) -> Iterator[pl.DataFrame]:
@@ -41,6 +42,20 @@ def check_monitoring(context: Context, defaults: Defaults) -> Iterator[pl.DataFr
             problem = f"A TOOL25 project uses only {', '.join(_ANY_PROCESS_TABLES)}, not {name}."
             shared = [Rule("not_allowed", "plant_id", ~IS_CHAIN, problem)]
         yield apply_rules(rows[name], [*shared, *rules.get(name, [])])
+    for name in ("biofuel_fraction", "blendstock_fossil_fraction"):
+        yield _blanks_among_stated(context.rows("consumption"), name)
+
+
+def _blanks_among_stated(rows: pl.LazyFrame, name: str) -> pl.DataFrame:
+    """A blank means 1, which beside a stated blend is a gap and not a change of fuel."""
+    blends = rows.filter(pl.col(name) < 1).group_by(EQUIPMENT_YEAR).agg(least=pl.col(name).min())
+    blanks = rows.filter(was_blank(name), pl.col("blend_t") != 0).join(blends, on=EQUIPMENT_YEAR)
+    problem = pl.format(
+        "A blank would count as 1, but other rows of '{}' state {} this year.",
+        "equipment_id",
+        figure(pl.col("least")),
+    )
+    return report(blanks.drop(name).collect(), "blank_among_stated", problem, name)
 
 
 def _production() -> list[Rule]:
@@ -144,9 +159,8 @@ def _consumption(defaults: Defaults) -> list[Rule]:
     fraction = pl.col("biofuel_fraction")
     fossil_ncv = pl.col("fossil_ncv_gj_per_t").fill_null(defaults["blend_fossil_ncv"])
     fuel_gj = pl.col("blend_t") * (fraction * pl.col("ncv_gj_per_t") + (1 - fraction) * fossil_ncv)
-    output_gj = pl.sum_horizontal(
-        "heat_gj", GJ_PER_MWH * pl.sum_horizontal("electricity_mwh", "mechanical_mwh")
-    )
+    work_gj = GJ_PER_MWH * pl.sum_horizontal("electricity_mwh", "mechanical_mwh")
+    output_gj = pl.sum_horizontal("heat_gj", work_gj)
     problem = pl.format(
         "The output is {} GJ, from fuel that holds {} GJ.",
         figure(output_gj.round(1)),
@@ -166,5 +180,15 @@ def _consumption(defaults: Defaults) -> list[Rule]:
             "blend_t",
             output_gj.is_finite() & (output_gj > fuel_gj * _ROUNDING),
             problem,
+        ),
+        Rule(
+            "impossible_efficiency",
+            "blend_t",
+            work_gj.is_finite() & (work_gj > _MOST_WORK_FRACTION * fuel_gj * _ROUNDING),
+            pl.format(
+                "Electricity and shaft work are {}% of the fuel's energy; "
+                f"{_MOST_WORK_FRACTION:.0%} is the most that is possible.",
+                figure((100 * work_gj / fuel_gj).round(1)),
+            ),
         ),
     ]

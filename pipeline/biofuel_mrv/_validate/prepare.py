@@ -1,6 +1,7 @@
 """Gives each row its column defaults and its project, and applies the crediting period."""
 
 from functools import partial
+from typing import NamedTuple
 
 import polars as pl
 
@@ -8,30 +9,36 @@ from .._findings import gather, report
 from .._frames import in_parallel, map_distinct, spread
 from .._ingest.spelling import our_words
 from .._tables.declaration import Table
-from .._tables.expressions import period_spans, with_rules
-from .._tables.inputs import INPUTS, MONITORING_NAMES, ORIGIN, Records
+from .._tables.expressions import WHOLE_YEAR, period_spans, with_rules
+from .._tables.inputs import INPUTS, MONITORING_NAMES, ORIGIN, Records, was_blank
 from .context import FIRST_ROW, one_per_key
 
 _MUST_LIE_INSIDE = ("production", "consumption")
 
 
 def fill_defaults(rows: pl.DataFrame, table: Table) -> pl.DataFrame:
+    """Fills the blanks that have a default, and marks which they were."""
     filled = []
     for column in table.columns:
         blanks = rows[column.name].null_count()
         if column.default is not None and blanks:
             default = pl.lit(column.default).cast(column.dtype)
             # A literal takes no memory, which matters for a column that no file has.
-            filled.append(
-                (
-                    default if blanks == rows.height else pl.col(column.name).fill_null(default)
-                ).alias(column.name)
-            )
+            is_absent, cell = blanks == rows.height, pl.col(column.name)
+            filled.append((default if is_absent else cell.fill_null(default)).alias(column.name))
+        if column.default is not None:
+            filled.append(pl.col(column.name).is_null().alias(was_blank(column.name)))
     return rows.with_columns(filled)
 
 
-def prepare(read: Records, faulty: pl.DataFrame) -> tuple[Records, pl.DataFrame, pl.DataFrame]:
-    """The rows to check, the count of those left out per part, and the findings."""
+class Prepared(NamedTuple):
+    records: Records  # the rows to check
+    left_out: pl.DataFrame  # the count of the others, per part
+    later: pl.DataFrame  # project_id and last_day of the dated ones among those
+    findings: pl.DataFrame
+
+
+def prepare(read: Records, faulty: pl.DataFrame) -> Prepared:
     records = {name: fill_defaults(rows, INPUTS[name]) for name, rows in read.items()}
     records["feedstocks"] = _with_crops(records["feedstocks"])
     plants = _owners(records)
@@ -47,14 +54,19 @@ def prepare(read: Records, faulty: pl.DataFrame) -> tuple[Records, pl.DataFrame,
         days = period_spans(records[name]["period"], "first_day", "last_day", "months")
         days = days.hstack(of_plant(name, "crediting_start", "crediting_end"))
         return _within_crediting_period(
-            name, records[name].with_columns(days["months"]), days, faulty
+            name, records[name].hstack(days.select("months", "last_day")), days, faulty
         )
 
     inside, outside, findings = zip(
         *in_parallel(*(partial(dated, name) for name in MONITORING_NAMES)), strict=True
     )
     left_out = pl.concat(rows["part"] for rows in outside).value_counts()
-    return records | dict(zip(MONITORING_NAMES, inside, strict=True)), left_out, gather(findings)
+    later = pl.concat(
+        rows.filter(pl.col("months") < WHOLE_YEAR).select("project_id", "last_day")
+        for rows in outside
+    )
+    records |= dict(zip(MONITORING_NAMES, inside, strict=True))
+    return Prepared(records, left_out, later, gather(findings))
 
 
 def _owners(records: Records) -> pl.DataFrame:

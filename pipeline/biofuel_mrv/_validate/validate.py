@@ -5,11 +5,12 @@ from dataclasses import dataclass
 import polars as pl
 
 from .._defaults import Defaults, shipped
-from .._findings import SCHEMA, codes_where, gather, report
+from .._findings import codes_where, gather
 from .._frames import count_of, in_parallel
 from .._ingest.read import Reading
 from .._tables.codes import MISSHAPEN
-from .._tables.inputs import INPUTS, MONITORING_NAMES, ORIGIN, Records
+from .._tables.inputs import INPUTS, ORIGIN, PROJECT_YEAR, Records
+from .attribution import attribute, locate, tie_unread_files, with_owners
 from .completeness import check_completeness
 from .context import Context
 from .defaults_used import report_defaults
@@ -20,6 +21,9 @@ from .plausibility import check_plausibility
 from .prepare import prepare
 from .register_rules import check_register
 from .schemas import check_cells
+from .scope import Scopes
+from .senders import confine
+from .waiting import coverage, set_aside
 
 
 @dataclass(frozen=True)
@@ -27,74 +31,69 @@ class Validated:
     records: Records  # the accepted rows
     defaults: Defaults
     plant_years: pl.DataFrame
-    project_years: pl.DataFrame
+    project_years: pl.DataFrame  # with covered_through
     findings: pl.DataFrame  # with finding_id
     holds: pl.DataFrame  # project_id, year, finding_id
-    parts: pl.DataFrame  # with rows_accepted and rows_in_error
+    parts: pl.DataFrame  # with the columns of `files`
 
 
 def validate(reading: Reading) -> Validated:
     faulty = reading.findings.filter(codes_where(doubts="row"))
-    records, left_out, of_period = prepare(reading.records, faulty)
-    context = Context(records)
-    defaults = Defaults(_usable_overrides(records["defaults"]))
+    own, strays, parts, of_strays = confine(reading.records, reading.parts)
+    prepared = prepare(own, faulty)
+    context = Context(prepared.records)
+    waiting = set_aside(context, prepared.later, faulty)
+    if not waiting.counts.is_empty():
+        context = Context(waiting.records)
+    records, scopes = context.records, Scopes(context, parts)
+
+    read = tie_unread_files(reading.findings, parts, scopes)
+    found = [of_strays, read, prepared.findings, waiting.findings, *_check(context, parts)]
+    findings = locate(_without_echoes(gather(found)), records, parts)
+    errors = findings.filter(codes_where(severity="error"))
+
+    accepted, rejected = {}, {}
+    for name, rows in records.items():
+        of_table = errors.join(parts.filter(table_name=name), on="part", how="semi")
+        accepted[name], rejected[name] = _separate(rows, of_table)
+        if name in strays:
+            strays[name] = _separate(strays[name], of_table)[1]
+    holds = find_holds(context, errors, rejected, strays, parts, scopes)
+    years = pl.concat([project_years(context), holds.drop("finding_id")]).unique()
+    return Validated(
+        accepted,
+        Defaults(accepted["defaults"]),
+        context.plant_years,
+        years.join(coverage(context, waiting.first_days), on=PROJECT_YEAR, how="left"),
+        attribute(findings, context.projects["project_id"], scopes),
+        holds,
+        with_owners(parts, scopes).with_columns(
+            rows_accepted=_rows_per_part(*accepted.values()),
+            rows_in_error=_rows_per_part(*rejected.values(), *strays.values()),
+            rows_waiting=count_of(pl.col("part"), waiting.counts),
+            rows_left_out=pl.col("rows_left_out")
+            + count_of(pl.col("part"), prepared.left_out)
+            + count_of(pl.col("part"), waiting.counts),
+        ),
+    )
+
+
+def _check(context: Context, parts: pl.DataFrame) -> list[pl.DataFrame]:
+    records = context.records
+    known = pl.col("name").cast(pl.String).is_in(shipped()["name"].implode())
+    defaults = Defaults(
+        records["defaults"].filter(known).unique(INPUTS["defaults"].key, keep="first")
+    )
     # pandera keeps its settings in a global, so one task makes all of its calls.
-    found = in_parallel(
+    return in_parallel(
         lambda: gather(check_cells(rows, INPUTS[name]) for name, rows in records.items()),
-        lambda: gather(check_keys(context, reading.parts)),
-        lambda: gather(_outside_their_project(context, reading.parts)),
+        lambda: gather(check_keys(context, parts)),
         lambda: gather(check_register(context)),
         lambda: gather(check_monitoring(context, defaults)),
         lambda: gather(check_completeness(context)),
         lambda: gather(report_defaults(context, defaults)),
         lambda: gather(check_plausibility(context, defaults)),
     )
-    findings = gather([reading.findings, of_period, *found])
-    findings = _locate(_without_echoes(findings), records, reading.parts)
-    errors = findings.filter(codes_where(severity="error"))
-
-    accepted, rejected = {}, {}
-    for name, rows in records.items():
-        own = errors.join(reading.parts.filter(table_name=name), on="part", how="semi")
-        accepted[name], rejected[name] = _separate(rows, own)
-    holds = find_holds(context, errors, rejected, reading.parts)
-    return Validated(
-        accepted,
-        Defaults(accepted["defaults"]),
-        context.plant_years,
-        pl.concat([project_years(context), holds.drop("finding_id")]).unique(),
-        findings,
-        holds,
-        _count_rows(reading.parts, accepted, rejected, left_out),
-    )
-
-
-def _usable_overrides(rows: pl.DataFrame) -> pl.DataFrame:
-    known = pl.col("name").cast(pl.String).is_in(shipped()["name"].implode())
-    return rows.filter(known).unique("name", keep="first")
-
-
-def _outside_their_project(context: Context, parts: pl.DataFrame) -> list[pl.DataFrame]:
-    """Rows in a `project_id=` folder whose plant belongs to another project."""
-    folders = parts.select("part", "folder_project_id").drop_nulls()
-    if folders.is_empty():
-        return []
-    ours, theirs = (
-        pl.col(name).cast(pl.String).str.normalize("NFKC").str.replace_all(" ", "")
-        for name in ("project_id", "folder_project_id")
-    )
-    problem = pl.format(
-        "The plant belongs to {}, but its folder says {}.", "project_id", "folder_project_id"
-    )
-    return [
-        report(
-            context.records[name].join(folders, on="part").filter(ours != theirs),
-            "contradiction",
-            problem,
-            "plant_id",
-        )
-        for name in MONITORING_NAMES
-    ]
 
 
 def _without_echoes(findings: pl.DataFrame) -> pl.DataFrame:
@@ -119,32 +118,6 @@ def _without_echoes(findings: pl.DataFrame) -> pl.DataFrame:
     errors = errors.filter(~is_cell | is_first)
     of_cells = errors.filter(is_cell)
     return pl.concat([errors, others.join(of_cells, on=[*ORIGIN, "column_name"], how="anti")])
-
-
-def _locate(findings: pl.DataFrame, records: Records, parts: pl.DataFrame) -> pl.DataFrame:
-    """Numbers the findings, and gives those that name only a line that row's ids and year."""
-    owner = ["project_id", "plant_id", "year"]
-    is_bare = (
-        pl.all_horizontal(pl.col("project_id", "year").is_null()) & pl.col("line").is_not_null()
-    )
-    bare = findings.filter(is_bare)
-    owners = [findings.select(*ORIGIN, *owner).clear()]
-    for name in parts.join(bare, on="part", how="semi")["table_name"].drop_nulls().unique():
-        rows = records[name].select(pl.selectors.by_name(*ORIGIN, *owner, require_all=False))
-        owners.append(rows.join(bare, on=ORIGIN, how="semi"))
-    located = bare.drop(owner).join(
-        pl.concat(owners, how="diagonal").unique(ORIGIN), on=ORIGIN, how="left"
-    )
-    findings = pl.concat([findings.filter(~is_bare), located.select(SCHEMA.names())])
-    order = [
-        *ORIGIN,
-        "code",
-        "column_name",
-        "problem",
-        pl.col("project_id", "plant_id").cast(pl.String),
-        "year",
-    ]
-    return findings.sort(order).with_row_index("finding_id")
 
 
 def _separate(rows: pl.DataFrame, errors: pl.DataFrame) -> tuple[pl.DataFrame, pl.DataFrame]:
@@ -177,16 +150,6 @@ def _separate(rows: pl.DataFrame, errors: pl.DataFrame) -> tuple[pl.DataFrame, p
     return rows.filter(is_sound), rows[faults["index"]].hstack(faults.drop("index", *ORIGIN))
 
 
-def _count_rows(
-    parts: pl.DataFrame, accepted: Records, rejected: Records, left_out: pl.DataFrame
-) -> pl.DataFrame:
-    part = pl.col("part")
-
-    def per_part(records: Records) -> pl.DataFrame:
-        return pl.concat(rows["part"].value_counts() for rows in records.values())
-
-    return parts.with_columns(
-        rows_accepted=count_of(part, per_part(accepted)),
-        rows_in_error=count_of(part, per_part(rejected)),
-        rows_left_out=pl.col("rows_left_out") + count_of(part, left_out),
-    )
+def _rows_per_part(*tables: pl.DataFrame) -> pl.Expr:
+    counts = pl.concat(rows["part"].value_counts() for rows in tables)
+    return count_of(pl.col("part"), counts.group_by("part").sum())

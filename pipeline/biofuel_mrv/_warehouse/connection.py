@@ -12,6 +12,8 @@ import polars as pl
 
 from .._errors import MrvError
 from . import formats
+from .quoting import literal
+from .schema import extend_schema
 
 Connection = duckdb.DuckDBPyConnection
 Row = dict[str, Any]
@@ -24,15 +26,6 @@ def connect(scratch: Path) -> Connection:
     connection = duckdb.connect(config={**_OFFLINE, "temp_directory": str(scratch / "spill")})
     connection.execute("SET enable_progress_bar = false")
     return connection
-
-
-def literal(text: object) -> str:
-    """For the few statements that take no parameters."""
-    return "'" + str(text).replace("'", "''") + "'"
-
-
-def identifier(name: str) -> str:
-    return '"' + name.replace('"', '""') + '"'
 
 
 def attach_published(connection: Connection, path: Path, alias: str, scratch: Path) -> None:
@@ -54,7 +47,7 @@ def attach_published(connection: Connection, path: Path, alias: str, scratch: Pa
         connection.execute(f"DETACH {alias}")
         shutil.copyfile(path, copy)
         _attach(connection, copy, alias, "READ_WRITE")
-        formats.migrate(connection, alias, version)
+        _migrate(connection, alias, version)
         connection.execute(f"DETACH {alias}")
         _attach(connection, copy, alias)
 
@@ -93,6 +86,16 @@ class _ArrowStream:
 
 def _attach(connection: Connection, path: Path, alias: str, mode: str = "READ_ONLY") -> None:
     connection.execute(f"ATTACH {literal(path.resolve())} AS {alias} (TYPE duckdb, {mode})")
+
+
+def _migrate(connection: Connection, alias: str, version: int) -> None:
+    """Brings an attached copy of a database up to today's format."""
+    with connection.cursor() as cursor:
+        cursor.execute(f"USE {alias}")
+        extend_schema(cursor)
+        for step in range(version, formats.FORMAT_VERSION):
+            cursor.execute(formats.MIGRATIONS[step])
+        cursor.execute("UPDATE _store.format SET version = ?", [formats.FORMAT_VERSION])
 
 
 def _format_version(connection: Connection, path: Path, alias: str) -> int:

@@ -1,21 +1,17 @@
-"""The database's format version, and the steps from each version to the next."""
-
-import duckdb
+"""The database's format version, and the stored data that each new version needs filled in."""
 
 APPLICATION = "biofuel-mrv"
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 # DuckDB's own file format. Later ones shut out older clients and BI tools.
 STORAGE_VERSION = "v1.0.0"
 
-# The SQL that turns format n into n + 1. Any change to a stored relation needs an entry here,
-# and a stored database of the old format in tests/fixtures.
-MIGRATIONS: dict[int, str] = {}
-
-
-def migrate(connection: duckdb.DuckDBPyConnection, alias: str, version: int) -> None:
-    """Brings an attached copy of a database up to today's format."""
-    with connection.cursor() as cursor:
-        cursor.execute(f"USE {alias}")
-        for step in range(version, FORMAT_VERSION):
-            cursor.execute(MIGRATIONS[step])
-        cursor.execute("UPDATE _store.format SET version = ?", [FORMAT_VERSION])
+# The SQL that takes the rows of format n to n + 1. It runs once `schema.extend_schema` has added
+# the relations and columns that the old file lacks, and what it does not fill stays NULL.
+MIGRATIONS: dict[int, str] = {
+    1: """UPDATE files SET rows_waiting = 0, kind = CASE
+              WHEN file = 'biofuel-mrv.toml' OR file LIKE '%/biofuel-mrv.toml' THEN 'settings'
+              WHEN EXISTS (FROM findings f WHERE f.file = files.file
+                  AND f.sheet IS NOT DISTINCT FROM files.sheet AND f.code IN
+                  ('unknown_file', 'unreadable_file', 'limit_exceeded', 'bad_settings'))
+              THEN 'unread' ELSE 'records' END""",
+}

@@ -7,7 +7,8 @@ import duckdb
 from .._errors import MrvError
 from .._tables.codes import SETTINGS_FILE
 from .._tables.methodologies import METHODOLOGIES
-from .connection import Connection, identifier
+from .connection import Connection
+from .quoting import identifier
 from .schema import KEPT, our_relations
 
 
@@ -21,9 +22,12 @@ def keep_changes(connection: Connection, name: str, run_id: int) -> None:
     if run_id > 1:
         is_same = " AND ".join(f"n.{each} IS NOT DISTINCT FROM o.{each}" for each in names)
         standing = f"(FROM previous.history.{name} WHERE last_run_id IS NULL)"
+        # By name, since a migration adds its columns at the end.
         rows = f"""
-            FROM previous.history.{name} WHERE last_run_id IS NOT NULL
-            UNION ALL SELECT o.* FROM {standing} o SEMI JOIN {current} n ON {is_same}
+            SELECT {columns}, first_run_id, last_run_id
+                      FROM previous.history.{name} WHERE last_run_id IS NOT NULL
+            UNION ALL SELECT {columns}, first_run_id, NULL
+                      FROM {standing} o SEMI JOIN {current} n ON {is_same}
             UNION ALL SELECT {columns}, first_run_id, $run - 1
                       FROM {standing} o ANTI JOIN {current} n ON {is_same}
             UNION ALL SELECT n.*, $run, NULL FROM {current} n ANTI JOIN {standing} o ON {is_same}"""

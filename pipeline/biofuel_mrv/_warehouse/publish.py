@@ -19,9 +19,10 @@ from filelock import FileLock, Timeout
 from .._errors import MrvError
 from .._frames import in_parallel
 from .._tables.inputs import Records
-from .connection import Connection, attach_published, connect, literal
+from .connection import Connection, attach_published, connect
 from .formats import STORAGE_VERSION
 from .history import carry_users_relations, keep_changes, restate
+from .quoting import literal
 from .schema import KEPT, create_schema
 from .store import Store
 

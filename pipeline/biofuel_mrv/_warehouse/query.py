@@ -11,7 +11,8 @@ import duckdb
 from .._errors import MrvError
 from .._tables.vocabulary import did_you_mean
 from .._text import write_rows
-from .connection import Connection, Row, fetch, identifier, literal, reading
+from .connection import Connection, Row, fetch, reading
+from .quoting import identifier, literal
 
 _ROWS_AT_A_TIME = 10_000
 

@@ -61,8 +61,14 @@ file_causes AS (
     FROM candidates GROUP BY ALL
 ),
 new_defaults AS (
-    SELECT list(name ORDER BY name) AS names FROM (
-        SELECT name, value FROM defaults EXCEPT SELECT name, value FROM previous.defaults)
+    SELECT m.project_id, m.year, list(DISTINCT name ORDER BY name) AS names
+    FROM moved m JOIN (
+        (SELECT name, project_id, value FROM defaults
+         EXCEPT SELECT name, project_id, value FROM previous.defaults)
+        UNION (SELECT name, project_id, value FROM previous.defaults
+               EXCEPT SELECT name, project_id, value FROM defaults)
+    ) d ON coalesce(d.project_id, m.project_id) = m.project_id
+    GROUP BY ALL
 ),
 new_version AS (
     SELECT max('version ' || version || ' to ' || $version) AS text
@@ -80,5 +86,6 @@ SELECT $run AS run_id, m.* EXCLUDE (no_figure),
                   ' and ' || (len(f.names) - 20) || ' more', ''),
         'defaults: ' || array_to_string(d.names, ', '),
         v.text), ''), 'not traced: compare files_by_run for the two runs') AS cause
-FROM moved m LEFT JOIN file_causes f USING (project_id, year), new_defaults d, new_version v
+FROM moved m LEFT JOIN file_causes f USING (project_id, year)
+LEFT JOIN new_defaults d USING (project_id, year), new_version v
 ORDER BY m.project_id, m.year

@@ -1,8 +1,10 @@
 """Creates every relation, with its comments, from the declarations."""
 
 from collections.abc import Iterator
+from typing import NamedTuple
 
 import polars as pl
+from duckdb import DuckDBPyConnection
 
 from .._tables.audit import AUDIT, FILE, LINE, SHA256, SHEET, count
 from .._tables.declaration import Table
@@ -10,7 +12,7 @@ from .._tables.inputs import INPUTS
 from .._tables.register import PROJECT_ID, YEAR
 from .._tables.results import RESULTS
 from . import formats
-from .connection import Connection, literal
+from .quoting import literal
 from .views import VIEWS
 
 _VALIDITY = (
@@ -32,6 +34,11 @@ KEPT = {
 CODED = ("product_shares", "approach_comparison", "eligibility", "findings")
 
 
+class _Stored(NamedTuple):
+    name: str
+    columns: dict[str, str]  # each with its SQL type
+
+
 def record_table(table: Table) -> Table:
     """An input table as it is stored: with its project, its year and its origin."""
     added = [PROJECT_ID] * ("plant_id" in table and "project_id" not in table)
@@ -48,21 +55,45 @@ def our_relations() -> set[tuple[str, str]]:
     }
 
 
-def create_schema(connection: Connection) -> None:
-    connection.execute("BEGIN; " + "; ".join(_statements()) + "; COMMIT")
-
-
-def _statements() -> Iterator[str]:
-    yield from (f"CREATE SCHEMA {name}" for name in ("records", "history", "_store"))
-    yield (
+def create_schema(connection: DuckDBPyConnection) -> None:
+    statements = [
+        *_statements({}),
         f"CREATE TABLE _store.format AS SELECT {literal(formats.APPLICATION)} AS application, "
-        f"{formats.FORMAT_VERSION} AS version"
+        f"{formats.FORMAT_VERSION} AS version",
+    ]
+    connection.execute("BEGIN; " + "; ".join(statements) + "; COMMIT")
+
+
+def extend_schema(connection: DuckDBPyConnection) -> None:
+    """Gives an older database the relations and columns that it lacks. Formats only ever add."""
+    listed = connection.execute(
+        """SELECT schema_name || '.' || table_name, list(column_name) FROM duckdb_columns()
+           WHERE database_name = current_database() GROUP BY ALL"""
     )
-    yield "CREATE TABLE _store.texts (code UINTEGER, text VARCHAR)"
-    yield "CREATE TABLE _store.parts (part UINTEGER, file VARCHAR, sheet VARCHAR)"
-    yield (
-        "CREATE TABLE _store.inputs "
-        "(part UINTEGER, project_id VARCHAR, year BIGINT, digest UBIGINT)"
+    connection.execute("; ".join(_statements(dict(listed.fetchall()))))
+
+
+def _statements(existing: dict[str, list[str]]) -> Iterator[str]:
+    for name in ("records", "history", "_store"):
+        yield f"CREATE SCHEMA IF NOT EXISTS {name}"
+    for each in _definitions():
+        if isinstance(each, str):
+            yield each
+        elif each.name in existing:
+            for name, sql_type in each.columns.items():
+                if name not in existing[each.name]:
+                    yield f'ALTER TABLE {each.name} ADD COLUMN "{name}" {sql_type}'
+        else:
+            columns = ", ".join(f'"{name}" {sql_type}' for name, sql_type in each.columns.items())
+            yield f"CREATE TABLE {each.name} ({columns})"
+
+
+def _definitions() -> Iterator[_Stored | str]:
+    yield _Stored("_store.texts", dict(code="UINTEGER", text="VARCHAR"))
+    yield _Stored("_store.parts", dict(part="UINTEGER", file="VARCHAR", sheet="VARCHAR"))
+    yield _Stored(
+        "_store.inputs",
+        dict(part="UINTEGER", project_id="VARCHAR", year="BIGINT", digest="UBIGINT"),
     )
     for table in INPUTS.values():
         yield from _coded("records", record_table(table))
@@ -77,10 +108,10 @@ def _statements() -> Iterator[str]:
         yield from _view("main", view, query)
 
 
-def _coded(schema: str, table: Table) -> Iterator[str]:
+def _coded(schema: str, table: Table) -> Iterator[_Stored | str]:
     """Texts are stored as numbers, which DuckDB writes four times as fast; a view spells them."""
     has_parts = schema == "records"
-    stored, shown = ["part UINTEGER"] * has_parts, []
+    stored, shown = {"part": "UINTEGER"} if has_parts else {}, []
     joins = ["JOIN _store.parts p ON p.part = r.part"] * has_parts
     for column in table.columns:
         name = f'"{column.name}"'
@@ -88,26 +119,25 @@ def _coded(schema: str, table: Table) -> Iterator[str]:
             shown.append(f"p.{name}")
         elif column.dtype == pl.Categorical:
             alias = f"t{len(joins)}"
-            stored.append(f"{name} UINTEGER")
+            stored[column.name] = "UINTEGER"
             shown.append(f"{alias}.text AS {name}")
             joins.append(f"LEFT JOIN _store.texts {alias} ON {alias}.code = r.{name}")
         else:
-            stored.append(f"{name} {column.sql_type}")
+            stored[column.name] = column.sql_type
             shown.append(f"r.{name}")
-    yield f"CREATE TABLE _store.{table.name} ({', '.join(stored)})"
+    yield _Stored(f"_store.{table.name}", stored)
     yield from _view(
         schema, table, f"SELECT {', '.join(shown)} FROM _store.{table.name} r {' '.join(joins)}"
     )
 
 
-def _table(schema: str, table: Table) -> Iterator[str]:
-    columns = ", ".join(f'"{column.name}" {column.sql_type}' for column in table.columns)
-    yield f"CREATE TABLE {schema}.{table.name} ({columns})"
+def _table(schema: str, table: Table) -> Iterator[_Stored | str]:
+    yield _Stored(f"{schema}.{table.name}", {each.name: each.sql_type for each in table.columns})
     yield from _comments("TABLE", schema, table)
 
 
 def _view(schema: str, table: Table, query: str) -> Iterator[str]:
-    yield f"CREATE VIEW {schema}.{table.name} AS {query}"
+    yield f"CREATE OR REPLACE VIEW {schema}.{table.name} AS {query}"
     yield from _comments("VIEW", schema, table)
 
 

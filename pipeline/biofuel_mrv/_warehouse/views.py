@@ -97,6 +97,10 @@ VIEWS: list[tuple[Table, str]] = [
     ),
     _by_run("files_by_run", "The files that each run read", "files", ("file",), FILE, SHA256),
     _by_run(
-        "defaults_by_run", "The defaults of each run", "defaults", ("name",), *DEFAULTS_USED.columns
+        "defaults_by_run",
+        "The defaults of each run",
+        "defaults",
+        DEFAULTS_USED.key,
+        *DEFAULTS_USED.columns,
     ),
 ]

@@ -132,7 +132,7 @@ def _gross(scope: Scope, step: Steps, unit: Record, rows: list[Record]) -> Term:
         case "off_grid":
             return mwh / (1 - unit["loss_fraction"]) * _diesel_ef(scope, unit)
         case "mechanical":
-            return output("MG", "Mechanical energy", "mechanical_mwh", "MWh", ZERO) * _diesel_ef(
+            return output("MG", "Mechanical energy", "mechanical_mwh", "MWh", old_mwh) * _diesel_ef(
                 scope, unit
             )
         case "heat":

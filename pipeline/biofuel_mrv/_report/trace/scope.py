@@ -61,7 +61,7 @@ class Scope:
         register = self.project.register
         grid = Record(
             "grids", self.project.row("grids", country=register["country"], year=self.year)
-        )
+        )  # a project's own rows come first
         if not grid.row or grid.get("ef_t_per_mwh"):
             return grid.get("ef_t_per_mwh")
         weight = self.default(
