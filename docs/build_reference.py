@@ -3,6 +3,9 @@
 from pathlib import Path
 
 from biofuel_mrv._defaults import GRADES, shipped
+from biofuel_mrv._rules import CHAPTERS
+from biofuel_mrv._rules.notation import for_people
+from biofuel_mrv._rules.terms import Quantity, walk
 from biofuel_mrv._tables.audit import AUDIT
 from biofuel_mrv._tables.codes import CODES
 from biofuel_mrv._tables.declaration import LARGEST_NUMBER
@@ -48,6 +51,17 @@ def output_column(column):
     return f"`{column.name}`", column.sql_type, column.comment
 
 
+def equations(rules):
+    """Each rule, and after it any that are only its own parts."""
+    named = {rule for chapter in CHAPTERS.values() for rule in chapter}
+    for rule in rules:
+        parts = [each for each in walk(rule.formula) if isinstance(each, Quantity)]
+        for each in dict.fromkeys([rule, *(part for part in parts if part not in named)]):
+            meaning = f"{each.label} [{each.unit}]" if each.unit else each.label
+            per = each.grain.name.removeprefix("By ").lower() + " row" * bool(each.grain.table)
+            yield f"`{each.symbol}`", meaning, per, f"`{for_people(each.formula)}`", each.citation
+
+
 def pages():
     dimensions = dict.fromkeys(unit.dimension for unit in UNITS.values())
     units = [
@@ -73,6 +87,18 @@ def pages():
             {
                 each.name: describe(each, ["Column", "Type", "Meaning"], output_column)
                 for each in relations
+            },
+        ),
+        "equations.md": page(
+            "Equations",
+            "Every rule, as the run, `explain` and the workbook apply it, for a span of days "
+            "such as a year. Σ is over the rows that belong to the subject. A name not defined "
+            "here is an [input column](tables.md) or a [default](defaults.md).",
+            {
+                text.splitlines()[0]: table(
+                    ["Symbol", "Meaning", "Per", "Equation", "Source"], equations(rules)
+                )
+                for text, rules in CHAPTERS.items()
             },
         ),
         "findings.md": page(

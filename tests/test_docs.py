@@ -2,13 +2,16 @@
 
 import re
 import runpy
-from importlib import import_module
 
 import pytest
 
 import biofuel_mrv
+from biofuel_mrv._calculation.columns import Columns
+from biofuel_mrv._calculation.structure import build
 from biofuel_mrv._cli import main
 from biofuel_mrv._ingest.read import read_folder
+from biofuel_mrv._rules import grains, terms
+from biofuel_mrv._validate.validate import validate
 from portfolio import ROOT, Portfolio, query
 
 DOCS = ROOT / "docs"
@@ -37,11 +40,15 @@ def test_every_link_leads_somewhere():
             )
 
 
-def test_every_function_that_the_method_page_names_exists():
-    named = re.findall(r"`([a-z_]+)\.(\w+)`", text("method.md").partition("## From paragraph")[2])
-    assert len(named) > 35
-    for module, function in named:
-        assert hasattr(import_module(f"biofuel_mrv._methodology.{module}"), function)
+def test_the_example_of_a_rule(portfolio):
+    names = vars(terms) | vars(grains)
+    exec(*blocks("development.md", "python"), names)
+    flow = dict(system="septic", volume_m3=1, cod_t_per_m3=1)
+    for year, recovery in ((2023, "open_flare"), (2024, "")):
+        portfolio.add("wastewater", plant_id="A1", period=year, recovery=recovery, **flow)
+    checked = validate(read_folder(portfolio.write()))
+    frames = build(checked.records, checked.project_years.with_columns(is_held=False))
+    assert Columns(frames, checked.defaults)[names["flare_margin"]].to_list() == [1.02, 1]
 
 
 def test_the_readmes_first_plant(tmp_path, db):

@@ -2,12 +2,15 @@
 
 import math
 
+import duckdb
 import pytest
 
 from biofuel_mrv import MrvError
-from biofuel_mrv._report.explain import _node, as_lines, explain
+from biofuel_mrv._report.explain import as_lines, explain
 from biofuel_mrv._report.project import load_projects, project_ids
-from biofuel_mrv._report.trace.year import trace_years
+from biofuel_mrv._report.tree import Tree
+from biofuel_mrv._rules.grains import SPAN
+from biofuel_mrv._rules.reductions import ER
 from biofuel_mrv._warehouse.connection import reading
 from portfolio import query
 
@@ -15,7 +18,6 @@ FUNCTIONS = {
     "MAX": max,
     "MIN": min,
     "EXP": math.exp,
-    "IF": lambda test, then, otherwise: then if test else otherwise,
 }
 
 
@@ -23,9 +25,8 @@ def redo(node):
     if "same_as" in node:
         return
     assert node["agrees"], node["symbol"]
-    if "/ 0" not in node["numbers"].replace("/ 0.", ""):  # Python would not skip IF's unused branch
-        shown = eval(node["numbers"].replace("×", "*").replace("−", "-"), dict(FUNCTIONS))
-        assert shown == pytest.approx(node["value"], rel=1e-7, abs=1e-4)
+    shown = eval(node["numbers"].replace("×", "*").replace("−", "-"), dict(FUNCTIONS))
+    assert shown == pytest.approx(node["value"], rel=1e-7, abs=1e-4)
     for child in node["children"]:
         redo(child)
 
@@ -34,9 +35,9 @@ def redo_every_year(db):
     explained = {}
     with reading(db) as connection:
         for project in load_projects(connection, project_ids(connection)):
-            for year in trace_years(project):
-                redo(tree := _node(year.er, {}))
-                explained[project.project_id, year.stored["year"]] = tree["value"]
+            for span in project.model.items[SPAN]:
+                redo(tree := Tree(project).of(ER, span))
+                explained[project.project_id, span.cells["year"]] = tree["value"]
     stored = query(db, "SELECT project_id, year, er_tco2e FROM emission_reductions")
     assert explained == pytest.approx(
         {(project, year): er for project, year, er in stored}, rel=1e-9
@@ -63,6 +64,22 @@ def test_the_text_has_equations_defaults_and_lines(example_db):
         "register/prices.csv:2",
     ):
         assert expected in text
+
+
+def test_a_stored_figure_that_the_rules_do_not_give_is_pointed_out(example_db, db):
+    db.write_bytes(example_db.read_bytes())
+    with duckdb.connect(db) as connection:
+        connection.execute("UPDATE plant_results SET bf_t = 7")
+        connection.execute("UPDATE emission_reductions SET creditable_tco2e = 8")
+    lines = [line for line in as_lines(explain(db, "MY-PALM", 2024), None) if "DIFFERS" in line]
+    assert ["stored 7;" in lines[0], lines[1].endswith("stored 8"), len(lines)] == [True, True, 2]
+
+
+def test_the_json_has_the_fields_of_the_first_release(example_db):
+    explained = explain(example_db, "MY-PALM", 2024)
+    assert {"er_tco2e", "run_id", "held_by", "last_good", "conditions"} <= explained.keys()
+    fields = "symbol label subject value unit id is_row stored agrees citation equation numbers"
+    assert {*fields.split(), "defaults", "inputs", "children"} <= explained["tree"].keys()
 
 
 def test_icm_results_cite_their_own_tool(example_db):

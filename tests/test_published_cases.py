@@ -7,8 +7,7 @@ import polars as pl
 import pytest
 
 from biofuel_mrv import apportion
-from biofuel_mrv._methodology.reductions import with_creditable
-from portfolio import Portfolio, shared
+from portfolio import A_PE, Portfolio, shared
 
 
 def process(products):
@@ -446,12 +445,12 @@ def test_socson_fod(tmp_path):
     assert series.round().to_list() == [277866, 466829, 596016, 684963, 746778, 790258, 821308]
 
 
-def test_acm0022_negative_carry():
-    """ACM0022 v03.0 para 98."""
-    years = pl.LazyFrame(
-        {"project_id": "P", "year": [1, 2], "status": "ok", "claim_tco2e": [-30.0, 100.0]}
-    )
-    assert with_creditable(years).collect()["creditable_tco2e"].to_list() == [0, 70]
+def test_acm0022_negative_carry(portfolio):
+    """ACM0022 v03.0 para 98: −30 and then 100."""
+    for row, er in enumerate((-30, 100)):
+        portfolio.set("consumption", row, electricity_mwh=(A_PE + er) / 0.75)
+    creditable = portfolio.compute().column("creditable_tco2e")
+    assert [creditable["A", year] for year in (2023, 2024)] == [0, 70]
 
 
 def test_no_case_is_left_out():

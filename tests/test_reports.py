@@ -72,7 +72,7 @@ def test_a_held_year_shows_its_findings_and_no_zero(portfolio, db, tmp_path):
     assert [cell.value for cell in sheet[8]] == [
         2024,
         "held",
-        *[None] * 8,
+        *[None] * 11,
         "Held: unreadable_number; see Findings",
     ]
 

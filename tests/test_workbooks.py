@@ -1,11 +1,14 @@
 """A real spreadsheet program recomputes each workbook from its formulas alone."""
 
+import datetime as dt
+import hashlib
 import shutil
 import subprocess
 
 import openpyxl
 import pytest
 
+from biofuel_mrv._report import formulas
 from biofuel_mrv._report.pages import file_stem
 from biofuel_mrv._report.write import write_reports
 from portfolio import A_ER, query
@@ -21,7 +24,7 @@ def recalculated(db, folder, change=lambda workbook: None):
         workbook = openpyxl.load_workbook(path)
         change(workbook)
         workbook.save(path)  # openpyxl keeps formulas and drops their values
-    assert openpyxl.load_workbook(paths[0], data_only=True)["Calculation"]["E2"].value is None
+    assert openpyxl.load_workbook(paths[0], data_only=True)["Summary"]["F7"].value is None
     profile = f"-env:UserInstallation={(folder / 'profile').as_uri()}"
     subprocess.run(
         [
@@ -49,34 +52,111 @@ def summary(workbook):
     return {row[0]: dict(zip(header, row, strict=True)) for row in rows}
 
 
+def check_against(workbooks, results):
+    for project_id, year, status, er, creditable in results:
+        row = summary(workbooks[file_stem(project_id)])[year]
+        expected = (status, pytest.approx(er, rel=1e-7), creditable)
+        assert (row["Status"], row["ER"], row["Creditable"]) == expected, (project_id, year)
+    cells = (x for book in workbooks.values() for sheet in book for row in sheet for x in row)
+    assert [cell for cell in cells if cell.data_type == "e"] == []
+
+
+RESULTS = "SELECT project_id, year, status, er_tco2e, creditable_tco2e FROM emission_reductions"
+
+
 @pytest.mark.parametrize("database", ["example_db", "rare_db", "full_db"])
-def test_every_er_equals_the_databases(database, request, tmp_path):
+def test_every_figure_equals_the_databases(database, request, tmp_path):
     db = request.getfixturevalue(database)
     workbooks = recalculated(db, tmp_path)
-    for project_id, year, er in query(
-        db, "SELECT project_id, year, er_tco2e FROM emission_reductions"
-    ):
-        row = summary(workbooks[file_stem(project_id)])[year]
-        assert (row["ER"], row["Check"]) == (pytest.approx(er, rel=1e-7), "agrees")
-    checks = {
-        cell.value for workbook in workbooks.values() for cell in workbook["Calculation"]["H"][1:]
-    }
-    assert checks == {"agrees", None}
+    check_against(workbooks, query(db, RESULTS))
+    checks = {x.value for workbook in workbooks.values() for x in workbook["Calculation"]["H"][1:]}
+    assert checks == {"agrees"}
 
 
-def test_changing_a_price_or_a_quantity_moves_er(portfolio, db, tmp_path):
-    def change(workbook):
-        for table, column, old, new in (
-            ("products", "price", 500, 2000),
-            ("consumption", "heat_gj", 15000, 14000),
-        ):
-            for header, *cells in workbook[table].columns if table in workbook else ():
-                for cell in cells:
-                    cell.value = new if (header.value, cell.value) == (column, old) else cell.value
+# table, row of the base portfolio, and its new cells. Each is made to a copy of project A.
+CHANGES = [
+    ("products", 3, dict(price=2000)),
+    ("products", 3, dict(price=None)),  # the list's
+    ("products", 1, dict(price=None)),  # none: it falls back
+    ("products", 3, dict(fate="discarded")),
+    ("products", 3, dict(currency="EUR")),
+    ("processes", 0, dict(approach="substitution")),
+    ("processes", 0, dict(approach="energy_content")),
+    ("projects", 0, dict(price_basis="ex_ante")),
+    ("projects", 0, dict(methodology="ACM0017", mandated_blend_fraction=0.1)),
+    ("projects", 0, dict(has_user_contracts=False)),
+    ("projects", 0, dict(meets_land_conditions=None)),
+    ("projects", 0, dict(gwp="sar")),
+    ("feedstocks", 0, dict(crop="corn")),
+    ("feedstocks", 0, dict(source="other")),
+    ("transport", 0, dict(return_km=200)),
+    ("transport", 0, dict(vehicle="light")),
+    ("electricity", 0, dict(ef_t_per_mwh=None, loss_fraction=None)),
+    ("fuels", 0, dict(fuel="lignite", ncv_gj_per_unit=None, ef_t_per_gj=None, unit="kg")),
+    ("fuels", 4, dict(process="cultivation")),
+    ("fuels", 0, dict(quantity=1000)),  # a deficit, which the next year repays
+    ("production", 0, dict(exported_t=1)),
+    ("production", 0, dict(on_site_t=100)),
+    ("consumption", 0, dict(biofuel_fraction=0.5)),
+    ("equipment", 0, dict(baseline="mini_grid", capacity_mw_e=0.1, load_factor=0.2)),
+    ("equipment", 0, dict(capacity_mw_e=16)),  # capped in 2023, and ineligible in 2024
+    ("equipment", 0, dict(cofires_solid_fuel=True)),
+    ("equipment", 0, dict(retrofit_date=dt.date(2024, 6, 1), historical_mwh=100)),
+    ("solid_waste", 0, dict(route="compost")),
+]
 
+
+def test_after_a_change_to_a_cell_it_matches_a_fresh_run(portfolio, db, tmp_path):
+    portfolio.set("products", 3, displaced_ef_t_per_unit=0.5)
+    portfolio.add("processes", plant_id="A1", process="mill", approach="market_price")
+    portfolio.add("fuels", 0, fuel="lpg").add("estimates", project_id="A", year=2023, er_tco2e=1000)
+    waste = dict(waste_type="food", site="semi_aerobic", climate="tropical_wet", doc_f=0.5)
+    portfolio.add("solid_waste", plant_id="A1", period=2023, route="landfill", wet_t=90, **waste)
+    for product, period, price in (("kernels", 2023, 90), ("kernels", "", 70), ("oil", "", 60)):
+        portfolio.add(
+            "prices", product=product, period=period, price=price, unit="t", currency="USD"
+        )
+    originals = {name: list(rows) for name, rows in portfolio.tables.items()}
+    copies = {}
+    for name, rows in originals.items():
+        for at, row in enumerate(rows):
+            for number in range(len(CHANGES)) if {"A", "A1"} & set(row.values()) else ():
+                ids = {"project_id": f"P{number}", "plant_id": f"P{number}-1"}
+                copies[name, at, number] = len(portfolio.tables[name])
+                portfolio.add(name, at, **{key: ids[key] for key in ids if key in row})
     portfolio.run(db)
-    a, b = (
-        summary(workbook)[2023] for workbook in recalculated(db, tmp_path / "out", change).values()
-    )
-    assert (a["ER"], a["Check"]) == (pytest.approx(A_ER + 0.9 * 800 * (0.8 - 0.5)), "DIFFERS")
-    assert b["ER"] == pytest.approx(b["ER in database"] - 74.1)
+
+    def change(workbook):
+        if (title := workbook["Summary"]["A1"].value).startswith("P"):
+            table, at, cells = CHANGES[number := int(title[1:])]
+            header, *rows = workbook[table].rows
+            names = [cell.value for cell in header]
+            line = copies[table, at, number] + 2
+            [row] = [row for row in rows if row[names.index("line")].value == line]
+            for column, value in cells.items():
+                row[names.index(column)].value = value
+            portfolio.set(table, line - 2, **cells)
+
+    workbooks = recalculated(db, tmp_path / "out", change)
+    assert portfolio.run(db).exit_status == 0
+    check_against(workbooks, query(db, RESULTS))
+    assert len(query(db, "SELECT DISTINCT project_id FROM restatements")) == len(CHANGES)
+    assert summary(workbooks[file_stem("P0")])[2023]["Check"] == "DIFFERS"
+
+
+def test_blanks_stay_blank_and_no_size_breaks_it(portfolio, db, tmp_path, monkeypatch):
+    monkeypatch.setattr(formulas, "MOST_ROWS", 1000)
+    for batch in range(2500):  # every other one is for another term, which scatters both sums
+        process = ("transport", "")[batch % 2]
+        portfolio.add("fuels", 0, record_id=batch, quantity=0.01, process=process)
+    portfolio.file("plant_id=B1/scan.pdf", "%PDF").file("plant_id=B1/effluent.csv", "1,2")
+    portfolio.run(db)
+    a, b = recalculated(db, tmp_path / "out").values()
+    assert summary(a)[2023]["ER"] == pytest.approx(A_ER - 0.9 * 25 * 3)
+    assert [a[name].max_row - 1 for name in ("fuels", "fuels 2", "fuels 3")] == [1000, 1000, 502]
+    header, row, _ = a["consumption"].values
+    assert row[header.index("biofuel_fraction")] is None
+    files = {row[0]: (row[2], row[4]) for row in b["Files"].values}
+    assert files["plant_id=B1/effluent.csv"] == ("unread", hashlib.sha256(b"1,2").hexdigest())
+    assert {"plant_id=B1/scan.pdf", "fuels.csv", "grids.csv"} <= files.keys()
+    assert "cultivation.csv" not in files

@@ -5,11 +5,16 @@ from typing import Literal
 
 import polars as pl
 
+from ._calculation.columns import Columns
+from ._calculation.relations import allocated, intensities
+from ._calculation.structure import groups, to
+from ._defaults import Defaults
 from ._errors import MrvError
-from ._frames import attach, map_distinct
+from ._frames import map_distinct
 from ._ingest.spelling import our_words
-from ._methodology.apportioning import IS_MAIN, apply_approach, total_products, weigh_processes
-from ._methodology.comparisons import energy_against_displacement
+from ._rules import grains
+from ._rules.apportioning import AF, credit_due
+from ._rules.standalone import E
 from ._tables.declaration import Column, Table
 from ._tables.methodologies import APPROACHES
 from ._tables.monitoring import PRODUCTS
@@ -23,7 +28,7 @@ _USUAL_KEY = ("plant_id", "feedstock", "process", "year")
 _NOT_NEEDED = ("plant_id", "period", "feedstock", "process", "unit", "record_id")
 _TABLE = Table("products", "", (), tuple(c for c in PRODUCTS.columns if c.name not in _NOT_NEEDED))
 _EMISSIONS = Column("emissions_tco2e", "number", "Emissions that enter the process", required=True)
-_GROUP = "_process"
+_GROUP = to(grains.PROCESS)
 
 
 def apportion(
@@ -40,19 +45,10 @@ def apportion(
     """
     if approach not in APPROACHES:
         raise MrvError(f"approach must be one of {', '.join(APPROACHES)}, not {approach!r}.")
-    keys, weighed = _weigh(products, by)
-    chosen = weighed.with_columns(
-        approach=pl.lit(approach), side=pl.lit("project"), scheme=pl.lit("cdm")
-    )
-    return _with_keys(
-        keys,
-        apply_approach(chosen),
-        "approach",
-        "approach_applied",
-        "factor",
-        "credit_tco2e",
-        "reason",
-    )
+    keys, columns = _weigh(products, by, approach)
+    results = allocated(columns, factor=AF, credit_tco2e=credit_due)
+    names = "approach", "approach_applied", "factor", "credit_tco2e", "reason"
+    return keys.drop(_GROUP, "_all").with_columns(*results.select(names))
 
 
 def energy_vs_displacement(
@@ -66,7 +62,7 @@ def energy_vs_displacement(
     Gives `by`, product_share, energy_tco2e_per_gj, displacement_tco2e_per_gj and
     delta_tco2e_per_gj: null where nothing shares, or an NCV or displaced factor is lacking.
     """
-    keys, weighed = _weigh(products, by)
+    keys, columns = _weigh(products, by)
     if isinstance(emissions_tco2e, str) and emissions_tco2e not in products:
         raise MrvError(f"There is no column '{emissions_tco2e}'.")
     stated = (
@@ -77,13 +73,15 @@ def energy_vs_displacement(
     emissions = rows.drop("line").unique()
     if emissions.height != keys.height:
         raise MrvError(f"'{emissions_tco2e}' must be the same on each of a process's rows.")
-    compared = energy_against_displacement(attach(weighed, emissions.lazy(), _GROUP))
-    return _with_keys(
-        keys, compared, *(c.name for c in ENERGY_VS_DISPLACEMENT.columns if c.kind == "number")
-    )
+    compared = intensities(columns.given({E: emissions.sort(_GROUP)["emissions_tco2e"]}))
+    names = (column.name for column in ENERGY_VS_DISPLACEMENT.columns if column.kind == "number")
+    results = compared.select(pl.when("is_comparable").then(pl.col(names).cast(pl.Float64)))
+    return keys.drop(_GROUP, "_all").with_columns(*results)
 
 
-def _weigh(products: pl.DataFrame, by: Sequence[str] | None) -> tuple[pl.DataFrame, pl.LazyFrame]:
+def _weigh(
+    products: pl.DataFrame, by: Sequence[str] | None, approach: str = "market_price"
+) -> tuple[pl.DataFrame, Columns]:
     key = (
         [name for name in _USUAL_KEY if name in products]
         if by is None
@@ -102,9 +100,7 @@ def _weigh(products: pl.DataFrame, by: Sequence[str] | None) -> tuple[pl.DataFra
     )
     numbered = _numbered(products, keys)
     rows = fill_defaults(
-        numbered.select(
-            _GROUP, "line", *(_typed(numbered, c) for c in _TABLE.columns), unit=pl.lit("")
-        ),
+        numbered.select(_GROUP, "line", *(_typed(numbered, c) for c in _TABLE.columns)),
         _TABLE,
     )
 
@@ -118,13 +114,21 @@ def _weigh(products: pl.DataFrame, by: Sequence[str] | None) -> tuple[pl.DataFra
             f"Row {fateless['line'][0]}: a co- or by-product needs a fate, such as sold."
         )
     mains = rows.group_by(_GROUP).agg(
-        pl.col("line").min(), count=pl.col("product").filter(IS_MAIN).n_unique()
+        pl.col("line").min(), count=pl.col("product").filter(pl.col("role") == "main").n_unique()
     )
     if (wrong := mains.filter(pl.col("count") != 1).sort("line")).height:
         raise MrvError(
             f"Row {wrong['line'][0]}: its process has {wrong['count'][0]} main products, not one."
         )
-    return keys, weigh_processes(total_products(rows.lazy(), [_GROUP]), [_GROUP])
+    totals, position = groups(rows, [_GROUP, "product"])
+    choice = dict(approach=[approach], side=["project"])
+    frames = {
+        grains.products: rows.with_columns(position.alias(to(grains.PRODUCT))),
+        grains.PRODUCT: totals,
+        grains.PROCESS: keys.select(_GROUP).with_columns(pl.lit(0).alias(to(grains.processes))),
+        grains.processes: pl.DataFrame(choice).cast(pl.Categorical),
+    }
+    return keys, Columns(frames, Defaults())
 
 
 def _numbered(products: pl.DataFrame, keys: pl.DataFrame) -> pl.DataFrame:
@@ -152,8 +156,3 @@ def _raise_first(findings: pl.DataFrame) -> None:
         raise MrvError(
             f"Row {first['line']}, {first['column_name']} = {first['value']}: {first['problem']}"
         )
-
-
-def _with_keys(keys: pl.DataFrame, results: pl.LazyFrame, *columns: str) -> pl.DataFrame:
-    joined = attach(keys.lazy(), results.select(_GROUP, *columns), _GROUP).sort(_GROUP)
-    return joined.drop(_GROUP, "_all").collect()

@@ -2,9 +2,9 @@
 
 import polars as pl
 
+from ._calculation.calculate import Results
 from ._findings import gather, report
 from ._frames import translate
-from ._methodology.calculate import Results
 from ._tables.audit import FINDINGS, HOLDS
 from ._tables.codes import CODES
 from ._tables.inputs import PROJECT_YEAR

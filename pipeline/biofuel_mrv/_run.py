@@ -13,10 +13,9 @@ import polars as pl
 
 from . import __version__
 from ._audit import audit_tables
+from ._calculation.calculate import Results, calculate
 from ._errors import MrvError
 from ._ingest.read import Reading, read_folder
-from ._methodology.calculate import Results, calculate
-from ._methodology.inputs import Inputs
 from ._outcome import Outcome
 from ._tables.audit import AUDIT
 from ._tables.results import RESULTS
@@ -78,8 +77,7 @@ def check(input_dir: PathLike) -> Outcome:
 
 
 def _compute(checked: Validated) -> Results:
-    inputs = Inputs(checked.records, checked.defaults, checked.plant_years)
-    return calculate(inputs, checked.project_years, checked.holds)
+    return calculate(checked.records, checked.defaults, checked.project_years, checked.holds)
 
 
 def _require_projects(reading: Reading, input_dir: PathLike) -> None:

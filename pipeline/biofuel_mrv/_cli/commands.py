@@ -59,7 +59,7 @@ def _explain(arguments: Namespace) -> int:
 
     explanation = explain(arguments.db, arguments.project, arguments.year)
     if arguments.format == "json":
-        print(json.dumps(explanation, indent=2))
+        print(json.dumps(explanation, indent=2, default=str))
     else:
         _say(*as_lines(explanation, arguments.depth))
     return 0

@@ -2,19 +2,17 @@
 
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
-from itertools import groupby
 from pathlib import Path
-from typing import Any
 
 from .._errors import MrvError
+from .._rules import grains as g
+from .._rules.notation import number, runs
+from .._rules.published import PUBLISHED
+from .._rules.reductions import ER
 from .._text import place
 from .._warehouse.connection import Row, reading
-from .notation import in_numbers, in_symbols, number, runs
-from .project import find_project, load_projects
-from .trace.terms import Cell, Default, Step, leaves
-from .trace.year import agrees, trace_year
-
-Node = dict[str, Any]
+from .project import agrees, find_project, load_projects
+from .tree import Node, Tree
 
 
 def explain(db: Path, project_id: str, year: int) -> Node:
@@ -24,49 +22,19 @@ def explain(db: Path, project_id: str, year: int) -> Node:
     if not result:
         years = ", ".join(str(row["year"]) for row in project.rows("emission_reductions"))
         raise MrvError(f"{project_id} has no result for {year}. Its years are: {years or 'none'}.")
-    is_held = result["status"] == "held"
+    model = project.model
+    item = next((each for each in model.items[g.YEAR] if each.cells["year"] == year), None)
+    span = item and item.up(g.SPAN)
+    rules = PUBLISHED["emission_reductions"]
+    redone = {name: model.value(rule, item) for name, rule in rules.items()} if item else {}
     return result | {
         "run_id": project.run["run_id"],
         "held_by": project.rows("holds", year=year),
-        "covered_through": (covered := result["covered_through"]) and covered.isoformat(),
         "waiting": project.rows("findings", code="months_waiting", year=year),
         "last_good": project.row("last_good_results", year=year) or None,
         "conditions": project.rows("eligibility", year=year),
-        "tree": None if is_held else _node(trace_year(project, result).er, {}),
-    }
-
-
-def _node(step: Step, ids: dict[Step, int]) -> Node:
-    """A step that recurs is spelt out once; later it has only `same_as`, that node's id."""
-    node: Node = {
-        "symbol": step.symbol,
-        "label": step.label,
-        "subject": step.subject,
-        "value": step.value,
-        "unit": step.unit,
-    }
-    if step in ids:
-        return node | {"same_as": ids[step], "is_row": step.source is not None}
-    ids[step] = len(ids) + 1
-    used = list(dict.fromkeys(leaves(step.formula)))
-    cells = {(id(each.row), each.column): each for each in used if isinstance(each, Cell)}
-    return node | {
-        "id": ids[step],
-        "is_row": step.source is not None,
-        "stored": step.stored,
-        "agrees": agrees(step),
-        "citation": step.citation,
-        "equation": in_symbols(step),
-        "numbers": in_numbers(step),
-        "defaults": list(
-            {each.row["name"]: each.row for each in used if isinstance(each, Default)}.values()
-        ),
-        "inputs": [
-            {key: cell.row[key] for key in ("file", "sheet", "line")}
-            | {"column": cell.column, "value": cell.value}
-            for cell in cells.values()
-        ],
-        "children": [_node(each, ids) for each in used if isinstance(each, Step)],
+        "tree": span and Tree(project).of(ER, span),
+        "differs": {name: each for name, each in redone.items() if not agrees(each, result[name])},
     }
 
 
@@ -96,6 +64,8 @@ def as_lines(explanation: Node, depth: int | None) -> Iterator[str]:
     else:
         yield f"Creditable, after deficits, rounded down: {explanation['creditable_tco2e']} t CO₂e"
         yield f"Deficit carried forward: {number(explanation['deficit_tco2e'])} t CO₂e"
+    for name, value in explanation["differs"].items():
+        yield f"{name} works out as {value}, which DIFFERS from the stored {explanation[name]}"
 
 
 def _tree_lines(node: Node, branch: str, indent: str, depth: int) -> Iterator[str]:
@@ -129,18 +99,26 @@ def _details(node: Node, rows: list[Node]) -> Iterator[str]:
     if node["equation"] != node["numbers"]:
         yield f"= {node['equation']}"
         yield f"= {node['numbers']}"
+    if node["choices"]:
+        yield f"since {'; '.join(node['choices'])}"
     if not node["agrees"]:
         yield f"DIFFERS from the stored {number(node['stored'])}; run again with this version"
     if node["inputs"]:
         yield f"from {_lines_of(node['inputs'])}"
-    for (symbol, equation, citation), alike in groupby(
-        rows, lambda row: (row["symbol"], row["equation"], row["citation"])
-    ):
-        yield f"{symbol} = {equation} [{citation}]"
+    kinds = defaultdict(list)
+    for row in rows:
+        kinds[row["symbol"], row["equation"], row["citation"], "; ".join(row["choices"])].append(
+            row
+        )
+    for (symbol, equation, citation, choices), alike in kinds.items():
+        yield f"{symbol} = {equation} [{citation}]" + (f", since {choices}" if choices else "")
         for row in alike:
             yield f"   {row['numbers']} = {number(row['value'])}" + (
                 f"  from {_lines_of(row['inputs'])}" if row["inputs"] else ""
             )
+    blanks = (each for holder in (node, *rows) for each in holder["inputs"] if each["is_blank"])
+    for column, value in {each["column"]: each["value"] for each in blanks}.items():
+        yield f"default {column} = {value}, where the cell is blank"
     for default in {
         each["name"]: each for holder in (node, *rows) for each in holder["defaults"]
     }.values():

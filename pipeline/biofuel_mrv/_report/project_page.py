@@ -10,8 +10,6 @@ from .._warehouse.connection import Row
 from . import charts
 from .pages import render
 from .project import Project
-from .trace.terms import Default, walk
-from .trace.year import Year
 
 _SOURCES = {
     "pe_bc_tco2e": "Cultivation",
@@ -24,10 +22,8 @@ _SOURCES = {
 _MOST_LINES = len(charts.COLOURS)
 
 
-def project_page(project: Project, years: list[Year]) -> bytes:
-    used = {
-        term.row["name"] for term in walk(year.er for year in years) if isinstance(term, Default)
-    }
+def project_page(project: Project) -> bytes:
+    years = [row for row in project.rows("emission_reductions") if row["status"] != "held"]
     feedstocks = [
         row | {"before": fsum(row[name] for name in _SOURCES), "after": _after_allocation(row)}
         for row in project.rows("feedstock_emissions")
@@ -39,13 +35,13 @@ def project_page(project: Project, years: list[Year]) -> bytes:
         register=project.register,
         run=project.run,
         results=project.rows("emission_reductions"),
-        computed=[year.stored["year"] for year in years],
+        computed=[year["year"] for year in years],
         sources=_SOURCES,
         approaches=APPROACHES,
         factor_count=len(factors),
         most_lines=_MOST_LINES,
         feedstocks=feedstocks,
-        defaults=[project.defaults[name] for name in sorted(used)],
+        defaults=[project.defaults[name] for name in sorted(project.defaults_used)],
         findings=_alike_together(project.rows("findings")),
         conditions=_by_condition(project.rows("eligibility")),
         waterfall=_waterfall(years) if years else None,
@@ -63,9 +59,9 @@ def _after_allocation(row: Row) -> dict[str, float]:
     return after | {"credits": -row["credit1_tco2e"] - row["af1"] * row["credit2_tco2e"]}
 
 
-def _waterfall(years: list[Year]) -> Markup:
+def _waterfall(years: list[Row]) -> Markup:
     be, pe, le, er = (
-        fsum(year.stored[f"{term}_tco2e"] for year in years) for term in ("be", "pe", "le", "er")
+        fsum(year[f"{term}_tco2e"] for year in years) for term in ("be", "pe", "le", "er")
     )
     moves = {"Baseline": be, "Emitted": -pe, "Leakage" if le >= 0 else "Neg. leakage": -le}
     if round(unclaimed := er - (be - pe - le)):

@@ -7,23 +7,20 @@ from collections import defaultdict
 from pathlib import Path
 
 from .. import __version__
-from .._errors import MrvError
 from .._tables.codes import REPORTS_MARKER
 from .._warehouse.connection import Connection, reading
+from .._warehouse.evidence import RECORD_QUERIES
 from .pages import file_stem
 from .portfolio_page import portfolio_page
 from .project import PROJECT_QUERIES, find_project, load_projects, project_ids
 from .project_page import project_page
-from .trace.year import trace_years
 from .workbook import workbook_bytes
 
 # The rows of general tables that a project's workbook may cite.
 _SHARED_ROWS = (
     """SELECT u.project_id AS owner, p.* FROM records.prices p JOIN (
-           SELECT DISTINCT project_id, product, if(price_basis = 'ex_post', year, NULL) AS year
-           FROM records.products JOIN records.projects USING (project_id)
-           WHERE price IS NULL OR price_basis = 'ex_ante') u
-       ON p.project_id IS NULL AND p.product = u.product AND p.year IS NOT DISTINCT FROM u.year""",
+           SELECT DISTINCT project_id, product, year FROM records.products) u
+       ON p.project_id IS NULL AND p.product = u.product AND coalesce(p.year, u.year) = u.year""",
     """SELECT r.project_id AS owner, g.* FROM emission_reductions r
        JOIN records.projects USING (project_id) JOIN records.grids g USING (country, year)
        WHERE g.project_id IS NULL""",
@@ -52,25 +49,15 @@ def write_reports(db: Path, folder: Path, only_project: str | None = None) -> in
             del written[project_id]
         _replace(folder / REPORTS_MARKER, json.dumps(written).encode())
 
-        failures = []
         try:
             for project in load_projects(connection, stale):
                 page, workbook = _paths(folder, project.project_id)
-                years = trace_years(project)
-                try:
-                    _replace(workbook, workbook_bytes(project, years))
-                except (
-                    MrvError
-                ) as error:  # one project's trouble must not cost the rest their reports
-                    failures.append(str(error))
-                    continue
-                _replace(page, project_page(project, years))
+                _replace(page, project_page(project))
+                _replace(workbook, workbook_bytes(project))
                 written[project.project_id] = current[project.project_id]
         finally:
             _replace(folder / REPORTS_MARKER, json.dumps(written).encode())
             _replace(folder / "index.html", portfolio_page(connection, set(written)))
-    if failures:
-        raise MrvError(" ".join(failures))
     return len(stale)
 
 
@@ -81,9 +68,12 @@ def _paths(folder: Path, project_id: str) -> tuple[Path, Path]:
 
 def _fingerprints(connection: Connection) -> dict[str, str]:
     """For each project, a digest of all that its page and workbook show."""
-    own_rows = (
-        f"SELECT project_id AS owner, * FROM ({query})" for query, _ in PROJECT_QUERIES.values()
+    queries = {name: query for name, (query, _) in PROJECT_QUERIES.items()} | RECORD_QUERIES
+    # Another project's row changes a shared file's hash, which alone is no cause to write again.
+    queries["files"] = (
+        f"SELECT project_id, file, if(kind = 'records', '', sha256) FROM ({queries['files']})"
     )
+    own_rows = (f"SELECT project_id AS owner, * FROM ({query})" for query in queries.values())
     digests = defaultdict(list)
     for at, query in enumerate((*own_rows, *_SHARED_ROWS)):
         for owner, digest in connection.execute(

@@ -90,6 +90,13 @@ class Table:
     def names(self) -> list[str]:
         return list(self.by_name)
 
+    @property
+    def defaulted(self) -> list[str]:
+        """The columns whose blanks are filled in. A crop's default is its feedstock's name."""
+        return [
+            each.name for each in self.columns if each.default is not None or each.name == "crop"
+        ]
+
     def __contains__(self, name: str) -> bool:
         return name in self.by_name
 

@@ -40,12 +40,12 @@ def span(period: str) -> tuple[dt.date, dt.date, int]:
     return first, last, 1 << (first.month - 1)
 
 
-def unit_size(column: str = "unit") -> pl.Expr:
+def unit_size(column: str | pl.Expr = "unit") -> pl.Expr:
     """In t, m³ or GJ."""
     return translate(column, {symbol: unit.size for symbol, unit in UNITS.items()}, pl.Float64)
 
 
-def unit_dimension(column: str = "unit") -> pl.Expr:
+def unit_dimension(column: str | pl.Expr = "unit") -> pl.Expr:
     dimensions = {symbol: unit.dimension for symbol, unit in UNITS.items()}
     return translate(column, dimensions, pl.Categorical)
 

@@ -25,6 +25,10 @@ def was_blank(column: str) -> str:
     return f"{column}_was_blank"
 
 
+def blank_flags(table: Table) -> list[str]:
+    return list(map(was_blank, table.defaulted))
+
+
 def frame_schema(table: Table) -> dict[str, pl.DataType]:
     """The declared columns, each row's origin and, for a dated row, its year."""
     schema = {column.name: column.dtype for column in table.columns}

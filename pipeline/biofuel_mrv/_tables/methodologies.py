@@ -1,5 +1,6 @@
 """All that differs between methodologies, and between schemes. A new one is one more entry."""
 
+import re
 from dataclasses import dataclass
 from typing import Literal
 
@@ -46,17 +47,21 @@ METHODOLOGIES = {
 APPROACHES = ("market_price", "substitution", "energy_content", "all_to_main")
 
 # BM-T-014 repeats TOOL25's rules and equation numbers under other paragraph numbers.
-APPORTIONING_TOOL = {"cdm": "TOOL25", "icm": "BM-T-014"}
-_APPROACHES_PARAGRAPH = {"cdm": 10, "icm": 5}
-_CRITERIA_PARAGRAPH = {"cdm": 11, "icm": 6}
+_ICM_PARAGRAPHS = {"9": "2", "10": "5", "11": "6"}
 _APPROACH_LETTER = dict(zip(APPROACHES, "abcd", strict=True))
 _CRITERION_LETTER = {"residue": "a", "discarded": "b", "surplus": "c"}
 
 
+def in_scheme(text: str, scheme: str) -> str:
+    """Text that cites TOOL25, as it stands under the scheme's own tool."""
+    if scheme != "icm":
+        return text
+    renumbered = re.sub(r"(?<=TOOL25 para )\d+", lambda m: _ICM_PARAGRAPHS.get(m[0], m[0]), text)
+    return renumbered.replace("TOOL25", "BM-T-014")
+
+
 def cite_apportioning(scheme: str, rule: str) -> str:
     """The paragraph for an approach, or for why a product bears nothing."""
-    if rule in _APPROACH_LETTER:
-        paragraph, letter = _APPROACHES_PARAGRAPH[scheme], _APPROACH_LETTER[rule]
-    else:
-        paragraph, letter = _CRITERIA_PARAGRAPH[scheme], _CRITERION_LETTER[rule]
-    return f"{APPORTIONING_TOOL[scheme]} para {paragraph}({letter})"
+    paragraph = 10 if rule in _APPROACH_LETTER else 11
+    letter = (_APPROACH_LETTER | _CRITERION_LETTER)[rule]
+    return in_scheme(f"TOOL25 para {paragraph}({letter})", scheme)

@@ -81,7 +81,9 @@ def _owners(records: Records) -> pl.DataFrame:
 def _with_crops(feedstocks: pl.DataFrame) -> pl.DataFrame:
     crop = INPUTS["feedstocks"].by_name["crop"]
     named = map_distinct(feedstocks["feedstock"], lambda names: our_words(names, crop, None))
-    return feedstocks.with_columns(pl.col("crop").fill_null(named))
+    return feedstocks.with_columns(
+        pl.col("crop").fill_null(named), pl.col("crop").is_null().alias(was_blank("crop"))
+    )
 
 
 def _within_crediting_period(

@@ -30,7 +30,6 @@ from .waiting import coverage, set_aside
 class Validated:
     records: Records  # the accepted rows
     defaults: Defaults
-    plant_years: pl.DataFrame
     project_years: pl.DataFrame  # with covered_through
     findings: pl.DataFrame  # with finding_id
     holds: pl.DataFrame  # project_id, year, finding_id
@@ -63,7 +62,6 @@ def validate(reading: Reading) -> Validated:
     return Validated(
         accepted,
         Defaults(accepted["defaults"]),
-        context.plant_years,
         years.join(coverage(context, waiting.first_days), on=PROJECT_YEAR, how="left"),
         attribute(findings, context.projects["project_id"], scopes),
         holds,

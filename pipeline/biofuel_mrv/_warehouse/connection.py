@@ -74,10 +74,14 @@ def fetch(connection: Connection, query: str, *parameters: object) -> list[Row]:
     return [dict(zip(names, row, strict=True)) for row in result.fetchall()]
 
 
-class _ArrowStream:
-    """A frame by the Arrow C interface alone. Given the frame itself, DuckDB wants pyarrow."""
+def fetch_frame(connection: Connection, query: str, *parameters: object) -> pl.DataFrame:
+    return pl.DataFrame(_ArrowStream(connection.sql(query, params=parameters or None)))
 
-    def __init__(self, rows: pl.DataFrame) -> None:
+
+class _ArrowStream:
+    """Rows by the Arrow C interface alone. Given more, either library wants pyarrow."""
+
+    def __init__(self, rows: pl.DataFrame | duckdb.DuckDBPyRelation) -> None:
         self._rows = rows
 
     def __arrow_c_stream__(self, requested_schema: object = None) -> object:

@@ -18,9 +18,11 @@ WITH moved AS (
              WHEN greatest(n.er_tco2e, o.er_tco2e) >= 300000 THEN 0.01
              ELSE 0.02 END AS materiality_threshold
     FROM emission_reductions n FULL JOIN previous.emission_reductions o USING (project_id, year)
-    WHERE (n.status, n.be_tco2e, n.pe_tco2e, n.le_tco2e, n.er_tco2e, n.creditable_tco2e)
-        IS DISTINCT FROM
-          (o.status, o.be_tco2e, o.pe_tco2e, o.le_tco2e, o.er_tco2e, o.creditable_tco2e)
+    WHERE (n.status, n.creditable_tco2e) IS DISTINCT FROM (o.status, o.creditable_tco2e)
+        -- Another version may add the same figures in another order, which restates nothing.
+        OR abs(n.be_tco2e - o.be_tco2e) + abs(n.pe_tco2e - o.pe_tco2e)
+            + abs(n.le_tco2e - o.le_tco2e) + abs(n.er_tco2e - o.er_tco2e)
+            > 1e-13 * (abs(n.be_tco2e) + abs(n.pe_tco2e) + abs(n.le_tco2e))
 ),
 new_files AS (
     SELECT DISTINCT file FROM history.files WHERE first_run_id = $run OR last_run_id = $run - 1

@@ -1,6 +1,6 @@
 """Creates every relation, with its comments, from the declarations."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import polars as pl
@@ -8,7 +8,7 @@ from duckdb import DuckDBPyConnection
 
 from .._tables.audit import AUDIT, FILE, LINE, SHA256, SHEET, count
 from .._tables.declaration import Table
-from .._tables.inputs import INPUTS
+from .._tables.inputs import INPUTS, blank_flags
 from .._tables.register import PROJECT_ID, YEAR
 from .._tables.results import RESULTS
 from . import formats
@@ -108,27 +108,33 @@ def _definitions() -> Iterator[_Stored | str]:
         yield from _view("main", view, query)
 
 
-def _coded(schema: str, table: Table) -> Iterator[_Stored | str]:
-    """Texts are stored as numbers, which DuckDB writes four times as fast; a view spells them."""
-    has_parts = schema == "records"
-    stored, shown = {"part": "UINTEGER"} if has_parts else {}, []
-    joins = ["JOIN _store.parts p ON p.part = r.part"] * has_parts
+def coded_query(table: Table, *, is_records: bool, flags: Sequence[str] = ()) -> str:
+    """Texts are stored as numbers, which DuckDB writes four times as fast; this spells them."""
+    shown, joins = [], ["JOIN _store.parts p ON p.part = r.part"] * is_records
     for column in table.columns:
         name = f'"{column.name}"'
-        if has_parts and column in (FILE, SHEET):
+        if is_records and column in (FILE, SHEET):
             shown.append(f"p.{name}")
         elif column.dtype == pl.Categorical:
             alias = f"t{len(joins)}"
-            stored[column.name] = "UINTEGER"
             shown.append(f"{alias}.text AS {name}")
             joins.append(f"LEFT JOIN _store.texts {alias} ON {alias}.code = r.{name}")
         else:
-            stored[column.name] = column.sql_type
             shown.append(f"r.{name}")
+    return f"SELECT {', '.join([*shown, *flags])} FROM _store.{table.name} r {' '.join(joins)}"
+
+
+def _coded(schema: str, table: Table) -> Iterator[_Stored | str]:
+    is_records = schema == "records"
+    stored = {
+        column.name: "UINTEGER" if column.dtype == pl.Categorical else column.sql_type
+        for column in table.columns
+        if not (is_records and column in (FILE, SHEET))
+    }
+    if is_records:
+        stored = {"part": "UINTEGER"} | stored | dict.fromkeys(blank_flags(table), "BOOLEAN")
     yield _Stored(f"_store.{table.name}", stored)
-    yield from _view(
-        schema, table, f"SELECT {', '.join(shown)} FROM _store.{table.name} r {' '.join(joins)}"
-    )
+    yield from _view(schema, table, coded_query(table, is_records=is_records))
 
 
 def _table(schema: str, table: Table) -> Iterator[_Stored | str]:

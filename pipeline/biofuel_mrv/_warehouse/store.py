@@ -4,7 +4,7 @@ import polars as pl
 
 from .._frames import distinct
 from .._tables.audit import AUDIT
-from .._tables.inputs import INPUTS
+from .._tables.inputs import INPUTS, blank_flags
 from .._tables.results import RESULTS
 from .connection import Connection, insert
 from .schema import CODED, record_table
@@ -25,7 +25,8 @@ class Store:
             return
         names = ["part", *record_table(INPUTS[name]).names]
         stated = rows.select(each for each in names if each in rows and rows[each].count())
-        self._insert_coded(name, stated)
+        flags = [rows[each] for each in blank_flags(INPUTS[name]) if rows[each].any()]
+        self._insert_coded(name, stated.hstack(flags))
         self._insert("_store.inputs", _digests(stated))
 
     def add_relation(self, name: str, rows: pl.DataFrame) -> None:

@@ -1,1 +1,0 @@
-"""The equations, in pure Polars: no I/O, and no loop over plants or rows."""

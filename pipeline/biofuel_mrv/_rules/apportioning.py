@@ -1,0 +1,272 @@
+"""Apportioning: TOOL25 paras 10 and 11"""
+
+from functools import reduce
+from operator import or_
+from typing import NamedTuple
+
+from .._tables.methodologies import APPROACHES, cite_apportioning
+from .grains import (
+    FRACTION,
+    PRICE_LIST,
+    PROCESS,
+    PRODUCT,
+    T_CO2E,
+    WORD,
+    YES_NO,
+    of_fixed_list,
+    of_monitored_list,
+    prices,
+    processes,
+    products,
+    projects,
+)
+from .monitored import amount
+from .terms import (
+    Quantity,
+    Term,
+    any_one,
+    by,
+    cited,
+    dimension,
+    first,
+    is_yes,
+    rule,
+    size,
+    some,
+    stated,
+    total,
+    where,
+)
+
+_A, _B, _C, _D = (cite_apportioning("cdm", each) for each in APPROACHES)
+_IS_EX_ANTE = projects["price_basis"].is_("ex_ante")
+_HAS_OWN_PRICE = ~_IS_EX_ANTE & stated(products["price"])
+_NCV = products["ncv_gj_per_unit"]
+
+M = amount(products, "quantity")
+is_main_row = products["role"].is_("main")
+approach = first(processes["approach"], "market_price")
+
+
+@rule(PROCESS, FRACTION, "")
+def AF() -> Term:
+    """The main product's allocation factor."""
+    return by(approach_applied, **{each: factor_under(each) for each in APPROACHES})
+
+
+def factor_under(name: str) -> Term:
+    by_price = revenue_main / (revenue_main + revenue_shared)
+    by_energy = energy_main / (energy_main + energy_shared)
+    return {
+        "market_price": where(has_sharers, cited(f"{_A}, Eq. 1", by_price), cited(_A, 1)),
+        "substitution": cited(_B, 1),
+        "energy_content": where(has_sharers, cited(f"{_C}, Eq. 5", by_energy), cited(_C, 1)),
+        "all_to_main": cited(_D, 1),
+    }[name]
+
+
+@rule(PROCESS, T_CO2E, _B)
+def credit_due() -> Term:
+    """The credit for what co- and by-products displace, before any cap."""
+    return by(approach_applied, substitution=displaced_shared, otherwise=0)
+
+
+@rule(PROCESS, YES_NO, _D)
+def is_baseline_side() -> Term:
+    """Whether the process stands on the baseline side."""
+    return processes["side"].is_("baseline")
+
+
+@rule(PROCESS, WORD, _D)
+def approach_applied() -> Term:
+    """The approach that was chosen. Where its needs are unmet, the main product bears all."""
+    return where(
+        by(approach, **{each: is_unmet(each) for each in APPROACHES}), "all_to_main", approach
+    )
+
+
+# (a) Market prices
+
+
+@rule(PRICE_LIST, WORD, _A)
+def list_currency() -> Term:
+    """The currency of a product's quotes."""
+    return any_one(prices["currency"])
+
+
+@rule(PRICE_LIST, WORD, _A)
+def list_dimension() -> Term:
+    """Whether they are by mass, volume or energy."""
+    return any_one(dimension(prices["unit"]))
+
+
+@rule(PRICE_LIST, "per t, m³ or GJ", _A)
+def list_price() -> Term:
+    """The mean of the quotes, unless they mix currencies or kinds of unit."""
+    is_alike = prices["currency"].is_(list_currency) & dimension(prices["unit"]).is_(list_dimension)
+    mean = total(prices["price"] / size(prices["unit"])) / total(1, is_alike)
+    return where(some(~is_alike), None, mean)
+
+
+def _listed(quantity: Quantity) -> Term:
+    return where(_IS_EX_ANTE, of_fixed_list(quantity), of_monitored_list(quantity))
+
+
+@rule(products, "per unit", _A)
+def MP() -> Term:
+    """Market price. Ex post it is the row's, else the list's; ex ante, only the fixed list's."""
+    unit, listed = products["unit"], _listed(list_price)
+    converts = stated(listed) & dimension(unit).is_(_listed(list_dimension))
+    return where(_HAS_OWN_PRICE, products["price"], where(converts, listed * size(unit), None))
+
+
+@rule(products, WORD, _A)
+def row_currency() -> Term:
+    """The currency of that price."""
+    own = first(products["currency"], "an unstated one")
+    return where(_HAS_OWN_PRICE, own, first(_listed(list_currency), "none"))
+
+
+@rule(PRODUCT, "currency", f"{_A}, Eq. 1")
+def revenue() -> Term:
+    """A product's revenue."""
+    return total(M * MP, bears & stated(MP))
+
+
+@rule(PROCESS, "currency", f"{_A}, Eq. 1")
+def revenue_main() -> Term:
+    """Revenue of the main product."""
+    return total(revenue, is_main)
+
+
+@rule(PROCESS, "currency", f"{_A}, Eq. 1")
+def revenue_shared() -> Term:
+    """Revenue of the products that share."""
+    return total(revenue, ~is_main)
+
+
+@rule(PRODUCT, YES_NO, _A)
+def lacks_price() -> Term:
+    """It has no price in a unit that converts."""
+    return some(bears & ~stated(MP))
+
+
+@rule(PROCESS, WORD, _A)
+def currency() -> Term:
+    """The currency that all the process's prices should be in."""
+    return any_one(row_currency, bears)
+
+
+# (b) Substitution
+
+
+@rule(products, T_CO2E, f"{_B}, Eq. 4")
+def displaced_tco2e() -> Term:
+    """What making a row's product some other way would emit. With no factor, nothing."""
+    ef, efficiency = products["displaced_ef_t_per_unit"], products["displaced_efficiency"]
+    return where(stated(ef), M * products["displacement_ratio"] * ef / efficiency)
+
+
+@rule(PRODUCT, T_CO2E, f"{_B}, Eq. 4")
+def displaced() -> Term:
+    """What a product displaces."""
+    return total(displaced_tco2e, bears)
+
+
+@rule(PROCESS, T_CO2E, f"{_B}, Eq. 4")
+def displaced_shared() -> Term:
+    """What the products that share displace."""
+    return total(displaced, ~is_main)
+
+
+@rule(PRODUCT, YES_NO, _B)
+def lacks_displaced_ef() -> Term:
+    """It has no displaced_ef_t_per_unit."""
+    return ~is_main & some(bears & ~stated(products["displaced_ef_t_per_unit"]))
+
+
+# (c) Energy content
+
+
+@rule(PRODUCT, "GJ", f"{_C}, Eq. 5")
+def energy() -> Term:
+    """A product's energy."""
+    return total(M * _NCV, bears & stated(_NCV))
+
+
+@rule(PROCESS, "GJ", f"{_C}, Eq. 5")
+def energy_main() -> Term:
+    """Energy of the main product."""
+    return total(energy, is_main)
+
+
+@rule(PROCESS, "GJ", f"{_C}, Eq. 5")
+def energy_shared() -> Term:
+    """Energy of the products that share."""
+    return total(energy, ~is_main)
+
+
+@rule(PRODUCT, YES_NO, _C)
+def lacks_ncv() -> Term:
+    """It has no ncv_gj_per_unit."""
+    return some(bears & ~stated(_NCV))
+
+
+@rule(PRODUCT, YES_NO, _C)
+def is_not_fuel() -> Term:
+    """It is not declared a fuel (is_fuel)."""
+    return some(bears & ~is_yes(products["is_fuel"]))
+
+
+# Para 11
+
+
+@rule(products, YES_NO, "TOOL25 para 11")
+def bears() -> Term:
+    """Whether a row bears emissions. Residues, and what is discarded or in surplus, do not."""
+    is_sharer = products["role"].is_("co_product", "by_product")
+    return is_main_row | (is_sharer & products["fate"].is_("sold", "used"))
+
+
+@rule(PRODUCT, YES_NO, "TOOL25 para 9")
+def is_main() -> Term:
+    """Whether it is the process's main product."""
+    return some(is_main_row)
+
+
+@rule(PROCESS, YES_NO, "TOOL25 para 11")
+def has_sharers() -> Term:
+    """Whether any co- or by-product is sold or used."""
+    return some(bears & ~is_main_row)
+
+
+class Need(NamedTuple):
+    is_unmet: Term
+    wording: str = ""  # else that of `culprit`, after the first such product's name
+    culprit: Quantity | None = None
+
+
+def _of_each_product(lacks: Quantity) -> Need:
+    return Need(some(lacks), culprit=lacks)
+
+
+NEEDS = {
+    "market_price": (
+        _of_each_product(lacks_price),
+        Need(some(bears & ~row_currency.is_(currency)), "prices are in two currencies, {}"),
+        Need(~(revenue_main > 0), "the main product's revenue is 0"),
+    ),
+    "substitution": (_of_each_product(lacks_displaced_ef),),
+    "energy_content": (
+        _of_each_product(lacks_ncv),
+        _of_each_product(is_not_fuel),
+        Need(~(energy_main > 0), "the main product's energy is 0"),
+    ),
+    "all_to_main": (Need(is_baseline_side, "all_to_main is barred on the baseline side"),),
+}
+
+
+def is_unmet(name: str) -> Term:
+    """With nothing to share, an approach needs no data."""
+    lacks = reduce(or_, (need.is_unmet for need in NEEDS[name]))
+    return lacks if name == "all_to_main" else has_sharers & lacks

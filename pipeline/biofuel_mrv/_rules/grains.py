@@ -1,0 +1,71 @@
+"""What the rules have values for, and which rows lie below which.
+
+Results are keyed by a *span* of days. A calendar year is one kind of span.
+"""
+
+from .._tables.inputs import INPUTS
+from .._tables.methodologies import METHODOLOGIES
+from .terms import Grain, Term
+
+T_CO2E, FRACTION, YES_NO, WORD = "t CO₂e", "fraction", "yes or no", ""
+
+GRAINS: list[Grain] = []  # each after its parents
+
+
+def _grain(name: str, key: str, *parents: Grain) -> Grain:
+    GRAINS.append(Grain(name, tuple(key.split()), parents))
+    return GRAINS[-1]
+
+
+def _input(name: str, *parents: Grain) -> Grain:
+    GRAINS.append(Grain(name, INPUTS[name].key, parents, INPUTS[name]))
+    return GRAINS[-1]
+
+
+projects = _input("projects")
+feedstocks = _input("feedstocks")
+processes = _input("processes")
+equipment = _input("equipment")
+upstream = _input("upstream", projects)
+grids = _input("grids")
+estimates = _input("estimates")
+
+SPAN = _grain("By project", "first_day last_day", projects, grids, estimates)
+YEAR = _grain("Credits by year", "year", SPAN)
+PLANT = _grain("By plant", "plant_id", SPAN)
+TOOL25_PLANT = _grain("By TOOL25 plant", "plant_id", SPAN)
+# Rows that name no feedstock lie below a FEEDSTOCK row for the whole plant.
+FEEDSTOCK = _grain("By feedstock", "plant_id feedstock", PLANT, feedstocks)
+EQUIPMENT = _grain("By equipment", "plant_id equipment_id", PLANT, equipment)
+PROCESS = _grain(
+    "By process", "plant_id feedstock process", SPAN, FEEDSTOCK, TOOL25_PLANT, processes
+)
+PRODUCT = _grain("By product", "plant_id feedstock process product", PROCESS)
+PRICE_LIST = _grain("Price lists", "product")
+
+production = _input("production", FEEDSTOCK)
+products = _input("products", PRODUCT)
+fuels = _input("fuels", SPAN, FEEDSTOCK, PROCESS)
+electricity = _input("electricity", SPAN, FEEDSTOCK, PROCESS)
+transport = _input("transport", FEEDSTOCK)
+cultivation = _input("cultivation", FEEDSTOCK)
+wastewater = _input("wastewater", FEEDSTOCK)
+solid_waste = _input("solid_waste", FEEDSTOCK)
+diversion = _input("diversion", PLANT)
+consumption = _input("consumption", EQUIPMENT)
+prices = _input("prices", PRICE_LIST)
+# A row of solid_waste, once for each span of a later year in which its plant has records.
+DEPOSIT = _grain("Earlier waste", "plant_id feedstock", FEEDSTOCK, solid_waste)
+
+of_year_before = YEAR.link("year_before", YEAR)
+of_biofuel_plant = FEEDSTOCK.link("biofuel_plant", PROCESS)
+of_mill = FEEDSTOCK.link("mill", PROCESS)
+# Each is the project's own list if it has one, else the general one.
+of_fixed_list = PRODUCT.link("fixed_list", PRICE_LIST)
+of_monitored_list = PRODUCT.link("monitored_list", PRICE_LIST)
+
+
+def methodology_has(switch: str, value: object = True) -> Term:
+    """Whether the project's methodology is one of those with this switch."""
+    names = (name for name, each in METHODOLOGIES.items() if getattr(each, switch) == value)
+    return projects["methodology"].is_(*names)

@@ -1,0 +1,74 @@
+"""Monitored parameters: AMS-I.H paras 40 and 41"""
+
+from .grains import EQUIPMENT, FEEDSTOCK, PLANT, SPAN, consumption, production
+from .grains import methodology_has as has
+from .terms import Grain, Term, first, ratio, rule, stated, total, where
+
+
+def amount(rows: Grain, column: str) -> Term:
+    """The part of a row's figure that falls in the span."""
+    assert rows.table is not None
+    cell = rows[column]
+    # Validation has refused each blank that would be a gap.
+    may_be_blank = cell.default is None and not rows.table.by_name[column].required
+    return (first(cell, 0) if may_be_blank else cell) * rows.fact("share_in_span", 1)
+
+
+def yearly(constant: Term) -> Term:
+    """The part of a yearly figure that falls in the span."""
+    return constant * SPAN.fact("share_of_year", 1)
+
+
+made_t = amount(production, "biofuel_t")
+blend_t = amount(consumption, "blend_t")
+
+
+@rule(FEEDSTOCK, "t", "AMS-I.H para 40, table 1")
+def P_s() -> Term:
+    """Biofuel made."""
+    return total(made_t)
+
+
+@rule(PLANT, "t", "AMS-I.H para 40, table 1")
+def P() -> Term:
+    """Biofuel made from all feedstocks."""
+    return total(P_s)
+
+
+@rule(consumption, "t", "AMS-I.H para 4; AMS-III.AK")
+def counted_t() -> Term:
+    """The project's biofuel in a row's blend."""
+    blendstock = where(has("discounts_blendstock"), consumption["blendstock_fossil_fraction"], 1)
+    return blend_t * consumption["biofuel_fraction"] * blendstock
+
+
+@rule(EQUIPMENT, "t", "AMS-I.H para 40, table 2")
+def C_e() -> Term:
+    """Biofuel burnt in this equipment."""
+    return total(counted_t)
+
+
+@rule(PLANT, "t", "AMS-I.H para 40, table 2")
+def C() -> Term:
+    """Biofuel burnt in all equipment."""
+    return total(C_e)
+
+
+@rule(FEEDSTOCK, "GJ/t", "AMS-I.H para 40, table 3")
+def NCV_s() -> Term:
+    """Net calorific value, weighted by biofuel over the rows that give it."""
+    ncv = production["ncv_gj_per_t"]
+    measured_t = total(made_t, stated(ncv))
+    return where(measured_t > 0, total(made_t * ncv, stated(ncv)) / measured_t, None)
+
+
+@rule(PLANT, "GJ/t", "AMS-I.H para 40, table 3")
+def NCV() -> Term:
+    """Mean net calorific value."""
+    return ratio(total(P_s * NCV_s, P_s > 0), P)
+
+
+@rule(FEEDSTOCK, "t", "AMS-I.H para 40, table 4")
+def MC_MeOH() -> Term:
+    """Methanol used."""
+    return total(amount(production, "methanol_t"))
