@@ -24,7 +24,7 @@ class Bench:
 
     @cached_property
     def registry(self):
-        return self.generated("large", LARGE_PLANTS)
+        return self.generated("large", LARGE_PLANTS, "--no-periods")
 
     def generated(self, name, plants, *options):
         print(
@@ -84,9 +84,22 @@ class Bench:
         again = [COMMAND, "run", self.registry, "--db", self.work / "large.duckdb", "--json"]
         self.race({"next night": lambda: measure(again)})
 
+    def periods(self):
+        folder = self.generated("periods", LARGE_PLANTS)
+        self.varied("issued", self.work / "issued", folder)
+        without, cut, _ = self.race(
+            {
+                "without": self.ours(self.registry),
+                "periods": self.ours(folder),
+                "sealing": self.ours(self.work / "issued"),
+            }
+        ).values()
+        verdict("time over that without periods", cut.seconds / without.seconds, at_most=2)
+        verdict("GiB", cut.peak_gib, at_most=2)
+
     def small(self):
         floor, ours, analyst = self.with_peers(
-            self.generated("small", SMALL_FILE_PLANTS, "--layout", "folders")
+            self.generated("small", SMALL_FILE_PLANTS, "--layout", "folders", "--no-periods")
         )
         verdict("time over the floor's", ours.seconds / floor.seconds, at_most=1.5)
         verdict("speed over the analyst's", analyst.seconds / ours.seconds, at_least=5)
@@ -107,7 +120,7 @@ class Bench:
         verdict("speed over multifunctional's", our_rate / their_rate, at_least=1000)
 
     def tenfold(self):
-        folder = self.generated("tenfold", 10 * LARGE_PLANTS)
+        folder = self.generated("tenfold", 10 * LARGE_PLANTS, "--no-periods")
         one, ten = self.race(
             {"large": self.ours(self.registry), "tenfold": self.ours(folder)}
         ).values()
@@ -139,8 +152,8 @@ class Bench:
         verdict("--help, seconds", helped.seconds, at_most=0.3)
         verdict("the example, seconds", example.seconds, at_most=3)
 
-    def varied(self, how, target):
-        return measure([sys.executable, HERE / "inputs.py", how, self.registry, target])
+    def varied(self, how, target, source=None):
+        return measure([sys.executable, HERE / "inputs.py", how, source or self.registry, target])
 
 
 def require_close(ours, theirs):
@@ -158,7 +171,7 @@ def verdict(what, figure, at_least=0, at_most=math.inf):
 
 
 def main():
-    cases = ["startup", "large", "small", "allocation", "messy", "tenfold"]
+    cases = ["startup", "large", "periods", "small", "allocation", "messy", "tenfold"]
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("cases", nargs="*", help=f"any of {', '.join(cases)}; default: all")
     parser.add_argument("--peers", required=True, help="a Python with benchmarks/requirements.txt")

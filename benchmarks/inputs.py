@@ -1,4 +1,4 @@
-"""Variations on a generated portfolio.  Usage: inputs.py faulty|locale|processes SOURCE TARGET
+"""Variations on a generated portfolio.  Usage: inputs.py HOW SOURCE TARGET
 
 It runs as a process of its own, because a child inherits its parent's peak memory.
 """
@@ -44,6 +44,15 @@ def locale(source, target):
         (target / path.name).write_bytes(path.read_bytes().translate(bytes.maketrans(b",.", b";,")))
 
 
+def issued(source, target):
+    """The first half of every project's periods are issued, so that one night seals them all."""
+    shutil.copytree(source, target)
+    periods = pl.read_csv(source / "monitoring_periods.csv")
+    is_early = (pl.int_range(pl.len()) < pl.len() / 2).over("project_id")
+    periods = periods.with_columns(issued_tco2e=pl.when(is_early).then(0))
+    periods.write_csv(target / "monitoring_periods.csv")
+
+
 def processes(source, target):
     """Times `apportion` on every priced process, and saves a sample of them for the peer."""
     key = ["plant_id", "feedstock", "period", "process"]
@@ -68,5 +77,7 @@ def processes(source, target):
 
 
 if __name__ == "__main__":
-    make = {"faulty": faulty, "locale": locale, "processes": processes}[sys.argv[1]]
+    make = {"faulty": faulty, "locale": locale, "issued": issued, "processes": processes}[
+        sys.argv[1]
+    ]
     make(*map(Path, sys.argv[2:]))

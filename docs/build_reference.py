@@ -6,11 +6,10 @@ from biofuel_mrv._defaults import GRADES, shipped
 from biofuel_mrv._rules import CHAPTERS
 from biofuel_mrv._rules.notation import for_people
 from biofuel_mrv._rules.terms import Quantity, walk
-from biofuel_mrv._tables.audit import AUDIT
 from biofuel_mrv._tables.codes import CODES
 from biofuel_mrv._tables.declaration import LARGEST_NUMBER
 from biofuel_mrv._tables.inputs import INPUTS
-from biofuel_mrv._tables.results import RESULTS
+from biofuel_mrv._tables.outputs import OUTPUTS
 from biofuel_mrv._tables.units import UNITS
 from biofuel_mrv._warehouse.views import VIEWS
 
@@ -68,7 +67,7 @@ def pages():
         (kind, ", ".join(u.symbol for u in UNITS.values() if u.dimension == kind))
         for kind in dimensions
     ]
-    relations = [*RESULTS.values(), *AUDIT.values(), *(view for view, _ in VIEWS)]
+    relations = [*OUTPUTS.values(), *(view for view, _ in VIEWS)]
     return {
         "tables.md": page(
             "Input tables",

@@ -9,9 +9,9 @@ import polars as pl
 import pytest
 
 import biofuel_mrv
-from biofuel_mrv._audit import audit_tables
 from biofuel_mrv._ingest.read import read_folder
-from biofuel_mrv._run import _compute
+from biofuel_mrv._past import Past
+from biofuel_mrv._run import compute
 from biofuel_mrv._validate.validate import validate
 
 ROOT = Path(__file__).parent.parent
@@ -170,8 +170,7 @@ class Computed:
 
     def __init__(self, folder):
         checked = validate(read_folder(Path(folder)))
-        results = _compute(checked)
-        tables = results.tables | audit_tables(checked, results, [])
+        tables = compute(checked, Past())
         self.tables = {
             name: rows.cast({pl.Categorical: pl.String}) for name, rows in tables.items()
         }
@@ -207,3 +206,21 @@ class Computed:
 
     def sorted(self, relation):
         return self.tables[relation].sort(pl.all())
+
+
+def with_periods(portfolio, *spans, project_id="A"):
+    """Each span is written `first/last`."""
+    for span in spans:
+        start, end = span.split("/")
+        portfolio.add(
+            "monitoring_periods", project_id=project_id, period_start=start, period_end=end
+        )
+    return portfolio
+
+
+def calibration(portfolio, measures, span, **cells):
+    start, end = span.split("/")
+    usual = dict(plant_id="A1", meter_id=measures, max_error_fraction=0.02)
+    return portfolio.add(
+        "calibrations", measures=measures, calibrated_on=start, valid_until=end, **usual | cells
+    )

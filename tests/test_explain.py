@@ -6,10 +6,10 @@ import duckdb
 import pytest
 
 from biofuel_mrv import MrvError
-from biofuel_mrv._report.explain import as_lines, explain
+from biofuel_mrv._report.explain import as_lines, explain, explain_period
 from biofuel_mrv._report.project import load_projects, project_ids
 from biofuel_mrv._report.tree import Tree
-from biofuel_mrv._rules.grains import SPAN
+from biofuel_mrv._rules.grains import YEAR
 from biofuel_mrv._rules.reductions import ER
 from biofuel_mrv._warehouse.connection import reading
 from portfolio import query
@@ -18,6 +18,9 @@ FUNCTIONS = {
     "MAX": max,
     "MIN": min,
     "EXP": math.exp,
+    "INT": math.floor,
+    "ROUND": round,
+    "CEILING": lambda value, _: math.ceil(value),
 }
 
 
@@ -35,9 +38,9 @@ def redo_every_year(db):
     explained = {}
     with reading(db) as connection:
         for project in load_projects(connection, project_ids(connection)):
-            for span in project.model.items[SPAN]:
-                redo(tree := Tree(project).of(ER, span))
-                explained[project.project_id, span.cells["year"]] = tree["value"]
+            for year in project.model.items[YEAR]:
+                redo(tree := Tree(project).of(ER, year.span))
+                explained[project.project_id, year.cells["year"]] = tree["value"]
     stored = query(db, "SELECT project_id, year, er_tco2e FROM emission_reductions")
     assert explained == pytest.approx(
         {(project, year): er for project, year, er in stored}, rel=1e-9
@@ -47,6 +50,13 @@ def redo_every_year(db):
 @pytest.mark.parametrize("database", ["example_db", "full_db"])
 def test_the_terms_add_up_to_the_stored_result(database, request):
     redo_every_year(request.getfixturevalue(database))
+
+
+def test_each_periods_terms_add_up_to_its_net_tonnes(example_db):
+    periods = query(example_db, "SELECT project_id, period_start, net_tco2e FROM period_results")
+    for project_id, start, net in periods:
+        redo(tree := explain_period(example_db, project_id, start, as_sealed=False)["tree"])
+        assert tree["value"] == net
 
 
 def test_the_rarer_paths_add_up_too(rare_db):

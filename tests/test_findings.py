@@ -5,7 +5,7 @@ import gzip
 import pytest
 
 from biofuel_mrv._tables.codes import CODES
-from portfolio import A23, A24, B23, B24, BASE_ER, EVERY_YEAR, parse
+from portfolio import A23, A24, B23, B24, BASE_ER, EVERY_YEAR, calibration, parse, with_periods
 
 A, NONE = {A23, A24}, set()
 LANDFILL = dict(
@@ -19,6 +19,10 @@ LANDFILL = dict(
 )
 WASTEWATER = dict(plant_id="A1", period=2023, system="aerobic", volume_m3=1, cod_t_per_m3=0.1)
 PRICE = dict(product="kernels", price=500, unit="t", currency="USD")
+YEAR = "2023-01-01/2023-12-31"
+RENEWAL = dict(
+    project_id="A", crediting_period=2, crediting_start="2030-01-01", crediting_end="2034-12-31"
+)
 BINARY = bytes(range(256))
 
 
@@ -44,6 +48,14 @@ def appended(table, more):
 
 def file(name, content):
     return lambda portfolio: portfolio.file(name, content)
+
+
+def periods(*spans):
+    return lambda portfolio: with_periods(portfolio, *spans)
+
+
+def meter(measures="fuels.quantity", **cells):
+    return lambda portfolio: calibration(portfolio, measures, YEAR, **cells)
 
 
 def both(*changes):
@@ -298,9 +310,42 @@ ERRORS = [
     ("baseline_not_apportioned", standalone("all_to_main"), T),
     ("baseline_not_apportioned", standalone(old_price=""), T),
     ("not_computable", cell("fuels", quantity=1e15, ncv_gj_per_unit=1e15, ef_t_per_gj=1e15), {A23}),
+    ("periods_overlap", periods("2023-01-01/2023-12-31", "2023-12-31/2024-12-31"), A),
+    ("periods_overlap", added("renewals", **RENEWAL | dict(crediting_start="2029-12-31")), A),
+    ("contradiction", added("renewals", **RENEWAL | dict(crediting_end="2029-01-01")), A),
+    ("contradiction", periods("2024-01-01/2023-12-31"), A),
+    ("period_not_credited", periods("2022-07-01/2023-06-30"), A),
+    (
+        "period_not_credited",
+        both(added("renewals", **RENEWAL), periods("2029-07-01/2030-06-30")),
+        A,
+    ),
+    ("missing_value", both(periods(YEAR), cell("monitoring_periods", issued_on="2024-05-01")), A),
+    (
+        "not_allowed",
+        both(
+            periods(YEAR),
+            cell("monitoring_periods", issued_tco2e=1),
+            in_folder("monitoring_periods", "project_id=A"),
+        ),
+        A,
+    ),
+    ("out_of_range", meter(max_error_fraction=0.2), A),
+    ("unknown_id", meter(measures="consumption.blend_t", equipment_id="engin"), A),
+    ("overlapping_periods", added("fuels", 0, period="2023-12-01/2024-01-31"), A),
+    (
+        "contradiction",
+        cell("fuels", period="", period_start="2023-12-31", period_end="2023-01-01"),
+        A,
+    ),
 ]
 
 REMARKS = [
+    ("scheme_dates", cell("projects", scheme="icm")),
+    ("scheme_dates", periods(YEAR)),
+    ("late_calibration", meter()),
+    ("over_claimed", both(periods(YEAR), cell("monitoring_periods", claimed_tco2e=1e4))),
+    ("over_issued", both(periods(YEAR), cell("monitoring_periods", issued_tco2e=1e4))),
     ("unknown_file", file("fules.csv", "a,b\n1,2\n")),
     ("unknown_file", file("backup.zip", BINARY)),
     (
@@ -398,8 +443,13 @@ def test_the_base_portfolio_has_no_other_finding(portfolio):
 
 
 def test_every_code_is_made_to_fire():
-    in_history_tests = {"project_vanished"}
-    assert {case[0] for case in ERRORS + REMARKS} | in_history_tests == set(CODES)
+    in_other_tests = {
+        "project_vanished",
+        "period_drifted",
+        "sealed_period_changed",
+        "claim_as_sent",
+    }
+    assert {case[0] for case in ERRORS + REMARKS} | in_other_tests == set(CODES)
 
 
 def test_one_pass_gives_each_fault_once_with_place_value_and_remedy(portfolio):

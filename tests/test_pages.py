@@ -1,14 +1,15 @@
 """Both pages, in a real browser."""
 
+import datetime as dt
 import shutil
 
 import pytest
 from playwright.sync_api import sync_playwright
 
 import biofuel_mrv
-from biofuel_mrv._report.write import write_reports
+from biofuel_mrv._report.write import write_pack, write_reports
 from biofuel_mrv._starters.synthetic import generate
-from portfolio import MARKUP
+from portfolio import MARKUP, query
 
 CHROMIUM = shutil.which("chromium") or shutil.which("chromium-browser")
 pytestmark = pytest.mark.skipif(not CHROMIUM, reason="Chromium is not installed")
@@ -83,3 +84,26 @@ def test_markup_shows_as_text(page, hostile_reports):
     assert ids(page) == ["../x", "=1+1"]
     page.get_by_role("link", name="=1+1").last.click()
     assert page.locator("h1").inner_text() == MARKUP
+
+
+def test_the_periods_from_the_timeline_to_a_pack(page, example_db, tmp_path):
+    write_reports(example_db, tmp_path)
+    page.goto((tmp_path / "index.html").as_uri())
+    [(ready,)] = query(
+        example_db, "SELECT sum(net_tco2e) FROM period_results WHERE status = 'ready'"
+    )
+    assert page.locator("#periods .tile strong").all_inner_texts() == [f"{ready:,}", "35", "35"]
+    bars = page.locator("#projects tr", has_text="MY-PALM").locator(".timeline span")
+    assert bars.all_inner_texts() == ["issued", "ready", "open"]
+    issued, ready, _ = (bar.bounding_box() for bar in bars.all())
+    assert issued["x"] + issued["width"] == pytest.approx(ready["x"], abs=1)
+    assert issued["width"] / ready["width"] == pytest.approx(1.5, abs=0.05)
+
+    pack, _ = write_pack(example_db, tmp_path, "MY-PALM", dt.date(2022, 1, 1), as_sealed=True)
+    page.set_viewport_size({"width": 360, "height": 740})
+    page.goto(pack.as_uri())
+    assert [heading[3:].split(",")[0] for heading in page.locator("h2").all_inner_texts()] == [
+        *("The project", "Implementation", "Monitoring", "Data and parameters", "Calculation"),
+        "Files",
+    ]
+    assert page.evaluate("document.documentElement.scrollWidth") <= 360

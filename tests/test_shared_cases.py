@@ -9,8 +9,8 @@ import pytest
 from portfolio import ROOT, Computed, shared
 
 INDEX = ROOT.parent / "shared" / "cases" / "inputs" / "cases.json"
-# The index groups its cases by number: 8 is unread or missing input.
-GROUPS = (8,)
+# The index groups its cases by number: 8 is unread or missing input, and 10 periods.
+GROUPS = (8, 10)
 CASES = [c for c in json.loads(INDEX.read_text()) if c["issue"] in GROUPS] if INDEX.exists() else []
 
 computed_once = cache(Computed)

@@ -2,29 +2,34 @@
 
 import datetime as dt
 import hashlib
+import os
 import shutil
 import subprocess
 
 import openpyxl
 import pytest
 
+import biofuel_mrv
 from biofuel_mrv._report import formulas
 from biofuel_mrv._report.pages import file_stem
-from biofuel_mrv._report.write import write_reports
-from portfolio import A_ER, query
+from biofuel_mrv._report.write import write_pack, write_reports
+from portfolio import A_ER, calibration, query, shared, with_periods
 
 pytestmark = pytest.mark.skipif(not shutil.which("soffice"), reason="LibreOffice is not installed")
 
 
-def recalculated(db, folder, change=lambda workbook: None):
+def recalculated(db, folder, change=lambda workbook: None, periods=()):
     """Each workbook, after LibreOffice has worked it out with no stored value to fall back on."""
-    write_reports(db, folder)
+    for project_id, start in periods:
+        write_pack(db, folder, project_id, start, as_sealed=False)
+    if not periods:
+        write_reports(db, folder)
     paths = sorted((folder / "projects").glob("*.xlsx"))
     for path in paths:
         workbook = openpyxl.load_workbook(path)
         change(workbook)
         workbook.save(path)  # openpyxl keeps formulas and drops their values
-    assert openpyxl.load_workbook(paths[0], data_only=True)["Summary"]["F7"].value is None
+    assert openpyxl.load_workbook(paths[0], data_only=True)["Summary"]["D7"].value is None
     profile = f"-env:UserInstallation={(folder / 'profile').as_uri()}"
     subprocess.run(
         [
@@ -71,6 +76,40 @@ def test_every_figure_equals_the_databases(database, request, tmp_path):
     check_against(workbooks, query(db, RESULTS))
     checks = {x.value for workbook in workbooks.values() for x in workbook["Calculation"]["H"][1:]}
     assert checks == {"agrees"}
+
+
+NET = "SELECT project_id, period_start, net_tco2e FROM period_results WHERE status <> 'held'"
+
+
+def net_tonnes(workbooks, periods):
+    sheets = (workbooks[f"{file_stem(each)}-{start}"]["Summary"] for each, start, _ in periods)
+    return [row[3] for sheet in sheets for row in sheet.values if row[1] == "net"]
+
+
+def test_a_periods_workbook_comes_to_its_net_tonnes(db, tmp_path):
+    biofuel_mrv.run(shared("portfolios", "periods", "input"), db)
+    periods = query(db, f"{NET} ORDER BY ALL")[:: int(os.environ.get("EVERY", 6))]
+    workbooks = recalculated(db, tmp_path / "out", periods=[row[:2] for row in periods])
+    assert net_tonnes(workbooks, periods) == [row[2] for row in periods]
+    checks = {x.value for workbook in workbooks.values() for x in workbook["Calculation"]["H"][1:]}
+    assert checks == {"agrees"}
+
+
+def test_a_row_that_is_shared_by_days_is_changed_in_one_place(portfolio, db, tmp_path):
+    with_periods(portfolio, "2023-03-01/2023-06-30", "2023-07-01/2024-06-30")
+    calibration(portfolio, "fuels.quantity", "2020-01-01/2023-09-30").run(db)
+
+    def change(workbook):
+        header, *rows = workbook["fuels"].rows
+        at = [cell.value for cell in header].index("quantity")
+        for row in rows:
+            row[at].value = 200 if row[at].value == 10 else row[at].value
+
+    before = query(db, f"{NET} ORDER BY ALL")
+    workbooks = recalculated(db, tmp_path / "out", change, [row[:2] for row in before])
+    portfolio.set("fuels", 0, 1, quantity=200).run(db)
+    after = query(db, f"{NET} ORDER BY ALL")
+    assert net_tonnes(workbooks, after) == [row[2] for row in after] != [row[2] for row in before]
 
 
 # table, row of the base portfolio, and its new cells. Each is made to a copy of project A.

@@ -6,8 +6,8 @@ from typing import Literal
 import polars as pl
 
 from ._calculation.columns import Columns
+from ._calculation.links import groups, to
 from ._calculation.relations import allocated, intensities
-from ._calculation.structure import groups, to
 from ._defaults import Defaults
 from ._errors import MrvError
 from ._frames import map_distinct

@@ -5,18 +5,17 @@ import polars as pl
 from ._calculation.calculate import Results
 from ._findings import gather, report
 from ._frames import translate
+from ._past import Past
 from ._tables.audit import FINDINGS, HOLDS
 from ._tables.codes import CODES
 from ._tables.inputs import PROJECT_YEAR
 from ._validate.validate import Validated
 
 
-def audit_tables(
-    checked: Validated, results: Results, previous_projects: list[str]
-) -> dict[str, pl.DataFrame]:
+def audit_tables(checked: Validated, results: Results, past: Past) -> dict[str, pl.DataFrame]:
     """findings, holds, files and defaults."""
     vanished = pl.DataFrame(
-        {"project_id": previous_projects}, schema={"project_id": pl.Categorical}
+        {"project_id": past.projects}, schema={"project_id": pl.Categorical}
     ).join(checked.project_years, on="project_id", how="anti")
     problem = pl.format("Project {} had results in the run before, and has none now.", "project_id")
     later = gather([results.findings, report(vanished, "project_vanished", problem)])

@@ -6,6 +6,13 @@ from typing import Any
 
 import polars as pl
 
+from ._tables.declaration import Table
+from ._tables.issuance import PERIOD_RESULTS, PERIOD_STATUSES
+
+
+def _empty(table: Table) -> pl.DataFrame:
+    return pl.DataFrame(schema={column.name: column.dtype for column in table.columns})
+
 
 @dataclass(frozen=True, kw_only=True)
 class Outcome:
@@ -15,6 +22,7 @@ class Outcome:
     findings: pl.DataFrame
     holds: pl.DataFrame
     files: pl.DataFrame
+    period_results: pl.DataFrame = field(default_factory=lambda: _empty(PERIOD_RESULTS))
     run_id: int | None = None
     """None after `check`, which publishes nothing."""
     restatements: int = 0
@@ -37,6 +45,7 @@ class Outcome:
         )
         reasons = self.holds.join(self.findings.select("finding_id", "code"), on="finding_id")
         held = reasons.group_by("project_id", "year").agg(codes=pl.col("code").unique().sort())
+        periods = self.period_results
         return {
             "exit_status": self.exit_status,
             "run_id": self.run_id,
@@ -53,18 +62,24 @@ class Outcome:
                 level: (severity == level).sum() for level in ("error", "warning", "note")
             },
             "held": held.sort("project_id", "year").to_dicts(),
-            "vanished_projects": self.findings.filter(code="project_vanished")[
-                "project_id"
-            ].to_list(),
+            "vanished_projects": self._projects_with("project_vanished"),
             "unread_files": self.files.filter(kind="unread")["file"]
             .unique(maintain_order=True)
             .to_list(),
-            "waiting_projects": self.findings.filter(code="months_waiting")["project_id"]
-            .unique()
-            .sort()
-            .to_list(),
+            "waiting_projects": self._projects_with("months_waiting"),
+            "periods": {each: (periods["status"] == each).sum() for each in PERIOD_STATUSES},
+            "ready_net_tco2e": periods.filter(status="ready")["net_tco2e"].sum(),
+            "over_claimed_tco2e": periods["over_claimed_tco2e"].sum(),
+            "over_issued_tco2e": periods["over_issued_tco2e"].sum(),
+            "projects_with_changed_seals": self._projects_with(
+                "period_drifted", "sealed_period_changed"
+            ),
             "restatements": self.restatements,
             "material_restatements": self.material_restatements,
             "report_error": self.report_error,
             "stage_seconds": self.stage_seconds,
         }
+
+    def _projects_with(self, *codes: str) -> list[str]:
+        found = self.findings.filter(pl.col("code").is_in(codes))
+        return found["project_id"].unique().sort().to_list()

@@ -13,12 +13,12 @@ import polars as pl
 
 from . import __version__
 from ._audit import audit_tables
-from ._calculation.calculate import Results, calculate
+from ._calculation.calculate import calculate
 from ._errors import MrvError
 from ._ingest.read import Reading, read_folder
 from ._outcome import Outcome
-from ._tables.audit import AUDIT
-from ._tables.results import RESULTS
+from ._past import Past
+from ._tables.outputs import OUTPUTS
 from ._validate.validate import Validated, validate
 from ._warehouse.publish import companions, publishing
 
@@ -44,8 +44,7 @@ def run(input_dir: PathLike, db: PathLike, *, reports: PathLike | None = None) -
             del reading
         draft.add_records(checked.records, checked.parts)
         with _stage("compute", seconds):
-            results = _compute(checked)
-            tables = results.tables | audit_tables(checked, results, draft.previous_projects)
+            tables = compute(checked, draft.past)
         with _stage("publish", seconds):
             draft.add_relations(tables)
             restated, material = draft.publish(started_at, __version__)
@@ -69,15 +68,16 @@ def check(input_dir: PathLike) -> Outcome:
     with _stage("validate", seconds):
         checked = validate(reading)
     with _stage("compute", seconds):
-        results = _compute(checked)
-    outcome = _outcome(results.tables | audit_tables(checked, results, []), seconds)
+        outcome = _outcome(compute(checked, Past()), seconds)
     if outcome.exit_status == 0:
         _require_projects(reading, input_dir)
     return outcome
 
 
-def _compute(checked: Validated) -> Results:
-    return calculate(checked.records, checked.defaults, checked.project_years, checked.holds)
+def compute(checked: Validated, past: Past) -> dict[str, pl.DataFrame]:
+    """Every relation that comes from tonight's input."""
+    results = calculate(checked, past)
+    return results.tables | audit_tables(checked, results, past)
 
 
 def _require_projects(reading: Reading, input_dir: PathLike) -> None:
@@ -91,7 +91,7 @@ def _require_projects(reading: Reading, input_dir: PathLike) -> None:
 
 def _outcome(tables: dict[str, pl.DataFrame], seconds: dict[str, float]) -> Outcome:
     def as_published(name: str) -> pl.DataFrame:
-        table = (RESULTS | AUDIT)[name]
+        table = OUTPUTS[name]
         return tables[name].select(table.names).cast({pl.Categorical: pl.String}).sort(table.key)
 
     return Outcome(
@@ -99,6 +99,7 @@ def _outcome(tables: dict[str, pl.DataFrame], seconds: dict[str, float]) -> Outc
         findings=as_published("findings"),
         holds=as_published("holds"),
         files=as_published("files"),
+        period_results=as_published("period_results"),
         stage_seconds=seconds,
     )
 

@@ -4,7 +4,7 @@ import csv
 import json
 import math
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from decimal import Decimal
 from typing import Any, TextIO
 
@@ -28,6 +28,20 @@ def some_of(names: Sequence[str], most: int = 20) -> str:
 def place(file: str | None, sheet: str | None, line: object = None) -> str:
     """Such as `fuels.csv:12`, or `plant.xlsx[fuels]:12`."""
     return (file or "") + (f"[{sheet}]" if sheet else "") + (f":{line}" if line else "")
+
+
+def lines_of(rows: Iterable[Mapping[str, Any]]) -> str:
+    """Such as `fuels.csv:2-13,20; grids.csv:4`."""
+    by_file: dict[str, set[int]] = {}
+    for row in rows:
+        by_file.setdefault(place(row["file"], row["sheet"]), set()).add(row["line"])
+    return "; ".join(f"{file}:{_runs(lines)}" for file, lines in by_file.items())
+
+
+def _runs(numbers: set[int]) -> str:
+    firsts, lasts = (sorted(n for n in numbers if n + step not in numbers) for step in (-1, 1))
+    pairs = zip(firsts, lasts, strict=True)
+    return ",".join(f"{first}-{last}" if last > first else str(first) for first, last in pairs)
 
 
 def write_rows(out: TextIO, names: list[str], rows: Iterable[Sequence[Any]], style: str) -> None:

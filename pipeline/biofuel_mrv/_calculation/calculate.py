@@ -1,10 +1,13 @@
 """From accepted records to every result relation."""
 
+import math
 from typing import NamedTuple
 
 import polars as pl
 
 from .._defaults import Defaults
+from .._findings import gather
+from .._past import Past
 from .._rules import grains as g
 from .._rules.applicability import is_eligible, sectoral_scopes
 from .._rules.credits import deficit, follows_held_year
@@ -12,12 +15,19 @@ from .._rules.published import PUBLISHED
 from .._rules.terms import is_yes, where
 from .._tables.declaration import Table
 from .._tables.inputs import PROJECT_YEAR, Records
+from .._tables.issuance import PERIOD_KEY, PERIOD_RELATIONS, PERIOD_RESULTS
 from .._tables.results import RESULTS
+from .._validate.validate import Validated
 from .columns import Columns
+from .drift import with_drift
+from .periods import period_tables
 from .relations import allocated, checklist, details, published
 from .remarks import calculation_errors, calculation_warnings
-from .structure import FOLLOWS_HELD, build
+from .spans import FOLLOWS_HELD, IS_YEAR
+from .structure import build
 
+_ROWS_AT_A_TIME = 6_000_000
+_PIECES_COST = 4  # rows are repeated, and their totals more so
 _LABELS = ["portfolio", "methodology"]
 
 
@@ -26,20 +36,54 @@ class Results(NamedTuple):
     findings: pl.DataFrame
 
 
-def calculate(
-    records: Records, defaults: Defaults, project_years: pl.DataFrame, held: pl.DataFrame
-) -> Results:
+def calculate(checked: Validated, past: Past) -> Results:
+    """Projects are independent, so a large portfolio is taken in batches, which bounds memory."""
+    held = checked.holds.select(PROJECT_YEAR).unique()
+    years = checked.project_years.join(held.with_columns(is_held=True), on=PROJECT_YEAR, how="left")
+    years = years.with_columns(pl.col("is_held").fill_null(False))
+    rows = sum(each.height for each in checked.records.values())
+    has_pieces = bool(checked.records["monitoring_periods"].height)
+    count = math.ceil(rows * (_PIECES_COST if has_pieces else 1) / _ROWS_AT_A_TIME)
+
+    def batch(number: int) -> Results:
+        owner = pl.col("project_id").to_physical()
+        is_own = (owner % count == number) if count > 1 else pl.lit(True)
+        records = {
+            name: each.filter(is_own | owner.is_null()) if count > 1 else each
+            for name, each in checked.records.items()
+        }
+        return _calculate(records, checked.defaults, years.filter(is_own))
+
+    batches = [batch(number) for number in range(max(count, 1))]
+    tables = {name: pl.concat(each.tables[name] for each in batches) for name in batches[0].tables}
+    faulty = checked.faulty_periods.select(*PERIOD_KEY, "period_end").drop_nulls(PERIOD_KEY)
+    faulty = faulty.with_columns(status=pl.lit("held"), reason=pl.lit("its row is in error"))
+    periods = [tables["period_results"], _conform(faulty, PERIOD_RESULTS)]
+    tables["period_results"], of_seals = with_drift(
+        pl.concat(periods).unique(PERIOD_KEY, keep="first"), past.seals, checked.records
+    )
+    return Results(tables, gather([*(each.findings for each in batches), of_seals]))
+
+
+def _calculate(records: Records, defaults: Defaults, years: pl.DataFrame) -> Results:
     """A held year is worked out from what rows are left, and then gives no figure."""
-    columns = Columns(build(records, project_years.with_columns(is_held=False)), defaults)
-    allocations = allocated(columns, **PUBLISHED["allocations"])
-    errors, held = calculation_errors(columns, records, allocations, held)
+    columns = Columns(build(records, years), defaults)
+    allocations = allocated(columns, **PUBLISHED["allocations"]).filter(IS_YEAR)
+    errors, held = calculation_errors(columns, records, allocations, years.filter("is_held"))
 
     tables = details(columns, allocations) | {"eligibility": checklist(columns)}
     for name, table in RESULTS.items():
-        tables[name] = _conform(tables.get(name, pl.DataFrame()), table, held)
+        rows = tables.get(name, pl.DataFrame())
+        if rows.height:
+            rows = rows.filter(IS_YEAR if "span" in rows else True)
+            rows = rows.join(held, on=PROJECT_YEAR, how="anti")
+        tables[name] = _conform(rows, table)
     tables["emission_reductions"] = _emission_reductions(columns, held)
+    periods, excesses = period_tables(columns, records, held)
+    for name, table in PERIOD_RELATIONS.items():
+        tables[name] = _conform(periods.get(name, pl.DataFrame()), table)
     warnings = calculation_warnings(columns, records, allocations, tables["eligibility"], held)
-    return Results(tables, pl.concat([errors, warnings]))
+    return Results(tables, gather([errors, warnings, excesses]))
 
 
 def _emission_reductions(columns: Columns, held: pl.DataFrame) -> pl.DataFrame:
@@ -58,7 +102,8 @@ def _emission_reductions(columns: Columns, held: pl.DataFrame) -> pl.DataFrame:
     )
     labels = columns.table(g.YEAR, **{name: g.projects[name] for name in _LABELS})
     table = RESULTS["emission_reductions"]
-    rows = [_conform(sound, table, held), held.with_columns(status=pl.lit("held", pl.Categorical))]
+    sound = _conform(sound.join(held, on=PROJECT_YEAR, how="anti"), table)
+    rows = [sound, held.with_columns(status=pl.lit("held", pl.Categorical))]
     return (
         pl.concat(rows, how="diagonal")
         .drop(_LABELS)
@@ -67,13 +112,13 @@ def _emission_reductions(columns: Columns, held: pl.DataFrame) -> pl.DataFrame:
     )
 
 
-def _conform(rows: pl.DataFrame, table: Table, held: pl.DataFrame) -> pl.DataFrame:
-    """The relation's own columns and types, for the years that are not held."""
+def _conform(rows: pl.DataFrame, table: Table) -> pl.DataFrame:
+    """The relation's own columns and types."""
     dtypes = {column.name: column.dtype for column in table.columns}
     dtypes |= {name: pl.Int64() for name in dtypes if dtypes[name] == pl.Int16 and name != "year"}
     if rows.is_empty():
         return pl.DataFrame(schema=dtypes)
-    return rows.join(held, on=PROJECT_YEAR, how="anti").select(
+    return rows.select(
         (pl.col(name) if name in rows else pl.lit(None)).cast(dtype).alias(name)
         for name, dtype in dtypes.items()
     )

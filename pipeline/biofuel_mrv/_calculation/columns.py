@@ -26,7 +26,7 @@ from .._rules.terms import (
     walk,
 )
 from .._tables.expressions import unit_dimension, unit_size
-from .structure import Frames, shape_of, to
+from .links import Frames, shape_of, to
 
 
 def _is_true(test: Callable[[pl.Expr, pl.Expr], pl.Expr]) -> Callable[..., pl.Expr]:
@@ -50,6 +50,7 @@ _OPERATIONS: dict[str, Callable[..., pl.Expr]] = {
     "EXP": pl.Expr.exp,
     "ROUND": lambda value, decimals: value.round(int(pl.select(decimals).item())),
     "INT": pl.Expr.floor,
+    "CEILING": lambda value, _: value.ceil(),
     "days": lambda last, first: (last - first).dt.total_days(),
     "size": unit_size,
     "dimension": unit_dimension,

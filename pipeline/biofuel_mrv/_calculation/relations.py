@@ -15,6 +15,7 @@ from .._rules.terms import Quantity, Term, some, where
 from .._tables.inputs import PROJECT_YEAR
 from .._tables.methodologies import APPROACHES, cite_apportioning
 from .columns import Columns
+from .spans import IS_YEAR
 
 _PRODUCT = g.PRODUCT.fact("product")
 _PRICE_SCALES = {"er_low_price_tco2e": 0.8, "er_high_price_tco2e": 1.2}
@@ -28,7 +29,7 @@ def published(columns: Columns, relation: str, **more: Term) -> pl.DataFrame:
 
 
 def details(columns: Columns, allocations: pl.DataFrame) -> dict[str, pl.DataFrame]:
-    """Every relation but emission_reductions. One with no rows may lack its columns."""
+    """The relations by year, with rows for every span. One with no rows may lack its columns."""
     # With no biofuel made there is no NCV, and so no share of the energy.
     equipment, is_fuel = PUBLISHED["equipment_baselines"], g.equipment["baseline"].is_("fuel")
     tables = {
@@ -101,7 +102,7 @@ def checklist(columns: Columns) -> pl.DataFrame:
         shown = (figure(pl.col(each).cast(pl.Float64).round(3)) for each in stated)
         rows.append(
             columns.table(g.SPAN, state=state, **stated)
-            .drop_nulls("state")
+            .filter(IS_YEAR, pl.col("state").is_not_null())
             .select(*PROJECT_YEAR, pl.col("state").cast(pl.String), *stated)
             .with_columns(
                 condition=pl.lit(name),

@@ -6,16 +6,20 @@ import polars as pl
 
 from .._findings import figure, gather, report
 from .._rules import grains as g
-from .._rules.applicability import cap
+from .._rules.applicability import cap, own_claim
 from .._rules.apportioning import is_baseline_side, is_main_row
+from .._rules.credits import claim
 from .._rules.reductions import BE, ER, LE, PE
 from .._rules.standalone import Q_baseline
 from .._rules.terms import Quantity, any_one, dimension, some
+from .._tables.crediting import days_within
 from .._tables.declaration import LARGEST_NUMBER
 from .._tables.expressions import with_rules
 from .._tables.inputs import ORIGIN, PROJECT_YEAR, Records
 from .columns import Columns
-from .structure import to
+from .links import to
+from .meters import METER, lapses
+from .spans import IS_YEAR
 
 _SUBJECT = pl.concat_str("feedstock", "process", separator=" ", ignore_nulls=True)
 _CANNOT = pl.format("'{}' cannot take {}: {}.", _SUBJECT, "approach", "reason")
@@ -60,7 +64,11 @@ def calculation_warnings(
     ).join(projects.filter("prefers_market_price"), on="project_id", how="semi")
     takes = pl.format("'{}' takes {} ({}).", _SUBJECT, "approach", "citation")
 
-    caps = columns.table(g.SPAN, cap=cap).select(*PROJECT_YEAR, pl.col("cap").cast(pl.Float64))
+    caps = (
+        columns.table(g.SPAN, cap=cap)
+        .filter(IS_YEAR)
+        .select(*PROJECT_YEAR, pl.col("cap").cast(pl.Float64))
+    )
     unmet = checklist.filter(pl.col("state") != "met").join(caps, on=PROJECT_YEAR)
     unmet = unmet.join(projects.select("project_id", *ORIGIN), on="project_id")
     condition = pl.col("condition")
@@ -78,8 +86,39 @@ def calculation_warnings(
             report(_at_row(unusual, records), "approach_not_market_price", takes, "approach"),
             report(unmet.filter(~is_capped), "ineligible", ineligible, value=condition),
             report(unmet.filter(is_capped), "claim_capped", capped, value=condition),
+            *_of_meters(columns, records, held),
         ]
     )
+
+
+def _of_meters(columns: Columns, records: Records, held: pl.DataFrame) -> list[pl.DataFrame]:
+    if records["calibrations"].is_empty() or columns.frames[g.YEAR].is_empty():
+        return []
+    years = columns.table(g.YEAR, claim=claim, own=own_claim).join(
+        held, on=PROJECT_YEAR, how="anti"
+    )
+    years = years.with_columns(last_day="covered_through")
+    late = (
+        lapses(records["calibrations"])
+        .join(years, on="project_id")
+        .with_columns(days=days_within("since", "until"))
+        .filter(pl.col("days") > 0)
+        .sort("since")
+        .group_by(*PROJECT_YEAR, *METER, "measures")
+        .agg(pl.col(ORIGIN).last(), pl.col("days").sum(), pl.col("error").max())
+    )
+    lapse = pl.format(
+        "No calibration covers {} of this year's days, on which {} moves by up to {}%.",
+        *("days", "measures", figure(100 * pl.col("error"))),
+    )
+    lower = pl.format(
+        "The figures as sent claim {} t CO₂e, and the adjusted ones {}. The lower counts.",
+        *(figure(pl.col(name).cast(pl.Float64).round(3)) for name in ("claim", "own")),
+    )
+    return [
+        report(late, "late_calibration", lapse, "meter_id"),
+        report(years.filter(pl.col("claim") < pl.col("own")), "claim_as_sent", lower),
+    ]
 
 
 def _unlike_sides(columns: Columns) -> pl.DataFrame:
@@ -91,7 +130,7 @@ def _unlike_sides(columns: Columns) -> pl.DataFrame:
         usual = Quantity("usual", "", g.TOOL25_PLANT, "", "", partial(any_one, word, is_main_row))
         is_unlike |= some(is_main_row & ~word.is_(usual))
     plants = columns.table(g.TOOL25_PLANT, is_unlike=some(is_baseline_side) & is_unlike)
-    return plants.filter(pl.col("is_unlike").cast(pl.Boolean))
+    return plants.filter(IS_YEAR, pl.col("is_unlike").cast(pl.Boolean))
 
 
 def _at_row(allocations: pl.DataFrame, records: Records) -> pl.DataFrame:

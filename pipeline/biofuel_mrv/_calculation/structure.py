@@ -6,18 +6,13 @@ import polars as pl
 
 from .._frames import in_parallel
 from .._rules import grains as g
-from .._rules.arithmetic import Shape
-from .._rules.terms import Grain, Link
-from .._tables.expressions import with_rules
+from .._rules.terms import Grain
+from .._tables.crediting import crediting_periods
 from .._tables.inputs import MONITORING_NAMES, PROJECT_YEAR, Records, was_blank
-
-Frames = dict[Grain, pl.DataFrame]
-
-
-def to(target: Grain | Link) -> str:
-    """The column that has the position of a row's parent, or of the row that a link leads to."""
-    return f"→{target.name}"
-
+from .links import Frames, groups, link, link_own_else_general, to
+from .meters import lapses, with_errors
+from .price_lists import price_lists
+from .spans import IS_YEAR, portions, spans
 
 _PLANT = [to(g.SPAN), "plant_id"]
 _FEEDSTOCK = [*_PLANT, "feedstock"]
@@ -32,10 +27,10 @@ _KEYS = {
     g.feedstocks: ["plant_id", "feedstock"],
     g.equipment: ["plant_id", "equipment_id"],
     g.projects: ["project_id"],
+    g.renewals: ["project_id", "crediting_period"],
     g.estimates: PROJECT_YEAR,
 }
 _INPUTS = {grain.name: grain for grain in g.GRAINS if grain.table}
-FOLLOWS_HELD = pl.col("is_held").fill_null(False).cum_max().over("project_id")
 _IS_CHAIN = pl.col("is_biofuel_chain")
 
 
@@ -44,88 +39,54 @@ def build(records: Records, years: pl.DataFrame) -> Frames:
     frames = {grain: records[name] for name, grain in _INPUTS.items()}
     crop = pl.when(was_blank("crop")).then("crop").otherwise("feedstock")
     frames[g.feedstocks] = frames[g.feedstocks].with_columns(crop_of_name=crop)
-    frames[g.upstream] = _with_parents(frames[g.upstream], g.upstream, frames)
-    frames[g.SPAN], frames[g.YEAR] = _spans(frames, years)
+    crediting, late = crediting_periods(records), lapses(records["calibrations"])
+    adjusted = [years.select(PROJECT_YEAR).clear()]
+    for name in MONITORING_NAMES:
+        frames[_INPUTS[name]], affected = with_errors(name, records, late)
+        adjusted.append(affected)
+    frames |= spans(frames, years, crediting, pl.concat(adjusted))
+    for grain in (g.upstream, g.monitoring_periods, g.SPAN):
+        frames[grain] = _with_parents(frames[grain], grain, frames)
 
-    def placed(name: str) -> tuple[pl.DataFrame, pl.Series]:
-        """The table's distinct keys, and which of them each row has."""
-        rows = frames[_INPUTS[name]]
-        subject = (each for parent in _INPUTS[name].parents for each in _KEYS.get(parent, ())[1:])
-        keys, position = groups(rows, [*PROJECT_YEAR, *dict.fromkeys(subject)])
-        keys = link(keys, to(g.SPAN), frames[g.SPAN], PROJECT_YEAR)
-        return _with_span(keys, frames), position
+    def placed(grain: Grain) -> tuple[pl.DataFrame, pl.DataFrame, pl.Series]:
+        """The table's rows in each span, their distinct keys, and which of those each row has."""
+        rows = portions(frames[grain], frames[g.SPAN], crediting)
+        subject = dict.fromkeys(x for parent in grain.parents for x in _KEYS.get(parent, ())[1:])
+        if to(g.SPAN) in rows:
+            keys, position = groups(rows, [to(g.SPAN), *subject])
+        else:
+            keys, position = groups(rows, [*PROJECT_YEAR, *subject])
+            keys = link(keys, to(g.SPAN), frames[g.YEAR], PROJECT_YEAR)  # the first spans
+        return rows, _with_span(keys, frames), position
 
-    placings = in_parallel(*(partial(placed, name) for name in MONITORING_NAMES))
-    keys = {_INPUTS[name]: each for name, (each, _) in zip(MONITORING_NAMES, placings, strict=True)}
-    frames |= _totals(keys, frames)
-    for (grain, distinct), (_, position) in zip(keys.items(), placings, strict=True):
-        links = _with_parents(distinct, grain, frames).select(map(to, grain.parents))
-        frames[grain] = frames[grain].hstack(links[position])
-    return frames | _price_lists(frames)
-
-
-def shape_of(frames: Frames) -> Shape:
-    present = frozenset(grain for grain, rows in frames.items() if rows.height)
-    facts = (cell for grain in present for cell in grain.facts if cell.column in frames[grain])
-    return Shape(present, frozenset(facts))
-
-
-def groups(rows: pl.DataFrame, key: list[str]) -> tuple[pl.DataFrame, pl.Series]:
-    """The distinct keys, and each row's position among them."""
-    at = pl.int_range(rows.height, dtype=pl.UInt32, eager=True)
-    first = rows.select(key).with_columns(_at=at).select(pl.col("_at").min().over(key)).to_series()
-    is_first = first == at
-    return rows.select(key).filter(is_first), is_first.cum_sum().gather(first) - 1
-
-
-def link(rows: pl.DataFrame, name: str, targets: pl.DataFrame, key: list[str]) -> pl.DataFrame:
-    """Adds the position of the one target with each row's key. A blank key matches a blank key."""
-    targets = targets.select(key).with_row_index(name)
-    return rows.join(
-        targets, on=key, how="left", validate="m:1", nulls_equal=True, maintain_order="left"
-    )
-
-
-def _link_own_else_general(
-    rows: pl.DataFrame, name: str, targets: pl.DataFrame, key: list[str], owner: str
-) -> pl.DataFrame:
-    own = link(rows.select(owner, *key), name, targets, [owner, *key])[name]
-    nobody = pl.lit(None, pl.Categorical).alias(owner)
-    general = link(rows.select(key).with_columns(nobody), name, targets, [owner, *key])[name]
-    return rows.with_columns(own.fill_null(general))
+    monitored = [_INPUTS[name] for name in MONITORING_NAMES]
+    placings = in_parallel(*(partial(placed, grain) for grain in monitored))
+    by_grain = dict(zip(monitored, placings, strict=True))
+    rows, keys, position = by_grain[g.solid_waste]
+    frames[g.solid_waste] = rows.with_columns(keys[to(g.SPAN)].gather(position))
+    frames |= _totals({grain: keys for grain, (_, keys, _) in by_grain.items()}, frames)
+    for grain, (rows, keys, position) in by_grain.items():
+        links = _with_parents(keys, grain, frames).select(map(to, grain.parents))
+        frames[grain] = rows.with_columns(*links[position])
+    return frames | price_lists(frames)
 
 
 def _with_parents(rows: pl.DataFrame, grain: Grain, frames: Frames) -> pl.DataFrame:
     for parent in grain.parents:
         if parent is g.processes:
             key = ["plant_id", "process"]
-            rows = _link_own_else_general(rows, to(parent), frames[parent], key, "feedstock")
+            rows = link_own_else_general(rows, to(parent), frames[parent], key, "feedstock")
         elif parent is g.grids:
             key = ["country", "year"]
-            rows = _link_own_else_general(rows, to(parent), frames[parent], key, "project_id")
+            rows = link_own_else_general(rows, to(parent), frames[parent], key, "project_id")
         elif to(parent) not in rows:
             rows = link(rows, to(parent), frames[parent], _KEYS[parent])
     return rows
 
 
 def _with_span(rows: pl.DataFrame, frames: Frames) -> pl.DataFrame:
-    spans = frames[g.SPAN].select(*PROJECT_YEAR, "is_biofuel_chain")
+    spans = frames[g.SPAN].select(*PROJECT_YEAR, "span", "is_biofuel_chain", "year_span")
     return rows.with_columns(*spans[rows[to(g.SPAN)]])
-
-
-def _spans(frames: Frames, years: pl.DataFrame) -> tuple[pl.DataFrame, pl.DataFrame]:
-    projects = with_rules(frames[g.projects]).select(
-        "project_id", "country", "is_biofuel_chain", "crediting_start", "crediting_end"
-    )
-    years = years.sort(PROJECT_YEAR).with_columns(follows_held_year=FOLLOWS_HELD)
-    spans = years.join(projects, on="project_id", how="left", maintain_order="left").with_columns(
-        first_day=pl.max_horizontal(pl.date("year", 1, 1), "crediting_start"),
-        last_day=pl.min_horizontal(pl.date("year", 12, 31), "crediting_end"),
-    )
-    before = pl.col(to(g.SPAN)).shift().over("project_id").alias(to(g.of_year_before))
-    return _with_parents(spans, g.SPAN, frames), years.with_row_index(to(g.SPAN)).with_columns(
-        before
-    )
 
 
 def _totals(keys: dict[Grain, pl.DataFrame], frames: Frames) -> Frames:
@@ -142,11 +103,16 @@ def _totals(keys: dict[Grain, pl.DataFrame], frames: Frames) -> Frames:
     chain = {grain: rows.filter(_IS_CHAIN) for grain, rows in keys.items()}
     alone = [keys[grain].filter(~_IS_CHAIN) for grain in (g.products, g.fuels, g.electricity)]
     add(g.PLANT, *chain.values())
+    # A plant with records in the year bears its landfill's tail in every piece.
+    pieces = frames[g.SPAN].with_row_index(to(g.SPAN)).filter(span="piece")
+    if pieces.height:
+        in_year = frames[g.PLANT].filter(IS_YEAR).select("year_span", "plant_id")
+        add(g.PLANT, frames[g.PLANT], pieces.join(in_year, on="year_span"))
     add(g.TOOL25_PLANT, *alone)
     deposits = (
-        frames[g.solid_waste]
-        .select("plant_id", "feedstock", "route", deposit_year="year")
-        .with_row_index(to(g.solid_waste))
+        _with_span(frames[g.solid_waste].with_row_index(to(g.solid_waste)), frames)
+        .filter(IS_YEAR)
+        .select(to(g.solid_waste), "plant_id", "feedstock", "route", deposit_year="year")
         .join(frames[g.PLANT].select(*_PLANT, *PROJECT_YEAR), on="plant_id")
         .with_columns(age_years=pl.col("year") - pl.col("deposit_year"))
         .filter(pl.col("age_years") > 0)
@@ -169,17 +135,7 @@ def _totals(keys: dict[Grain, pl.DataFrame], frames: Frames) -> Frames:
     for stage in (g.of_biofuel_plant, g.of_mill):
         named = frames[g.FEEDSTOCK].with_columns(process=pl.lit(stage.name, pl.Categorical))
         frames[g.FEEDSTOCK] = link(named, to(stage), frames[g.PROCESS], _PROCESS).drop("process")
-    return frames
-
-
-def _price_lists(frames: Frames) -> Frames:
-    """A list is one owner's quotes for a product: those of a year, or the fixed one."""
-    key = ["product", "year"]
-    lists, position = groups(frames[g.prices], ["project_id", *key])
-    products = frames[g.PRODUCT]
-    for each, year in ((g.of_monitored_list, pl.col("year")), (g.of_fixed_list, None)):
-        wanted = products.with_columns(year=year).cast({"year": pl.Int16})
-        linked = _link_own_else_general(wanted, to(each), lists, key, "project_id")
-        products = products.with_columns(linked[to(each)])
-    quotes = frames[g.prices].with_columns(position.alias(to(g.PRICE_LIST)))
-    return {g.PRICE_LIST: lists, g.prices: quotes, g.PRODUCT: products}
+    feedstocks = frames[g.FEEDSTOCK]
+    in_year = feedstocks.with_columns(pl.when(span="piece").then("year_span").alias(to(g.SPAN)))
+    whole = link(in_year, to(g.of_whole_year), feedstocks, _FEEDSTOCK)[to(g.of_whole_year)]
+    return frames | {g.FEEDSTOCK: feedstocks.with_columns(whole)}

@@ -8,14 +8,14 @@ from collections.abc import Sequence
 
 from .._errors import MrvError
 from .._text import printable
-from .arguments import build_parser
+from .arguments import parse
 
 
 def main(argv: Sequence[str] | None = None) -> int:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")  # cron's locale may be plain ASCII
-    arguments = build_parser().parse_args(argv)
+    arguments = parse(argv)
     from .commands import COMMANDS
 
     try:

@@ -1,6 +1,8 @@
 """The commands, their options and their help."""
 
 import argparse
+import datetime as dt
+from collections.abc import Sequence
 from pathlib import Path
 
 from .. import __version__
@@ -12,7 +14,19 @@ _EXIT_STATUSES = """exit status:
   3  done, but there are error findings, or the reports could not be written"""
 
 
-def build_parser() -> argparse.ArgumentParser:
+def parse(argv: Sequence[str] | None) -> argparse.Namespace:
+    parser = _build_parser()
+    arguments = parser.parse_args(argv)
+    if arguments.command == "explain" and (arguments.year is None) == (arguments.period is None):
+        parser.error("explain needs either a YEAR or --period")
+    if getattr(arguments, "sealed", False) and not arguments.period:
+        parser.error("--sealed needs --period")
+    if getattr(arguments, "period", None) and arguments.project is None:
+        parser.error("--period needs --project")
+    return arguments
+
+
+def _build_parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(
         prog="biofuel-mrv",
         description="Emission reductions of biofuel projects, from monitoring files to DuckDB.",
@@ -70,7 +84,8 @@ def build_parser() -> argparse.ArgumentParser:
         "MY-PALM 2024 --db mrv.duckdb",
     )
     explain.add_argument("project", metavar="PROJECT", help="the project's id")
-    explain.add_argument("year", type=int, metavar="YEAR")
+    explain.add_argument("year", type=int, nargs="?", metavar="YEAR")
+    _add_period(explain, "trace this monitoring period, in place of a year")
     explain.add_argument(
         "--depth", type=_positive, metavar="N", help="show only N levels of the text"
     )
@@ -87,6 +102,7 @@ def build_parser() -> argparse.ArgumentParser:
     diff.add_argument(
         "--to", dest="last", type=_positive, metavar="RUN", help="default: the latest run"
     )
+    diff.add_argument("--net", action="store_true", help="give only the net movement")
     _add_format(diff, "text", "csv", "json")
 
     report = command(
@@ -96,6 +112,7 @@ def build_parser() -> argparse.ArgumentParser:
     report.add_argument(
         "--project", metavar="ID", help="write only this project and the portfolio page"
     )
+    _add_period(report, "write only the verifier's pack for this monitoring period")
 
     export = command(
         "export",
@@ -129,6 +146,9 @@ def build_parser() -> argparse.ArgumentParser:
     )
     generate.add_argument("--seed", type=_positive, default=1, metavar="N", help="default: 1")
     generate.add_argument(
+        "--no-periods", action="store_true", help="leave out periods, renewals and calibrations"
+    )
+    generate.add_argument(
         "--layout",
         choices=("large", "folders"),
         default="large",
@@ -142,6 +162,18 @@ def _add_input(parser: argparse.ArgumentParser) -> None:
         "input", type=Path, metavar="INPUT", help="the folder of files, read at any depth"
     )
     parser.add_argument("--quiet", action="store_true", help="show no progress or log lines")
+
+
+def _add_period(parser: argparse.ArgumentParser, purpose: str) -> None:
+    parser.add_argument("--period", type=_day, metavar="START", help=f"{purpose}: its first day")
+    parser.add_argument("--sealed", action="store_true", help="show it as it was when issued")
+
+
+def _day(text: str) -> dt.date:
+    try:
+        return dt.date.fromisoformat(text)
+    except ValueError:
+        raise argparse.ArgumentTypeError(f"{text!r} is not a day like 2024-07-01") from None
 
 
 def _add_format(parser: argparse.ArgumentParser, *styles: str) -> None:

@@ -6,7 +6,7 @@ from argparse import Namespace
 from collections.abc import Callable
 
 from .._text import plural, printable, some_of, write_rows
-from .console import findings_lines, progress, restatement_lines, summary_lines
+from .console import findings_lines, net_lines, progress, restatement_lines, summary_lines
 
 
 def _run(arguments: Namespace) -> int:
@@ -55,9 +55,14 @@ def _sql(arguments: Namespace) -> int:
 
 
 def _explain(arguments: Namespace) -> int:
-    from .._report.explain import as_lines, explain
+    from .._report.explain import as_lines, explain, explain_period
 
-    explanation = explain(arguments.db, arguments.project, arguments.year)
+    if arguments.period:
+        explanation = explain_period(
+            arguments.db, arguments.project, arguments.period, as_sealed=arguments.sealed
+        )
+    else:
+        explanation = explain(arguments.db, arguments.project, arguments.year)
     if arguments.format == "json":
         print(json.dumps(explanation, indent=2, default=str))
     else:
@@ -67,28 +72,33 @@ def _explain(arguments: Namespace) -> int:
 
 def _diff(arguments: Namespace) -> int:
     from .._tables.audit import RESTATEMENTS
-    from .._warehouse.query import restatements_between
+    from .._warehouse.differences import NET_COLUMNS, differences
 
-    first, last, rows = restatements_between(arguments.db, arguments.first, arguments.last)
+    first, last, restatements, net = differences(arguments.db, arguments.first, arguments.last)
     if arguments.format != "text":
-        write_rows(
-            sys.stdout, RESTATEMENTS.names, (list(row.values()) for row in rows), arguments.format
-        )
+        names, rows = (NET_COLUMNS, net) if arguments.net else (RESTATEMENTS.names, restatements)
+        write_rows(sys.stdout, names, ([row[x] for x in names] for row in rows), arguments.format)
     elif first == 0:
         _say("Run 1 is the first, so it restates nothing.")
     else:
         _say(
-            f"From run {first} to run {last}: {plural(len(rows), 'restatement')}",
-            *restatement_lines(rows),
+            f"From run {first} to run {last}: {plural(len(restatements), 'restatement')}",
+            *restatement_lines([] if arguments.net else restatements),
+            *(net_lines(net) if restatements else ()),
         )
     return 0
 
 
 def _report(arguments: Namespace) -> int:
-    from .._report.write import write_reports
+    from .._report.write import write_pack, write_reports
 
-    written = write_reports(arguments.db, arguments.out, arguments.project)
-    _say(f"Wrote {arguments.out / 'index.html'} and the reports of {plural(written, 'project')}.")
+    db, folder, project = arguments.db, arguments.out, arguments.project
+    if arguments.period:
+        paths = write_pack(db, folder, project, arguments.period, as_sealed=arguments.sealed)
+        _say(*(f"Wrote {path}" for path in paths))
+    else:
+        written = plural(write_reports(db, folder, project), "project")
+        _say(f"Wrote {folder / 'index.html'} and the reports of {written}.")
     return 0
 
 
@@ -108,6 +118,7 @@ def _init(arguments: Namespace) -> int:
         f"Wrote {plural(len(written), 'template')} to {arguments.folder}.",
         "Fill in projects, plants, feedstocks and equipment; then production, consumption, fuels,",
         "electricity and transport; then cultivation (for a plantation) or diversion (for waste).",
+        "List the periods to be issued in monitoring_periods, and meters in calibrations.",
         "Leave the tables that you do not need empty.",
         f"Next: biofuel-mrv check {arguments.folder}",
     )
@@ -123,6 +134,7 @@ def _generate(arguments: Namespace) -> int:
         arguments.years,
         arguments.seed,
         in_folders=arguments.layout == "folders",
+        has_periods=not arguments.no_periods,
     )
     _say(f"Wrote {plural(rows, 'synthetic row')} in {plural(files, 'file')} to {arguments.folder}")
     return 0

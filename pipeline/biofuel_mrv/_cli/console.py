@@ -90,6 +90,14 @@ def summary_lines(outcome: Outcome) -> Iterator[str]:
     )
     caveat = "held years left out; " if summary["held"] else ""
     yield f"Reductions:  {er}; creditable: {creditable} ({caveat}not verified or issued)"
+    if counts := [f"{count:,} {status}" for status, count in summary["periods"].items() if count]:
+        ready = f"{summary['ready_net_tco2e']:,} t CO2e net are ready to request"
+        yield f"Periods:     {', '.join(counts)}; {ready}"
+    for name, what in (("over_issued", "issued and not cancelled"), ("over_claimed", "claimed")):
+        if excess := summary[f"{name}_tco2e"]:
+            yield f"Excess:      {excess:,.10g} t CO2e {what} beyond what is creditable"
+    if changed := summary["projects_with_changed_seals"]:
+        yield f"Sealed:      an issued period has drifted or been altered in {some_of(changed)}"
     yield "Findings:    " + ", ".join(
         plural(count, level) for level, count in summary["findings"].items()
     )
@@ -120,7 +128,32 @@ def summary_lines(outcome: Outcome) -> Iterator[str]:
 
 
 def restatement_lines(rows: list[dict[str, Any]]) -> Iterator[str]:
-    def figure(row: dict[str, Any], prefix: str) -> str:
+    for row in rows:
+        flag = f", MATERIAL (over {row['materiality_threshold']:.1%})" if row["is_material"] else ""
+        deltas = {term.upper(): row[f"delta_{term}_tco2e"] for term in ("er", "be", "pe", "le")}
+        yield f"{row['project_id']} {row['year']}: {row['change']} in run {row['run_id']}{flag}"
+        yield f"    {_movement(row)}"
+        if deltas["ER"] is not None:
+            yield "    " + ", ".join(f"{term} {delta:+,.3f}" for term, delta in deltas.items())
+        yield f"    cause: {row['cause']}"
+        if row["issued_periods"]:
+            yield f"    touches what was issued for {row['issued_periods']}"
+
+
+def net_lines(rows: list[dict[str, Any]]) -> Iterator[str]:
+    yield f"Net movement: {plural(len(rows), 'project-year')}"
+    for row in rows:
+        yield f"    {row['project_id']} {row['year']}: {_movement(row)}"
+    for name, label, style in (("er", "ER", "+,.3f"), ("creditable", "creditable", "+,")):
+        deltas = [row[f"delta_{name}_tco2e"] for row in rows]
+        if known := [each for each in deltas if each is not None]:
+            unknown = len(deltas) - len(known)
+            caveat = f", but for {plural(unknown, 'project-year')} not known" if unknown else ""
+            yield f"    In all, {label} {sum(known):{style}} t{caveat}"
+
+
+def _movement(row: dict[str, Any]) -> str:
+    def figure(prefix: str) -> str:
         er, status = row[f"{prefix}er_tco2e"], row[f"{prefix}status"]
         if er is None:
             return status or "absent"
@@ -128,11 +161,4 @@ def restatement_lines(rows: list[dict[str, Any]]) -> Iterator[str]:
         tonnes = "unknown" if creditable is None else f"{creditable:,}"
         return f"{er:,.3f} t ({status}, creditable {tonnes})"
 
-    for row in rows:
-        flag = f", MATERIAL (over {row['materiality_threshold']:.1%})" if row["is_material"] else ""
-        deltas = {term.upper(): row[f"delta_{term}_tco2e"] for term in ("er", "be", "pe", "le")}
-        yield f"{row['project_id']} {row['year']}: {row['change']} in run {row['run_id']}{flag}"
-        yield f"    {figure(row, 'previous_')} -> {figure(row, '')}"
-        if deltas["ER"] is not None:
-            yield "    " + ", ".join(f"{term} {delta:+,.3f}" for term, delta in deltas.items())
-        yield f"    cause: {row['cause']}"
+    return f"{figure('previous_')} -> {figure('')}"

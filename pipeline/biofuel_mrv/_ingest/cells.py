@@ -11,7 +11,7 @@ from .._tables.inputs import ORIGIN, frame_schema
 from .._tables.vocabulary import spellings, squash
 from .conversions import to_rows_unit, weigh_volumes
 from .dates import month_numbers
-from .header import PERIOD_PARTS
+from .header import PERIOD_ENDS, PERIOD_PARTS
 from .layout import Layout
 from .limits import MOST_CELL_CHARACTERS
 from .numbers import read_numbers
@@ -68,7 +68,7 @@ def type_cells(rows: pl.DataFrame, layout: Layout, folder_values: dict[str, pl.S
     findings = []
     worded = [column for column in table.columns if column.kind != "number"]
     if "period" in table:
-        worded += [Column(name, "id", "") for name in PERIOD_PARTS]
+        worded += [Column(name, "id", "") for name in (*PERIOD_PARTS, *PERIOD_ENDS)]
     for column in worded:
         spell = partial(our_words, column=column, ton=ton)
         if column.name in rows:

@@ -8,12 +8,14 @@ import polars as pl
 
 from .._findings import gather, report
 from .._frames import distinct, spread
+from .._tables.expressions import RANGE_MARK, period_of, span
 from .._tables.register import YEAR
 from .._tables.vocabulary import fold, spellings
 
 _TIME = re.compile(
     r"(?:t|,?\s+)\d{1,2}:\d\d(?::\d\d(?:[.,]\d+)?)?\s*(?:[ap]m|z|utc|[+-]\d\d:?\d\d)?$"
 )
+_RANGE = re.compile(r"\d{4}-\d\d-\d\d/\d{4}-\d\d-\d\d")
 _WORDS = re.compile(r"[a-z]+|[0-9]+")
 _ONLY_DATE_MARKS = re.compile(r"[a-z0-9][a-z0-9 .,/'_-]*")
 _FILLERS = {"de", "del", "of", "st", "nd", "rd", "th", "er"}
@@ -83,6 +85,10 @@ def _order_from_evidence(columns: list[pl.DataFrame]) -> pl.Expr:
 def readings(cell: str) -> Readings:
     """The period that a cell gives if days come first, and if months do."""
     text = _TIME.sub("", fold(cell).strip())
+    if _RANGE.fullmatch(text):  # as `records` shows it
+        first, last = (readings(each)[0] for each in text.split(RANGE_MARK))
+        is_range = first and last and first <= last
+        return (period_of(*span(text)[:2]),) * 2 if is_range else (None, None)
     if len(text) > _MOST_CHARACTERS or not _ONLY_DATE_MARKS.fullmatch(text):
         return None, None
     if re.fullmatch(r"[0-9]{5}(?:[.,][0-9]+)?", text):

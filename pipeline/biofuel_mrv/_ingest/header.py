@@ -12,6 +12,7 @@ from .settings import Settings
 from .unread_columns import nearly_named, qualifies
 
 PERIOD_PARTS = ("year", "month", "day")
+PERIOD_ENDS = ("period_start", "period_end")
 _COMMON = {"plant_id", "project_id", "period", "feedstock", "record_id", "name", *PERIOD_PARTS}
 
 
@@ -51,7 +52,8 @@ class Match:
 
     @property
     def telling_columns(self) -> int:
-        return sum(field.name not in _COMMON for field in self.fields)
+        common = _COMMON | set(PERIOD_ENDS if "period" in self.table else ())
+        return sum(field.name not in common for field in self.fields)
 
 
 @lru_cache(maxsize=4096)
@@ -88,8 +90,11 @@ def _strength(match: Match) -> tuple[bool, int]:
 def _is_telling(match: Match) -> bool:
     if match.table.name == "plants":  # it has no column of its own
         return match.is_complete and len(match.problems) < len(match.fields)
-    if match.table.name == "defaults":  # name, value and source could head any list
+    # Name, value and source could head any list, and renewals have only columns of projects.
+    if match.table.name in ("defaults", "renewals"):
         return False
+    if match.table.name == "monitoring_periods":  # a project's records may have its dates too
+        return match.is_complete and len(match.problems) < match.telling_columns - 1
     return match.telling_columns >= (1 if match.is_complete else 2)
 
 
@@ -114,7 +119,7 @@ def match_table(
 
     absent = [column for column in table.columns if column.name not in fields]
     present = supplied | fields.keys()
-    present |= {"period"} if present & {"year", "month"} else set()
+    present |= {"period"} if present & {"year", "month", *PERIOD_ENDS} else set()
     present |= {name for field in fields.values() for name, _ in field.implied}
     read = [column for column in table.columns if column.name in present]
     qualifiers = []
@@ -210,7 +215,7 @@ def _unknown_column(
 
 @cache
 def _readable_names(table: Table) -> tuple[str, ...]:
-    return (*table.names, *PERIOD_PARTS) if "period" in table else tuple(table.names)
+    return (*table.names, *PERIOD_PARTS, *PERIOD_ENDS) if "period" in table else tuple(table.names)
 
 
 @cache

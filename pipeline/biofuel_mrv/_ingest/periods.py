@@ -4,8 +4,11 @@ import polars as pl
 
 from .._findings import Parsed, Rule, apply_rules, gather, report
 from .._frames import map_distinct
+from .._tables.crediting import FIRST, LAST
+from .._tables.expressions import period_of, period_spans
 from .._tables.inputs import ORIGIN
 from .dates import month_numbers, read_dates
+from .header import PERIOD_ENDS
 from .layout import Layout
 
 
@@ -13,6 +16,8 @@ def read_periods(rows: pl.DataFrame, layout: Layout) -> Parsed:
     """One `period`, from whichever of period, year, month and day the file and folders give."""
     if "period" not in layout.match.table:
         return rows, gather([])
+    if any(name in rows for name in PERIOD_ENDS):
+        return _read_ranges(rows, layout)
     given = [name for name in ("period", "month", "year") if name in rows]
     # A blank month beside a year is the year's total.
     rows = rows.with_columns(period=pl.coalesce(*given, pl.lit(None, pl.Categorical)))
@@ -42,7 +47,7 @@ def read_periods(rows: pl.DataFrame, layout: Layout) -> Parsed:
                 pl.format("Its folder or row says year {}.", "year_year"),
             )
         )
-    if "month" in rows and given[0] == "period":
+    if given[:2] == ["period", "month"]:
         month = map_distinct(rows["month"], month_numbers)
         rows = rows.with_columns(month_number=month)
         stated = pl.col("period").cast(pl.String).str.slice(5, 2).cast(pl.Int8, strict=False)
@@ -63,6 +68,59 @@ def read_periods(rows: pl.DataFrame, layout: Layout) -> Parsed:
     return rows, gather([unread, *([apply_rules(rows.lazy(), rules)] if rules else [])])
 
 
+def _read_ranges(rows: pl.DataFrame, layout: Layout) -> Parsed:
+    """Rows with period_start and period_end. Either may be a year or a month too."""
+    start, end = map(pl.col, PERIOD_ENDS)
+    has_period = "period" in rows
+    absent = (pl.lit(None, pl.Categorical).alias(name) for name in PERIOD_ENDS if name not in rows)
+    rows = rows.with_columns(absent)
+    rows = rows.with_columns(has_start=start.is_not_null(), has_end=end.is_not_null())
+    ends, unread = read_dates(
+        rows.select(*ORIGIN, start, end), list(PERIOD_ENDS), layout.clues.settings.date_order
+    )
+    is_stated = rows["period"].is_not_null() if has_period else pl.lit(False)
+    rows, found = read_periods(rows.drop(PERIOD_ENDS).with_columns(is_stated=is_stated), layout)
+    rows = rows.with_columns(
+        period_spans(ends["period_start"], "first_day").to_series().alias("period_start"),
+        period_spans(ends["period_end"], "last_day").to_series().alias("period_end"),
+        *period_spans(rows["period"], "first_day", "last_day"),
+    )
+
+    is_ranged = pl.col("has_start") | pl.col("has_end")
+    # A year or month beside the range is a label. A period beside it must be the same days.
+    is_unlike = ((start != FIRST) | (end != LAST)) & pl.col("is_stated")
+    rules = [
+        Rule("contradiction", "period_end", end < start, "It is before period_start."),
+        Rule("contradiction", "period", is_unlike, "period_start and period_end give other days."),
+        Rule(
+            "contradiction", "period", (end < FIRST) | (start > LAST), "The range lies outside it."
+        ),
+        *(
+            Rule(
+                "missing_value",
+                name,
+                is_ranged & ~pl.col(flag) & ~pl.col("is_stated"),
+                "A range needs both period_start and period_end.",
+            )
+            for name, flag in zip(PERIOD_ENDS, ("has_start", "has_end"), strict=True)
+        ),
+    ]
+    faults = apply_rules(rows.lazy().drop("year"), rules)
+    pairs = rows.select(PERIOD_ENDS).unique().filter(start <= end)
+    written = pl.Series([period_of(*pair) for pair in pairs.iter_rows()], dtype=pl.Categorical)
+    rows = rows.join(
+        pairs.with_columns(days=written), on=PERIOD_ENDS, how="left", maintain_order="left"
+    )
+    # A faulty range has no year, so that it holds all that it might reach.
+    is_faulty = pl.struct(ORIGIN).is_in(faults.select(pl.struct(ORIGIN)).to_series().implode())
+    is_own = ~is_ranged | (pl.col("is_stated") & ~is_faulty)
+    is_read = ~is_faulty & pl.col("days").is_not_null()
+    return rows.with_columns(
+        period=pl.when(is_own).then("period").when(is_read).then("days"),
+        year=pl.when(is_own).then("year").when(is_read).then(start.dt.year().cast(pl.Int16)),
+    ), gather([unread, found, faults])
+
+
 def read_register_dates(rows: pl.DataFrame, layout: Layout) -> Parsed:
     """The days and years of the register, as dates and numbers."""
     table = layout.match.table
@@ -75,7 +133,7 @@ def read_register_dates(rows: pl.DataFrame, layout: Layout) -> Parsed:
     rows, unread = read_dates(rows, days + years, layout.clues.settings.date_order)
     findings = [
         report(
-            rows.filter(pl.col(name).cat.len_bytes() < 10).select(*ORIGIN, name),
+            rows.filter(pl.col(name).cat.len_bytes() != 10).select(*ORIGIN, name),
             "unreadable_date",
             "It needs a day.",
             name,

@@ -16,7 +16,7 @@ _TOPICS = {"baseline_fuel": "fuel"}
 
 # The columns that tables join on. The first table that spells a value decides how all show it.
 _JOINED = ("project_id", "plant_id", "equipment_id", "feedstock", "process", "product", "country")
-_KEYS_ONLY = ("record_id", "plot", "fuel", "origin", "route")
+_KEYS_ONLY = ("record_id", "meter_id", "plot", "fuel", "origin", "route")
 
 
 def tidy(text: str) -> str | None:

@@ -1,18 +1,22 @@
 """One result, traced to its equations, defaults and file lines."""
 
+import datetime as dt
 from collections import defaultdict
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from pathlib import Path
 
 from .._errors import MrvError
 from .._rules import grains as g
-from .._rules.notation import number, runs
+from .._rules.notation import number
+from .._rules.periods import net
 from .._rules.published import PUBLISHED
 from .._rules.reductions import ER
-from .._text import place
-from .._warehouse.connection import Row, reading
-from .project import agrees, find_project, load_projects
+from .._text import lines_of, place
+from .._warehouse.connection import reading
+from .project import agrees, find_project, load_period, load_projects
 from .tree import Node, Tree
+
+_OF_METERS = ("late_calibration", "claim_as_sent")
 
 
 def explain(db: Path, project_id: str, year: int) -> Node:
@@ -31,6 +35,9 @@ def explain(db: Path, project_id: str, year: int) -> Node:
         "run_id": project.run["run_id"],
         "held_by": project.rows("holds", year=year),
         "waiting": project.rows("findings", code="months_waiting", year=year),
+        "meters": [
+            row for code in _OF_METERS for row in project.rows("findings", code=code, year=year)
+        ],
         "last_good": project.row("last_good_results", year=year) or None,
         "conditions": project.rows("eligibility", year=year),
         "tree": span and Tree(project).of(ER, span),
@@ -38,16 +45,60 @@ def explain(db: Path, project_id: str, year: int) -> Node:
     }
 
 
+def explain_period(db: Path, project_id: str, start: dt.date, *, as_sealed: bool) -> Node:
+    with reading(db) as connection:
+        project = load_period(connection, project_id, start, as_sealed=as_sealed)
+    return project.period | {
+        "run_id": project.run["run_id"],
+        "is_as_sealed": as_sealed,
+        "seal": project.row("sealed_periods", period_start=start) or None,
+        "held_by": project.rows("holds"),
+        "vintages": project.rows("vintage_results", period_start=start),
+        "tree": project.period_item and Tree(project).of(net, project.period_item),
+    }
+
+
 def as_lines(explanation: Node, depth: int | None) -> Iterator[str]:
+    return (_period_lines if "vintages" in explanation else _year_lines)(explanation, depth)
+
+
+def _period_lines(period: Node, depth: int | None) -> Iterator[str]:
+    head = "{project_id} {period_start} to {period_end}: {status}".format_map(period)
+    head += f" ({period['reason']})" if period["reason"] else ""
+    yield f"{head}, as {'sealed' if period['is_as_sealed'] else 'it is'} in run {period['run_id']}"
+    yield from _held_lines(period)
+    if period["tree"]:
+        yield ""
+        yield from _tree_lines(period["tree"], "", "", depth or 99)
+        yield ""
+        vintage = "Vintage {year}: ER {er_tco2e:.10g}, creditable {creditable_tco2e} t CO₂e"
+        yield from map(vintage.format_map, period["vintages"])
+        yield "Creditable: {creditable_tco2e} t CO₂e; net of levies: {net_tco2e}".format_map(period)
+    if seal := period["seal"]:
+        yield "Sealed in run {run_id} at {creditable_tco2e} t CO₂e; digest {digest}".format_map(
+            seal
+        )
+    if period["drift_tco2e"]:
+        flag = ", which is MATERIAL" * period["is_drift_material"]
+        yield f"Drift since then: {period['drift_tco2e']:+} t CO₂e{flag}"
+
+
+def _held_lines(explanation: Node) -> Iterator[str]:
+    for error in explanation["held_by"]:
+        where = place(error["file"], error["sheet"], error["line"])
+        yield f"Held by {error['code']}{f' at {where}' if where else ''}: {error['message']}"
+
+
+def _year_lines(explanation: Node, depth: int | None) -> Iterator[str]:
     yield "{project_id} {year}: {status}, in run {run_id}".format_map(explanation)
     if covered := explanation["covered_through"]:
         yield f"The figures cover the records through {covered}."
     yield "Figures are calculated, not verified or issued."
     for note in explanation["waiting"]:
         yield f"Waiting: {note['message']}"
-    for error in explanation["held_by"]:
-        where = place(error["file"], error["sheet"], error["line"])
-        yield f"Held by {error['code']}{f' at {where}' if where else ''}: {error['message']}"
+    for note in explanation["meters"]:
+        yield f"Meter {note['value']}: {note['message']}" if note["value"] else note["message"]
+    yield from _held_lines(explanation)
     if last := explanation["last_good"]:
         yield f"Its last ER, in run {last['run_id']}, was {number(last['er_tco2e'])} t CO₂e."
     if explanation["tree"] is None:
@@ -104,7 +155,7 @@ def _details(node: Node, rows: list[Node]) -> Iterator[str]:
     if not node["agrees"]:
         yield f"DIFFERS from the stored {number(node['stored'])}; run again with this version"
     if node["inputs"]:
-        yield f"from {_lines_of(node['inputs'])}"
+        yield f"from {lines_of(node['inputs'])}"
     kinds = defaultdict(list)
     for row in rows:
         kinds[row["symbol"], row["equation"], row["citation"], "; ".join(row["choices"])].append(
@@ -114,7 +165,7 @@ def _details(node: Node, rows: list[Node]) -> Iterator[str]:
         yield f"{symbol} = {equation} [{citation}]" + (f", since {choices}" if choices else "")
         for row in alike:
             yield f"   {row['numbers']} = {number(row['value'])}" + (
-                f"  from {_lines_of(row['inputs'])}" if row["inputs"] else ""
+                f"  from {lines_of(row['inputs'])}" if row["inputs"] else ""
             )
     blanks = (each for holder in (node, *rows) for each in holder["inputs"] if each["is_blank"])
     for column, value in {each["column"]: each["value"] for each in blanks}.items():
@@ -123,17 +174,3 @@ def _details(node: Node, rows: list[Node]) -> Iterator[str]:
         each["name"]: each for holder in (node, *rows) for each in holder["defaults"]
     }.values():
         yield "default {name} = {value:.10g} {unit} ({source}; grade {grade})".format_map(default)
-
-
-def _lines_of(inputs: Iterable[Row]) -> str:
-    """Such as `fuels.csv:2-13,20; grids.csv:4`."""
-    by_file = defaultdict(set)
-    for cell in inputs:
-        by_file[place(cell["file"], cell["sheet"])].add(cell["line"])
-    return "; ".join(
-        f"{file}:"
-        + ",".join(
-            f"{first}-{last}" if last > first else str(first) for first, last in runs(sorted(lines))
-        )
-        for file, lines in by_file.items()
-    )

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from xlsxwriter.utility import xl_col_to_name
 
-from .._calculation.structure import to
+from .._calculation.links import to
 from .._defaults import shipped
 from .._rules import grains as g
 from .._rules.arithmetic import Shape, fitted, folded
@@ -24,13 +24,15 @@ from .._rules.terms import (
     Operation,
     Quantity,
     Term,
+    path,
     walk,
 )
 from .model import Item, Model
 
 MOST_ROWS = 1_048_575  # under the header; a grain with more goes on to another sheet
 _DEFAULT_ROWS = {name: row for row, name in enumerate(shipped()["name"], 2)}
-_SPAN_COLUMNS = ["first_day", "last_day"]
+COUNTS_IN = "counts in"
+_SPAN_COLUMNS = [COUNTS_IN, "first_day", "last_day"]
 
 
 class Worked(NamedTuple):
@@ -83,22 +85,27 @@ class Layout:
             return '""'
         return _or_default(term, self.address(term.grain, term, at))
 
-    def address(self, grain: Grain, term: Term, position: int, last: int | None = None) -> str:
+    def address(
+        self, grain: Grain, term: Term | str, position: int, last: int | None = None
+    ) -> str:
         letter = self._letter(grain, term)
         cells = ":".join(
             f"{letter}{at % MOST_ROWS + 2}" for at in (position, last) if at is not None
         )
         return f"'{sheet_name(grain.name, position)}'!{cells}"
 
-    def _letter(self, grain: Grain, term: Term) -> str:
+    def _letter(self, grain: Grain, term: Term | str) -> str:
         return self._letters[grain, term.column if isinstance(term, Cell) else term]
 
     def _given(self, grain: Grain) -> list[str]:
         facts = [each.column for each in grain.facts if each in self._shape.facts]
         if grain.table:
-            return list(dict.fromkeys(["file", "sheet", "line", *grain.table.names, *facts]))
+            span = [COUNTS_IN] * (path(grain, g.SPAN) is not None)
+            return list(dict.fromkeys(["file", "sheet", "line", *grain.table.names, *span, *facts]))
         dates = _SPAN_COLUMNS if grain is not g.PRICE_LIST else []
-        return list(dict.fromkeys([*dates, *grain.key, *facts]))
+        return list(
+            dict.fromkeys([*dates, *(name for name in grain.key if name != "span"), *facts])
+        )
 
     def _add(self, formula: Term, owner: str) -> None:
         """Gives a column to all that a formula needs, each after what it needs itself."""

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from functools import cache
 from typing import Any
 
-from .._calculation.structure import Frames, to
+from .._calculation.links import Frames, to
 from .._rules import grains as g
 from .._rules.arithmetic import FUNCTIONS, Shape, fitted
 from .._rules.terms import (
@@ -47,9 +47,20 @@ class Item:
         return None if self.cells.get(was_blank(column)) else self.cells.get(column)
 
     @property
+    def span(self) -> "Item | None":
+        return None if path(self.grain, g.SPAN) is None else self.up(g.SPAN)
+
+    @property
+    def days(self) -> str:
+        """Its span, in words."""
+        if not (span := self.span):
+            return ""
+        words = {"year": "{year}", "piece": "{first_day} to {last_day}"}
+        return words.get(span.cells["span"], "{year} as sent").format_map(span.cells)
+
+    @property
     def is_held(self) -> bool:
-        span = path(self.grain, g.SPAN) is not None and self.up(g.SPAN)
-        return bool(span and span.cells["is_held"])
+        return bool((span := self.span) and span.cells["is_held"])
 
 
 def items_by_project(frames: Frames) -> dict[str, list[Item]]:
@@ -139,6 +150,7 @@ class Model:
             *(self.position.get(parent, -1) for parent in parents),
             *(str(item.cells.get(name) or "") for name in (*item.grain.key, "file", "sheet")),
             item.cells.get("line"),
+            item.cells.get("source_row"),
         )
 
 

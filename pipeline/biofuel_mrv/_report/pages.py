@@ -1,6 +1,7 @@
 """Renders the HTML templates. Every value is escaped unless it is a chart of ours."""
 
 import base64
+import datetime as dt
 import hashlib
 import re
 from functools import cache
@@ -10,7 +11,8 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup
 
 from .._defaults import GRADES
-from .._text import place, plural
+from .._text import lines_of, place, plural
+from .._warehouse.connection import Row
 
 
 def file_stem(project_id: str) -> str:
@@ -28,6 +30,20 @@ def _figure(value: float | None, decimals: int = 0) -> str:
     return "—" if value is None else f"{value:z,.{decimals}f}".replace("-", "−")
 
 
+def _years(periods: list[Row]) -> range:
+    """Those of a timeline's axis."""
+    touched = [
+        day.year for row in periods for day in (row["period_start"], row["period_end"]) if day
+    ]
+    return range(min(touched), max(touched) + 1) if touched else range(0)
+
+
+def _position(years: range, day: dt.date, days_on: int) -> float:
+    """How far along the axis the day's start or end lies, in per cent."""
+    first, end = dt.date(years.start, 1, 1), dt.date(years.stop, 1, 1)
+    return round(100 * ((day - first).days + days_on) / (end - first).days, 2)
+
+
 @cache
 def _environment() -> Environment:
     environment = Environment(
@@ -38,7 +54,13 @@ def _environment() -> Environment:
         lstrip_blocks=True,
     )
     script = (files(__package__) / "templates" / "table.js").read_text(encoding="utf-8")
-    environment.filters |= {"figure": _figure, "stem": file_stem, "plural": plural}
+    environment.filters |= {
+        "figure": _figure,
+        "stem": file_stem,
+        "plural": plural,
+        "lines": lines_of,
+    }
+    environment.filters |= {"years": _years, "position": _position}
     environment.globals |= {
         "place": place,
         "grades": GRADES,

@@ -1,5 +1,7 @@
 """The page that an operator reads each morning."""
 
+from collections import defaultdict
+
 from .._warehouse.connection import Connection, Row, fetch
 from . import charts
 from .pages import render
@@ -24,10 +26,11 @@ _QUERIES = {
         ORDER BY is_material DESC, abs(delta_er_tco2e) DESC, project_id, year""",
     "alerts": """
         SELECT * FROM findings
-        WHERE code IN ('project_vanished', 'unknown_file')
+        WHERE code IN ('project_vanished', 'unknown_file', 'sealed_period_changed')
            OR (severity = 'error' AND code NOT IN (
                SELECT code FROM holds JOIN findings USING (finding_id)))
         ORDER BY severity, code, finding_id""",
+    "periods": "FROM period_results ORDER BY project_id, period_start",
     "by_year": "SELECT year AS label, * FROM year_totals ORDER BY year",
     "by_portfolio": """
         SELECT coalesce(portfolio, '(none)') AS label, * FROM portfolio_totals
@@ -63,6 +66,11 @@ _QUERIES = {
 def portfolio_page(connection: Connection, linked: set[str]) -> bytes:
     """`linked` is the projects that have a page."""
     data = {name: fetch(connection, query) for name, query in _QUERIES.items()}
+    periods = defaultdict(list)
+    for row in data["periods"]:
+        periods[row["project_id"]].append(row)
+    for row in data["projects"]:
+        row["periods"] = periods[row["project_id"]]
     figures = {
         name: charts.bars(
             name,

@@ -1,11 +1,14 @@
 """Loads all that the database holds on some projects."""
 
+import datetime as dt
 import unicodedata
 from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import islice
+from pathlib import Path
+from tempfile import TemporaryDirectory
 
 import polars as pl
 
@@ -14,41 +17,26 @@ from .._defaults import shipped
 from .._errors import MrvError
 from .._rules import grains as g
 from .._rules.credits import claim
+from .._rules.periods import net, period_deficit
 from .._rules.published import PUBLISHED
 from .._rules.terms import Quantity
-from .._tables.expressions import period_spans
 from .._tables.inputs import INPUTS, Records
 from .._tables.methodologies import METHODOLOGIES, Methodology
-from .._tables.register import GENERAL_LISTS
-from .._tables.results import RESULTS
+from .._tables.outputs import OUTPUTS
 from .._tables.vocabulary import did_you_mean
 from .._warehouse.connection import Connection, Row, fetch, fetch_frame
-from .._warehouse.evidence import PROJECT_FILES, RECORD_QUERIES
+from .._warehouse.evidence import PROJECT_QUERIES, QUERIES, RECORD_QUERIES, of_projects
 from .._warehouse.schema import record_table
+from .._warehouse.sealing import sealed_queries
 from .model import Item, Model, items_by_project
 
 TOLERANCE = 1e-7  # relative, and absolute below 1
 _PROJECTS_AT_A_TIME = 100
-_ORIGIN_ORDER = "file, sheet, line"
+_REGISTERS = (
+    *("projects", "plants", "equipment", "feedstocks", "upstream", "estimates"),
+    *("renewals", "monitoring_periods", "calibrations"),
+)
 KEPT_AS = {rule: (name, each) for name in PUBLISHED for each, rule in PUBLISHED[name].items()}
-
-# Each has a project_id. The second part is the order of its rows.
-PROJECT_QUERIES = {
-    **{name: (f"FROM {name}", ", ".join(table.key)) for name, table in RESULTS.items()},
-    "defaults": ("FROM defaults", "name"),
-    "files": (PROJECT_FILES, "file, sheet"),
-    "findings": (
-        "SELECT * EXCLUDE (finding_id) FROM findings",
-        f"severity <> 'error', severity = 'note', year, {_ORIGIN_ORDER}, message",
-    ),
-    "holds": (
-        "SELECT h.project_id, h.year, f.* EXCLUDE (project_id, year, finding_id) "
-        "FROM holds h JOIN findings f USING (finding_id)",
-        f"year, {_ORIGIN_ORDER}",
-    ),
-    "last_good_results": ("FROM last_good_results", "year"),
-    "restatements": ("FROM restatements", "run_id DESC, year"),
-}
 
 
 @dataclass
@@ -58,24 +46,49 @@ class Project:
     defaults: dict[str, Row]
     tables: dict[str, list[Row]]
     items: list[Item]
+    period: Row = field(default_factory=dict)  # the row of period_results, for a period's pack
+    is_as_sealed: bool = False
+    records: Records = field(default_factory=dict)  # only for a period's pack
     _indexes: dict[tuple[str, ...], dict[tuple[object, ...], list[Row]]] = field(
         default_factory=dict
     )
 
     @cached_property
     def model(self) -> Model:
-        return Model(self.items, self.defaults)
+        model = Model(self.items, self.defaults)
+        for period in model.items[g.monitoring_periods]:  # in date order, to spare the stack
+            model.value(period_deficit, period)
+        return model
 
     @cached_property
     def defaults_used(self) -> set[str]:
         """Those that its creditable tonnes rest on, in the cases that apply."""
         for year in self.model.items[g.YEAR]:
             self.model.value(claim, year)
+        if self.period_item:
+            self.model.value(net, self.period_item)
         return self.model.defaults_used & self.defaults.keys()
 
+    @cached_property
+    def period_item(self) -> Item | None:
+        """Unless it is held."""
+        is_computed = self.period and self.period["status"] != "held"
+        return self.model.items[g.monitoring_periods][-1] if is_computed else None
+
+    @cached_property
+    def vintages(self) -> list[Item]:
+        pieces = self.model.members(g.PIECE, self.period_item) if self.period_item else []
+        return [each for each in pieces if each.cells["is_vintage"]]
+
     def row_for(self, relation: str, item: Item) -> Row:
-        """What the database keeps of an item."""
-        return self.row(relation, **{name: item.cells[name] for name in RESULTS[relation].key})
+        """What the database keeps of an item. Of a piece, that is only a vintage's totals."""
+        span = item.span
+        if relation == "vintage_results" or (span and span.cells["span"] == "piece"):
+            is_kept = item.grain in (g.PIECE, g.SPAN)
+            return self.row("vintage_results", first_day=item.cells["first_day"]) if is_kept else {}
+        if span and span.cells["span"] != "year":
+            return {}
+        return self.row(relation, **{name: item.cells[name] for name in OUTPUTS[relation].key})
 
     def stored(self, rule: Quantity, item: Item) -> float | None:
         if rule not in KEPT_AS:
@@ -117,54 +130,99 @@ def agrees(value: float | None, stored: float | None) -> bool:
 
 
 def load_projects(connection: Connection, wanted: list[str]) -> Iterator[Project]:
-    run = latest_run(connection)
-    general = {
-        row["name"]: row for row in fetch(connection, "FROM defaults WHERE project_id IS NULL")
-    }
-    remaining = iter(wanted)
+    """By calendar year, with no pieces."""
+    run, remaining = latest_run(connection), iter(wanted)
     while batch := list(islice(remaining, _PROJECTS_AT_A_TIME)):
-        tables: dict[str, dict[str, list[Row]]] = {each: defaultdict(list) for each in batch}
-        for name, (query, order) in PROJECT_QUERIES.items():
-            selected = f"FROM ({query}) WHERE project_id IN (SELECT unnest(?)) ORDER BY {order}"
-            for row in fetch(connection, selected, batch):
-                tables[row["project_id"]][name].append(row)
-        records = _records(connection, batch)
-        for row in records["plants"].iter_rows(named=True):
-            tables[row["project_id"]]["plants"].append(row)
-        items = items_by_project(build(records, _years(tables)))
-        for project_id, own in tables.items():
-            for item in items[project_id]:
-                if item.grain in (g.projects, g.upstream, g.estimates):
-                    own[item.grain.name].append(item.cells)
-            # In the shipped order, which the workbook's formulas rely on.
-            defaults = {name: general[name] for name in shipped()["name"] if name in general}
-            defaults |= {row["name"]: row for row in own["defaults"]}
-            yield Project(project_id, run, defaults, own, items[project_id])
+        tables, records = _load(connection, QUERIES, batch)
+        items = _items(records, tables, None)
+        for project_id in batch:
+            own = tables[project_id]
+            yield Project(project_id, run, _defaults(tables, project_id), own, items[project_id])
 
 
-def _records(connection: Connection, batch: list[str]) -> Records:
+def load_period(
+    connection: Connection, project_id: str, start: dt.date, *, as_sealed: bool
+) -> Project:
+    """The project up to the end of one monitoring period."""
+    relation = "sealed_periods" if as_sealed else "period_results"
+    project_id = find_project(connection, project_id, also=relation)
+    periods = fetch(connection, f"FROM {relation} WHERE project_id = ? ORDER BY ALL", project_id)
+    found = next((row for row in periods if row["period_start"] == start), None)
+    if not found:
+        kind = "sealed" if as_sealed else "monitoring"
+        starts = ", ".join(str(row["period_start"]) for row in periods)
+        raise MrvError(
+            f"{project_id} has no {kind} period that starts on {start}. "
+            + (f"Its {kind} periods start on {starts}." if starts else "It has none at all.")
+            + " A period is sealed by the first run that finds it issued." * as_sealed
+        )
+    with TemporaryDirectory() as scratch:
+        run, queries = latest_run(connection), QUERIES
+        if as_sealed:
+            [run] = fetch(connection, "FROM runs WHERE run_id = ?", found["run_id"])
+            queries = sealed_queries(connection, run["run_id"], project_id, Path(scratch))
+        tables, records = _load(connection, queries, [project_id])
+    own, last_year = tables[project_id], found["period_end"].year
+    for name, rows in own.items():
+        own[name] = [row for row in rows if (row.get("year") or 0) <= last_year]
+    for name, frame in records.items():
+        if "year" in frame:
+            records[name] = frame.filter(pl.col("year").fill_null(0) <= last_year)
+    [period] = [row for row in own["period_results"] if row["period_start"] == start]
+    items = _items(records, tables, period)[project_id]
+    defaults = _defaults(tables, project_id)
+    return Project(project_id, run, defaults, own, items, period, as_sealed, records)
+
+
+def period_with(project: Project, **records: pl.DataFrame) -> Project:
+    """The same period, on other rows of these tables."""
+    changed, project_id = project.records | records, project.project_id
+    items = _items(changed, {project_id: project.tables}, project.period)[project_id]
+    return Project(project_id, project.run, project.defaults, project.tables, items, project.period)
+
+
+Tables = dict[str | None, dict[str, list[Row]]]  # by project, and under None what holds for all
+
+
+def _load(
+    connection: Connection, queries: dict[str, str], batch: list[str]
+) -> tuple[Tables, Records]:
+    tables: Tables = defaultdict(lambda: defaultdict(list))
+    for name, (_, order) in PROJECT_QUERIES.items():
+        for row in fetch(connection, f"{of_projects(name, queries[name])} ORDER BY {order}", batch):
+            tables[row["project_id"]][name].append(row)
     records = {}
-    for name, query in RECORD_QUERIES.items():
-        wanted = "project_id IN (SELECT unnest(?))" + " OR project_id IS NULL" * (
-            name in GENERAL_LISTS
-        )
-        rows = fetch_frame(connection, f"FROM ({query}) WHERE {wanted}", batch)
-        rows = rows.cast(
-            {c.name: c.dtype for c in record_table(INPUTS[name]).columns if c.name != "line"}
-        )
-        is_dated = name == "consumption"
-        records[name] = rows.hstack(period_spans(rows["period"], "last_day")) if is_dated else rows
-    return records
+    for name in RECORD_QUERIES:
+        query = f"{of_projects(name, queries[name])} ORDER BY file, sheet, line"
+        types = {c.name: c.dtype for c in record_table(INPUTS[name]).columns if c.name != "line"}
+        records[name] = fetch_frame(connection, query, batch).cast(types)  # type: ignore[arg-type]
+    for name in _REGISTERS:
+        for row in records[name].iter_rows(named=True):
+            tables[row["project_id"]][name].append(row)
+    return tables, records
 
 
-def _years(tables: dict[str, dict[str, list[Row]]]) -> pl.DataFrame:
+def _defaults(tables: Tables, project_id: str) -> dict[str, Row]:
+    """In the shipped order, which the workbook's formulas rely on. An old run may lack some."""
+    stored = (*tables[None]["defaults"], *tables[project_id]["defaults"])
+    ours = {row["name"]: row for row in shipped().iter_rows(named=True)}
+    return ours | {row["name"]: row for row in stored}
+
+
+def _items(records: Records, tables: Tables, period: Row | None) -> dict[str, list[Item]]:
     rows = [
         (project_id, row["year"], row["status"] == "held")
         for project_id, own in tables.items()
         for row in own["emission_reductions"]
     ]
     schema = {"project_id": pl.Categorical(), "year": pl.Int16(), "is_held": pl.Boolean()}
-    return pl.DataFrame(rows, schema=schema, orient="row")
+    periods = records["monitoring_periods"]
+    if period and period["status"] != "held":
+        periods = periods.filter(pl.col("period_start") <= period["period_start"])
+    else:
+        periods = periods.clear()
+    years = pl.DataFrame(rows, schema=schema, orient="row")
+    return items_by_project(build(records | {"monitoring_periods": periods}, years))
 
 
 def project_ids(connection: Connection) -> list[str]:
@@ -174,8 +232,9 @@ def project_ids(connection: Connection) -> list[str]:
     return sorted(row["project_id"] for row in fetch(connection, query))
 
 
-def find_project(connection: Connection, project_id: str) -> str:
-    known = project_ids(connection)
+def find_project(connection: Connection, project_id: str, also: str = "period_results") -> str:
+    listed = fetch(connection, f"SELECT DISTINCT project_id FROM {also}")
+    known = sorted({*project_ids(connection), *(row["project_id"] for row in listed)})
     if (normal := unicodedata.normalize("NFC", project_id).strip()) not in known:
         raise MrvError(f"There is no project '{project_id}'.{did_you_mean(project_id, known)}")
     return normal

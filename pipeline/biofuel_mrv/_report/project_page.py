@@ -11,7 +11,7 @@ from . import charts
 from .pages import render
 from .project import Project
 
-_SOURCES = {
+SOURCES = {
     "pe_bc_tco2e": "Cultivation",
     "pe_fc_tco2e": "Fuel",
     "pe_ec_tco2e": "Electricity",
@@ -25,7 +25,7 @@ _MOST_LINES = len(charts.COLOURS)
 def project_page(project: Project) -> bytes:
     years = [row for row in project.rows("emission_reductions") if row["status"] != "held"]
     feedstocks = [
-        row | {"before": fsum(row[name] for name in _SOURCES), "after": _after_allocation(row)}
+        row | {"before": fsum(row[name] for name in SOURCES), "after": _after_allocation(row)}
         for row in project.rows("feedstock_emissions")
     ]
     factors = _factors(project)
@@ -36,7 +36,7 @@ def project_page(project: Project) -> bytes:
         run=project.run,
         results=project.rows("emission_reductions"),
         computed=[year["year"] for year in years],
-        sources=_SOURCES,
+        sources=SOURCES,
         approaches=APPROACHES,
         factor_count=len(factors),
         most_lines=_MOST_LINES,
@@ -44,7 +44,7 @@ def project_page(project: Project) -> bytes:
         defaults=[project.defaults[name] for name in sorted(project.defaults_used)],
         findings=_alike_together(project.rows("findings")),
         conditions=_by_condition(project.rows("eligibility")),
-        waterfall=_waterfall(years) if years else None,
+        waterfall=waterfall(years) if years else None,
         source_chart=_source_chart(feedstocks) if feedstocks else None,
         factor_chart=_factor_chart(project, factors) if factors else None,
     )
@@ -54,12 +54,12 @@ def _after_allocation(row: Row) -> dict[str, float]:
     """Each source times its factors; with the credits, they add up to the feedstock's PE."""
     after = {
         name: row[name] * row["af1"] * (row["af2"] if name == "pe_bc_tco2e" else 1)
-        for name in _SOURCES
+        for name in SOURCES
     }
     return after | {"credits": -row["credit1_tco2e"] - row["af1"] * row["credit2_tco2e"]}
 
 
-def _waterfall(years: list[Row]) -> Markup:
+def waterfall(years: list[Row]) -> Markup:
     be, pe, le, er = (
         fsum(year[f"{term}_tco2e"] for year in years) for term in ("be", "pe", "le", "er")
     )
@@ -77,7 +77,7 @@ def _source_chart(feedstocks: list[Row]) -> Markup:
         name = (row["feedstock"] or "whole plant")[:17]
         bars[row["feedstock"], f"{name}, before"].append(row)
         bars[row["feedstock"], f"{name}, after"].append(row["after"])
-    sources = _SOURCES | (
+    sources = SOURCES | (
         {"credits": "Credits"} if any(row["after"]["credits"] for row in feedstocks) else {}
     )
     series = {

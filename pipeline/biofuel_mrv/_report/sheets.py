@@ -13,9 +13,11 @@ _STYLES = {
     "date": {"num_format": "yyyy-mm-dd"},
     "input date": {"font_color": "#0050A0", "num_format": "yyyy-mm-dd"},
     "figure": {"num_format": "#,##0.000##"},
+    "plain": {},
     "whole": {"num_format": "#,##0"},
 }
 _WIDTHS = {"file": 40, "name": 42, "source": 40, "message": 110, "sha256": 66, "Subject": 28}
+_WIDTHS |= {"Days": 24, "counts in": 24, "Symbol": 20}
 _WIDTHS |= {"Meaning": 60, "Condition": 70, "Source": 36, "Equation": 120, "Remark": 50}
 
 

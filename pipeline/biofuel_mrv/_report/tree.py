@@ -3,11 +3,12 @@
 from dataclasses import dataclass, field
 from typing import Any
 
-from .._calculation.structure import to
+from .._calculation.links import to
 from .._rules import grains as g
 from .._rules.apportioning import AF
 from .._rules.arithmetic import FUNCTIONS, fitted, folded
-from .._rules.notation import for_people, number
+from .._rules.notation import for_people, number, symbol
+from .._rules.periods import period_deficit
 from .._rules.terms import (
     Aggregate,
     Cell,
@@ -25,6 +26,7 @@ from .model import Item
 from .project import KEPT_AS, Project, agrees
 
 Node = dict[str, Any]
+_TOTALS = (None, g.projects.table, g.monitoring_periods.table)
 
 
 @dataclass(eq=False)
@@ -33,6 +35,13 @@ class _Figure(Term):
 
     name: str
     value: float
+
+
+@dataclass(eq=False)
+class _Other(_Figure):
+    """A step of another span."""
+
+    step: Term
 
 
 @dataclass(eq=False)
@@ -59,6 +68,9 @@ class Tree:
         self._project, self._model = project, project.model
         self._steps: dict[tuple[Quantity, Item], _Step] = {}
         self._ids: dict[_Step, int] = {}
+        # In date order, so that a long chain of periods needs no deep recursion.
+        for period in self._model.items[g.monitoring_periods]:
+            self._step(period_deficit, period)
 
     def of(self, rule: Quantity, item: Item) -> Node:
         return self._node(self._step(rule, item))
@@ -87,6 +99,10 @@ class Tree:
                     return inner
             case Linked() if (own := item.up(term.link.grain)) and value is not None:
                 target = own.cells[to(term.link)]
+                if term.link.target in (g.PIECE, g.monitoring_periods, g.SPAN):
+                    # Named in full, as it may bear the symbol of the rule that uses it.
+                    other = self._resolve(term.term, target, step) if value else Constant(0)
+                    return _Other(symbol(term), value, other) if value else other
                 if term.term is not AF:
                     return self._resolve(term.term, target, step)
                 step.process = target  # AF1 and AF2 are their processes' factors
@@ -163,7 +179,7 @@ class Tree:
         node: Node = {
             "symbol": step.name,
             "label": f"{label}: {reason}" if reason else label,
-            "subject": "" if is_row else subject(item),
+            "subject": "" if is_row else subject(item, is_dated=bool(self._project.period)),
             "value": step.value,
             "unit": rule.unit if step.name == rule.symbol else "",
             "is_row": is_row,
@@ -187,15 +203,20 @@ class Tree:
         }
 
 
-def subject(item: Item) -> str:
+def subject(item: Item, *, is_dated: bool = False) -> str:
     """The plant, and the feedstock, process or equipment, that a row is about."""
-    names = [item.cells[name] for name in item.grain.key if isinstance(item.cells[name], str)]
+    if item.grain is g.monitoring_periods:
+        return "{period_start} to {period_end}".format_map(item.cells)
+    names = [item.cells[name] for name in item.grain.key if name != "span"]
+    names = [name for name in names if isinstance(name, str)]
     is_whole_plant = item.grain is g.FEEDSTOCK and not item.cells["feedstock"]
-    return ", ".join([*names, *["whole plant"] * is_whole_plant])
+    return ", ".join([*names, *["whole plant"] * is_whole_plant, *[item.days] * is_dated]).strip(
+        ", "
+    )
 
 
 def _is_row(item: Item) -> bool:
-    return item.grain is g.DEPOSIT or item.grain.table not in (None, g.projects.table)
+    return item.grain is g.DEPOSIT or item.grain.table not in _TOTALS
 
 
 def _is_idle(cell: Cell, item: Item) -> bool:
@@ -210,6 +231,7 @@ def _on_this_row(term: Term) -> list[Term]:
 
 
 def _steps_in(term: Term) -> list[_Step]:
+    term = term.step if isinstance(term, _Other) else term
     parts = term.terms if isinstance(term, _Sum) else getattr(term, "operands", ())
     return [term] if isinstance(term, _Step) else [x for part in parts for x in _steps_in(part)]
 

@@ -6,25 +6,30 @@ from collections.abc import Iterator
 import xlsxwriter
 
 from .._rules import grains as g
-from .._rules.applicability import CONDITIONS, is_eligible
+from .._rules import periods
+from .._rules.applicability import CONDITIONS, estimate, is_eligible
 from .._rules.credits import claim, creditable, deficit
 from .._rules.notation import for_people
 from .._rules.published import PUBLISHED
 from .._rules.reductions import BE, ER, LE, PE
 from .._rules.terms import Grain, Quantity
+from .._tables.issuance import CALIBRATIONS
 from .._tables.methodologies import in_scheme
 from .._tables.units import QUANTITY_UNITS, UNITS
 from .._warehouse.connection import Row
 from . import formulas
-from .formulas import Layout
+from .formulas import COUNTS_IN, Layout
 from .model import Item
 from .project import TOLERANCE, Project, agrees
 from .sheets import Entered, Live, Sheets
 from .tree import subject
 
 _ROOTS = (creditable, deficit, *PUBLISHED["allocations"].values())
+_PERIOD_ROOTS = (*_ROOTS, *PUBLISHED["period_results"].values())
 _FINDINGS = ["severity", "code", "year", "file", "sheet", "line", "column_name", "value", "message"]
 _FILES = ["file", "sheet", "kind", "table_name", "sha256", "rows_read", "rows_in_error"]
+_CALIBRATIONS = ["file", "sheet", "line", *CALIBRATIONS.names]
+_PERIOD_SUMMARY = ("Days", "Symbol", "Meaning", "Value", "Database", "Check")
 _CALCULATION = ["Year", "Subject", "Symbol", "Meaning", "Value", "Unit", "Database", "Check"]
 _SUMMARY = (
     *("Year", "Status", "BE", "PE", "LE", "ER", "ER in database", "Check", "Claim", "Creditable"),
@@ -32,17 +37,20 @@ _SUMMARY = (
 )
 # These decide which rows are added together, so changing one in the workbook moves nothing.
 _KEYS = {"file", "sheet", "line", "project_id", "plant_id", "feedstock", "equipment_id", "period"}
-_KEYS |= {"product", "year", "country", "record_id"}
+_KEYS |= {"product", "year", "country", "record_id", "period_start", "period_end"}
 _NOTES = (
     "Blue cells are inputs and defaults, choices among them: change one, and every figure follows. "
     "A blank one takes its default in the formulas.",
-    "Ids, periods and a product's process decide which rows are added together, and are fixed.",
+    "Ids, dates and a product's process decide which rows are added together, and are fixed. "
+    "A row that counts in several spans is changed at its first.",
 )
 
 
 def workbook_bytes(project: Project) -> bytes:
     file = io.BytesIO()
     with xlsxwriter.Workbook(file, {"in_memory": True}) as workbook:
+        # In place of the clock, so that a sealed pack is the same to the byte.
+        workbook.set_properties({"created": project.run["finished_at"]})
         _Writer(Sheets(workbook), project).write()
     return file.getvalue()
 
@@ -50,14 +58,20 @@ def workbook_bytes(project: Project) -> bytes:
 class _Writer:
     def __init__(self, sheets: Sheets, project: Project) -> None:
         self._sheets, self._project, self._model = sheets, project, project.model
-        self._layout = Layout(_ROOTS, project.model.shape)
+        self._layout = Layout(_PERIOD_ROOTS if project.period_item else _ROOTS, project.model.shape)
 
     def write(self) -> None:
         project, table, used = self._project, self._sheets.table, self._project.defaults_used
         title = " ".join(filter(None, (project.project_id, project.register.get("name"))))
+        if project.period:
+            title += ", {period_start} to {period_end}".format_map(project.period)
+            title += ", as sealed" * project.is_as_sealed
         run = "In t CO₂e, from run {run_id} of biofuel-mrv {version}. ".format_map(project.run)
         above = (title, f"{run}Calculated, not verified or issued.", *_NOTES)
-        table("Summary", _SUMMARY, self._summary(first_row=len(above) + 2), above)
+        top = len(above) + 1
+        if project.period:
+            table("Summary", _PERIOD_SUMMARY, self._period_summary(top), above)
+        table("Years" if project.period else "Summary", _SUMMARY, self._summary(top), above)
         table("Eligibility", ("Year", "Source", "Condition", "State"), self._conditions())
         table("Calculation", _CALCULATION, self._checks())
         headers = "Symbol", "Meaning", "Unit", "Sheet", "Source", "Equation"
@@ -67,6 +81,12 @@ class _Writer:
                 worked = self._layout.worked[grain].values()
                 headers_of_grain = [*self._layout.given[grain], *(each.header for each in worked)]
                 table(grain.name, headers_of_grain, self._rows(grain))
+        if calibrations := project.rows("calibrations"):
+            table(
+                "calibrations",
+                _CALIBRATIONS,
+                ([x[name] for name in _CALIBRATIONS] for x in calibrations),
+            )
         defaults = (
             (name, Entered(row["value"]), row["unit"], row["source"], row["grade"], name in used)
             for name, row in project.defaults.items()
@@ -86,14 +106,20 @@ class _Writer:
     def _rows(self, grain: Grain) -> Iterator[list[object]]:
         layout, model = self._layout, self._model
         fixed = _KEYS | ({"process"} if grain in (g.products, g.processes) else set())
-        for item in model.items[grain]:
-            span = (not grain.table and grain is not g.PRICE_LIST and item.up(g.SPAN)) or item
-            cells: list[object] = [
-                Entered(item.sent(name))
-                if grain.table and name in grain.table and name not in fixed
-                else (item if name in item.cells else span).sent(name)
-                for name in layout.given[grain]
-            ]
+        originals: dict[object, int] = {}
+        for position, item in enumerate(model.items[grain]):
+            original = originals.setdefault(item.cells.get("source_row", item), position)
+            cells: list[object] = []
+            for name in layout.given[grain]:
+                if name == COUNTS_IN:
+                    cells.append(item.days)
+                elif not (grain.table and name in grain.table) or name in fixed:
+                    cells.append((item if name in item.cells else item.span or item).sent(name))
+                elif original == position:
+                    cells.append(Entered(item.sent(name)))
+                else:
+                    cell = layout.address(grain, name, original)
+                    cells.append(Live(f'IF({cell}="","",{cell})', item.sent(name), "plain"))
             if not item.is_held:
                 cells += [
                     Live(layout.formula(column, item, model), model.fitted_value(term, item))
@@ -101,9 +127,9 @@ class _Writer:
                 ]
             yield cells
 
-    def _summary(self, first_row: int) -> Iterator[list[object]]:
+    def _summary(self, top: int) -> Iterator[list[object]]:
         years = {item.cells["year"]: item for item in self._model.items[g.YEAR]}
-        for position, stored in enumerate(self._project.rows("emission_reductions"), first_row - 1):
+        for position, stored in enumerate(self._project.rows("emission_reductions"), top):
             cells: list[object] = ["held", *[None] * 10]
             if year := years.get(stored["year"]):
                 eligible, er = self._live(is_eligible, year), self._live(ER, year)
@@ -117,6 +143,23 @@ class _Writer:
                 ]
             yield [stored["year"], *cells, stored["covered_through"], self._remark(stored)]
 
+    def _period_summary(self, top: int) -> Iterator[tuple[object, ...]]:
+        project = self._project
+        if not (period := project.period_item):
+            yield None, "held", project.period["reason"]
+            return
+        of_vintage = BE, PE, LE, ER, estimate, periods.piece_claim, periods.vintage_creditable
+        of_period = (
+            *(periods.to_repay, periods.period_creditable, periods.adaptation, periods.mitigation),
+            *(periods.net, periods.over_claimed, periods.over_issued),
+        )
+        figures = [(rule, piece) for piece in project.vintages for rule in of_vintage]
+        for position, (rule, item) in enumerate([*figures, *((x, period) for x in of_period)], top):
+            live = self._live(rule, item)
+            stored = project.stored(rule, item.up(rule.grain) or item)
+            days = subject(item, is_dated=True)
+            yield days, rule.symbol, rule.label, live, *_check(live, "DE", position, stored)
+
     def _remark(self, stored: Row) -> str | None:
         holds = self._project.rows("holds", year=stored["year"])
         remarks = [f"Held: {row['code']}; see Findings" for row in holds]
@@ -127,19 +170,21 @@ class _Writer:
     def _conditions(self) -> Iterator[tuple[object, ...]]:
         for span in self._model.items[g.SPAN]:
             for rule in (*(each.state for each in CONDITIONS), is_eligible):
-                yield span.cells["year"], rule.citation, rule.label, self._live(rule, span)
+                yield _year_or_days(span), rule.citation, rule.label, self._live(rule, span)
 
     def _checks(self) -> Iterator[tuple[object, ...]]:
         """Each figure that the database keeps, beside the workbook's own."""
         figures = [
-            (item.cells["year"], item, rule, stored)
+            (_year_or_days(item), item, rule, stored)
             for grain in g.GRAINS
             for item in self._model.items[grain]
             for rule in self._layout.worked[grain]
             if isinstance(rule, Quantity)
             and (stored := self._project.stored(rule, item)) is not None
         ]
-        for position, (year, item, rule, stored) in enumerate(sorted(figures, key=lambda x: x[0])):
+        for position, (year, item, rule, stored) in enumerate(
+            sorted(figures, key=lambda x: str(x[0]))
+        ):
             live = self._live(rule, item)
             check = _check(live, "EG", position, stored)
             yield year, subject(item), rule.symbol, rule.label, live, rule.unit, *check
@@ -153,6 +198,11 @@ class _Writer:
                         in_scheme(x, scheme) for x in (rule.citation, for_people(column.formula))
                     )
                     yield rule.symbol, rule.label, rule.unit, grain.name, *texts
+
+
+def _year_or_days(item: Item) -> int | str:
+    days = item.days or subject(item)
+    return int(days) if days.isdigit() else days
 
 
 def _check(live: Live, columns: str, position: int, stored: float | None) -> tuple[object, object]:

@@ -1,5 +1,6 @@
 """Writes the reports folder, leaving alone the projects that have not changed."""
 
+import datetime as dt
 import hashlib
 import json
 import os
@@ -9,18 +10,21 @@ from pathlib import Path
 from .. import __version__
 from .._tables.codes import REPORTS_MARKER
 from .._warehouse.connection import Connection, reading
-from .._warehouse.evidence import RECORD_QUERIES
+from .._warehouse.evidence import QUERIES
 from .pages import file_stem
+from .period_page import period_page
 from .portfolio_page import portfolio_page
-from .project import PROJECT_QUERIES, find_project, load_projects, project_ids
+from .project import find_project, load_period, load_projects, project_ids
 from .project_page import project_page
 from .workbook import workbook_bytes
 
 # The rows of general tables that a project's workbook may cite.
 _SHARED_ROWS = (
     """SELECT u.project_id AS owner, p.* FROM records.prices p JOIN (
-           SELECT DISTINCT project_id, product, year FROM records.products) u
-       ON p.project_id IS NULL AND p.product = u.product AND coalesce(p.year, u.year) = u.year""",
+           SELECT DISTINCT project_id, product, unnest(range(year, year(period_end) + 1)) AS year
+           FROM records.products) u
+       ON p.project_id IS NULL AND p.product = u.product
+          AND coalesce(u.year BETWEEN year(p.period_start) AND year(p.period_end), true)""",
     """SELECT r.project_id AS owner, g.* FROM emission_reductions r
        JOIN records.projects USING (project_id) JOIN records.grids g USING (country, year)
        WHERE g.project_id IS NULL""",
@@ -61,14 +65,29 @@ def write_reports(db: Path, folder: Path, only_project: str | None = None) -> in
     return len(stale)
 
 
-def _paths(folder: Path, project_id: str) -> tuple[Path, Path]:
-    stem = folder / "projects" / file_stem(project_id)
+def write_pack(
+    db: Path, folder: Path, project_id: str, start: dt.date, *, as_sealed: bool
+) -> tuple[Path, Path]:
+    """One monitoring period's page and workbook."""
+    with reading(db) as connection:
+        project = load_period(connection, project_id, start, as_sealed=as_sealed)
+    (folder / "projects").mkdir(parents=True, exist_ok=True)
+    if not (folder / REPORTS_MARKER).exists():
+        _replace(folder / REPORTS_MARKER, b"{}")
+    page, workbook = _paths(folder, project.project_id, f"-{start}{'-sealed' * as_sealed}")
+    _replace(page, period_page(project, workbook.name))
+    _replace(workbook, workbook_bytes(project))
+    return page, workbook
+
+
+def _paths(folder: Path, project_id: str, ending: str = "") -> tuple[Path, Path]:
+    stem = folder / "projects" / (file_stem(project_id) + ending)
     return stem.with_suffix(".html"), stem.with_suffix(".xlsx")
 
 
 def _fingerprints(connection: Connection) -> dict[str, str]:
     """For each project, a digest of all that its page and workbook show."""
-    queries = {name: query for name, (query, _) in PROJECT_QUERIES.items()} | RECORD_QUERIES
+    queries = dict(QUERIES)
     # Another project's row changes a shared file's hash, which alone is no cause to write again.
     queries["files"] = (
         f"SELECT project_id, file, if(kind = 'records', '', sha256) FROM ({queries['files']})"

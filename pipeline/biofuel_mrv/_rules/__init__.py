@@ -15,6 +15,7 @@ from . import (
     energy_use,
     leakage,
     monitored,
+    periods,
     project_emissions,
     reductions,
     standalone,
@@ -24,7 +25,7 @@ from .terms import Quantity
 
 _IN_TEXT_ORDER = (
     *(applicability, baseline, energy_use, waste, cultivation, project_emissions, leakage),
-    *(reductions, monitored, apportioning, standalone, comparisons, credits),
+    *(reductions, monitored, apportioning, standalone, comparisons, credits, periods),
 )
 CHAPTERS = {
     module.__doc__ or module.__name__: [

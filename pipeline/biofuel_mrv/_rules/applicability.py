@@ -25,7 +25,6 @@ from .monitored import P_s, blend_t, yearly
 from .project_emissions import PE_BC
 from .reductions import ER
 from .terms import (
-    ALWAYS,
     Quantity,
     Term,
     default,
@@ -46,9 +45,9 @@ _IS_USED = (P_s > 0) | (PE_BC > 0)
 _BLEND_LIMIT = default("unmodified_blend_limit")
 
 
-def _state(applies: Term, is_breached: Term, is_undeclared: Term = ~ALWAYS) -> Term:
-    state = where(is_breached, "breached", where(is_undeclared, "undeclared", "met"))
-    return where(applies, state, None)
+def _state(applies: Term, is_breached: Term, is_undeclared: Term | None = None) -> Term:
+    otherwise = where(is_undeclared, "undeclared", "met") if is_undeclared else "met"
+    return where(applies, where(is_breached, "breached", otherwise), None)
 
 
 def _declared(applies: Term, answer: Term) -> Term:
@@ -122,26 +121,31 @@ def capacity() -> Term:
 
 
 @rule(SPAN, WORD, "AMS-I.H para 6")
-def capacity_limit() -> Term:
+def capacity_condition() -> Term:
     """The capacity must be within the small-scale limit."""
     return _state(has("size_limit", "capacity"), rounded(capacity, 9) > default("capacity_limit"))
 
 
 @rule(SPAN, WORD, "AMS-III.AK size limit")
-def reductions_limit() -> Term:
+def reductions_condition() -> Term:
     """The reductions must be within the small-scale limit."""
     is_over = rounded(ER, 6) > yearly(default("reductions_limit"))
     return _state(has("size_limit", "reductions"), is_over)
 
 
-_IS_TOO_LARGE = capacity_limit.is_("breached") | reductions_limit.is_("breached")
+_IS_TOO_LARGE = capacity_condition.is_("breached") | reductions_condition.is_("breached")
+
+
+@rule(SPAN, T_CO2E, "AMS-I.H para 6")
+def estimate() -> Term:
+    """What the design document forecast."""
+    return where(stated(estimates["er_tco2e"]), yearly(estimates["er_tco2e"]), None)
 
 
 @rule(SPAN, T_CO2E, "AMS-I.H para 6")
 def cap() -> Term:
-    """Over its size limit, a project may claim up to the design document's estimate."""
-    estimate = estimates["er_tco2e"]
-    return where(_IS_TOO_LARGE & stated(estimate), yearly(estimate), None)
+    """Over its size limit, a project may claim up to the estimate."""
+    return where(_IS_TOO_LARGE, estimate, None)
 
 
 @rule(SPAN, YES_NO, "AMS-I.H paras 3 to 6")
@@ -194,13 +198,13 @@ CONDITIONS = (
     Condition("land_conditions", land_conditions),
     Condition(
         "size_limit",
-        capacity_limit,
+        capacity_condition,
         "The limit is {} MW thermal; in use: {} MW",
         (default("capacity_limit"), capacity),
     ),
     Condition(
         "size_limit",
-        reductions_limit,
+        reductions_condition,
         "The limit is {} t CO₂e; reductions: {} t",
         (default("reductions_limit"), ER),
     ),

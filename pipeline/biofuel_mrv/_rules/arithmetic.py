@@ -36,6 +36,7 @@ _ON_VALUES: dict[str, Callable[..., Any]] = {
     "EXP": math.exp,
     "ROUND": round,
     "INT": math.floor,
+    "CEILING": lambda value, _: math.ceil(value),
     "days": lambda last, first: (last - first).days,
     "size": lambda unit: UNITS[unit].size,
     "dimension": lambda unit: UNITS[unit].dimension,

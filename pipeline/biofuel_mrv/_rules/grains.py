@@ -1,6 +1,7 @@
 """What the rules have values for, and which rows lie below which.
 
-Results are keyed by a *span* of days. A calendar year is one kind of span.
+Results are keyed by a *span* of days. A calendar year is one kind of span, and a *piece* of a
+year is another: its credited days, cut at the edges of crediting and monitoring periods.
 """
 
 from .._tables.inputs import INPUTS
@@ -29,9 +30,13 @@ equipment = _input("equipment")
 upstream = _input("upstream", projects)
 grids = _input("grids")
 estimates = _input("estimates")
+renewals = _input("renewals")
+monitoring_periods = _input("monitoring_periods", projects)
 
-SPAN = _grain("By project", "first_day last_day", projects, grids, estimates)
+SPAN = _grain("By project", "first_day last_day span", projects, renewals, grids, estimates)
 YEAR = _grain("Credits by year", "year", SPAN)
+# An unclaimed piece lies below the next monitoring period, which bears its deficit.
+PIECE = _grain("Credits by piece", "first_day last_day", SPAN, YEAR, monitoring_periods)
 PLANT = _grain("By plant", "plant_id", SPAN)
 TOOL25_PLANT = _grain("By TOOL25 plant", "plant_id", SPAN)
 # Rows that name no feedstock lie below a FEEDSTOCK row for the whole plant.
@@ -58,6 +63,11 @@ prices = _input("prices", PRICE_LIST)
 DEPOSIT = _grain("Earlier waste", "plant_id feedstock", FEEDSTOCK, solid_waste)
 
 of_year_before = YEAR.link("year_before", YEAR)
+of_year_as_sent = YEAR.link("year_as_sent", SPAN)  # where a late calibration changes its figures
+of_piece_before = PIECE.link("piece_before", PIECE)  # in the same year
+of_vintage_before = PIECE.link("vintage_before", PIECE)  # below the same monitoring period
+of_period_before = monitoring_periods.link("period_before", monitoring_periods)
+of_whole_year = FEEDSTOCK.link("whole_year", FEEDSTOCK)
 of_biofuel_plant = FEEDSTOCK.link("biofuel_plant", PROCESS)
 of_mill = FEEDSTOCK.link("mill", PROCESS)
 # Each is the project's own list if it has one, else the general one.

@@ -1,8 +1,38 @@
 """Monitored parameters: AMS-I.H paras 40 and 41"""
 
-from .grains import EQUIPMENT, FEEDSTOCK, PLANT, SPAN, consumption, production
+from .._tables.issuance import METERED
+from .grains import (
+    EQUIPMENT,
+    FEEDSTOCK,
+    PLANT,
+    SPAN,
+    consumption,
+    equipment,
+    feedstocks,
+    of_whole_year,
+    processes,
+    production,
+)
 from .grains import methodology_has as has
-from .terms import Grain, Term, first, ratio, rule, stated, total, where
+from .terms import Grain, Operand, Term, first, ratio, rule, stated, total, where
+
+# CDM validation and verification standard v03.0, paras 366 and 367: a late meter's reading moves
+# by its error, in the direction that earns less.
+_OF_ENERGY = where(processes["side"].is_("baseline"), -1, 1)
+_DIRECTIONS: dict[str, Operand] = {
+    "biofuel_t": where(feedstocks["source"].is_("other"), 1, -1),
+    "blend_t": where(equipment["baseline"].is_("fuel"), -1, 1),
+    **dict.fromkeys(("electricity_mwh", "heat_gj", "mechanical_mwh"), -1),
+    **dict.fromkeys(("quantity", "grid_mwh"), _OF_ENERGY),
+    **dict.fromkeys(("methanol_t", "freight_t", "volume_m3", "cod_t_per_m3"), 1),
+}
+
+
+def adjusted(sent: Term, rows: Grain, column: str) -> Term:
+    """A figure after its meters' mean error over the row's days."""
+    if column not in METERED.get(rows.name, ()):
+        return sent
+    return sent * (1 + rows.fact(f"{column}_error", 0) * _DIRECTIONS[column])
 
 
 def amount(rows: Grain, column: str) -> Term:
@@ -11,7 +41,8 @@ def amount(rows: Grain, column: str) -> Term:
     cell = rows[column]
     # Validation has refused each blank that would be a gap.
     may_be_blank = cell.default is None and not rows.table.by_name[column].required
-    return (first(cell, 0) if may_be_blank else cell) * rows.fact("share_in_span", 1)
+    sent = first(cell, 0) if may_be_blank else cell
+    return adjusted(sent, rows, column) * rows.fact("share_in_span", 1)
 
 
 def yearly(constant: Term) -> Term:
@@ -56,6 +87,12 @@ def C() -> Term:
 
 @rule(FEEDSTOCK, "GJ/t", "AMS-I.H para 40, table 3")
 def NCV_s() -> Term:
+    """Net calorific value. Where a piece's rows give none, it is the year's."""
+    return first(NCV_measured, of_whole_year(NCV_measured))
+
+
+@rule(FEEDSTOCK, "GJ/t", "AMS-I.H para 40, table 3")
+def NCV_measured() -> Term:
     """Net calorific value, weighted by biofuel over the rows that give it."""
     ncv = production["ncv_gj_per_t"]
     measured_t = total(made_t, stated(ncv))

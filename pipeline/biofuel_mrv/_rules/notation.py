@@ -99,12 +99,3 @@ def for_spreadsheet(term: Term, leaf: Leaf, least_precedence: int = 0) -> str:
         case "stated":
             return f'{one}<>""'
     return f"{name.upper()}({','.join(parts)})"
-
-
-def runs(numbers: list[int]) -> list[tuple[int, int]]:
-    """The first and last of each unbroken stretch: 2, 3, 4, 9 gives (2, 4) and (9, 9)."""
-    stretches: list[tuple[int, int]] = []
-    for each in numbers:
-        is_next = bool(stretches) and each == stretches[-1][1] + 1
-        stretches.append((stretches.pop()[0] if is_next else each, each))
-    return stretches

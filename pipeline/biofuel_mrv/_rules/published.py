@@ -1,6 +1,6 @@
 """Which rule gives each column of the result relations."""
 
-from . import baseline, comparisons, credits, leakage, monitored, reductions, standalone
+from . import baseline, comparisons, credits, leakage, monitored, periods, reductions, standalone
 from . import project_emissions as pe
 from .apportioning import AF
 
@@ -51,5 +51,17 @@ PUBLISHED = {
         energy_tco2e_per_gj=comparisons.epsilon_EA,
         displacement_tco2e_per_gj=comparisons.epsilon_DM,
         delta_tco2e_per_gj=comparisons.delta,
+    ),
+    "vintage_results": dict(
+        creditable_tco2e=periods.vintage_creditable, claim_tco2e=periods.piece_claim
+    ),
+    "period_results": dict(
+        creditable_tco2e=periods.period_creditable,
+        net_tco2e=periods.net,
+        over_claimed_tco2e=periods.over_claimed,
+        over_issued_tco2e=periods.over_issued,
+        adaptation_levy_tco2e=periods.adaptation,
+        mitigation_levy_tco2e=periods.mitigation,
+        deficit_tco2e=periods.period_deficit,
     ),
 }

@@ -198,6 +198,10 @@ def rounded_down(term: Term) -> Term:
     return apply("INT", term)
 
 
+def rounded_up(term: Term) -> Term:
+    return apply("CEILING", term, 1)
+
+
 def days(first_day: Term, last_day: Term) -> Term:
     """Counting both."""
     return apply("days", last_day, first_day) + 1

@@ -1,7 +1,7 @@
 """Wastewater and solid waste: AMS-I.H para 21"""
 
 from .grains import DEPOSIT, T_CO2E, projects, solid_waste, wastewater
-from .monitored import amount, yearly
+from .monitored import adjusted, amount, yearly
 from .terms import Term, by, cited, default, exp, rule, where
 
 _GWP_CH4, _GWP_N2O = default("gwp_ch4", projects["gwp"]), default("gwp_n2o", projects["gwp"])
@@ -18,7 +18,8 @@ _FIRST_YEAR_IN_LANDFILL = (
 @rule(wastewater, T_CO2E, "AMS-III.H")
 def wastewater_tco2e() -> Term:
     """A row's methane that escapes."""
-    cod_t = amount(wastewater, "volume_m3") * wastewater["cod_t_per_m3"]
+    cod_t_per_m3 = adjusted(wastewater["cod_t_per_m3"], wastewater, "cod_t_per_m3")
+    cod_t = amount(wastewater, "volume_m3") * cod_t_per_m3
     return (
         cod_t * wastewater["removal_fraction"] * default("wastewater_mcf", wastewater["system"])
         * default("wastewater_methane_capacity") * default("wastewater_uncertainty_factor")

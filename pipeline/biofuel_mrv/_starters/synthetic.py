@@ -37,7 +37,7 @@ Tables = Iterator[tuple[str, pl.DataFrame]]
 
 
 def generate(
-    folder: Path, plants: int, years: int, seed: int, *, in_folders: bool
+    folder: Path, plants: int, years: int, seed: int, *, in_folders: bool, has_periods: bool = True
 ) -> tuple[int, int]:
     """Writes the portfolio, and gives its count of files and of rows."""
     if folder.exists() and any(folder.iterdir()):
@@ -45,7 +45,9 @@ def generate(
     folder.mkdir(parents=True, exist_ok=True)
     written, row_count = set[Path](), 0
     batches = (
-        _Batch(range(start, min(plants, start + _PLANTS_AT_A_TIME)), years, seed).tables()
+        _Batch(range(start, min(plants, start + _PLANTS_AT_A_TIME)), years, seed).tables(
+            has_periods
+        )
         for start in range(0, plants, _PLANTS_AT_A_TIME)
     )
     for tables in (_market(years), *batches):
@@ -102,7 +104,7 @@ class _Batch:
     """Some plants. A figure depends only on the seed and its own plant, feedstock and month."""
 
     def __init__(self, numbers: range, years: int, seed: int) -> None:
-        self._seed, self._draws = seed % _PRIME, 0
+        self._seed, self._draws, self._years = seed % _PRIME, 0, years
         number = pl.col("number")
         self.plants = (
             pl.DataFrame({"number": numbers})
@@ -132,12 +134,67 @@ class _Batch:
             .with_columns(biofuel_t=(pl.col("monthly_t") * self._between(0.8, 1.2)).round(3))
         )
 
-    def tables(self) -> Tables:
+    def tables(self, has_periods: bool) -> Tables:
         yield from self._register()
         yield from self._by_feedstock()
         yield "products", self._products()
         yield from self._by_year()
         yield from self._by_plant()
+        if has_periods:
+            yield from self._issuance()
+
+    def _issuance(self) -> Tables:
+        """Two monitoring periods a year, and two meters a plant, of which a tenth are late."""
+        projects = self.plants.filter(pl.col("project") == pl.col("number"))
+        half = pl.DataFrame({"half": range(2 * self._years)})
+
+        def start(halves: pl.Expr) -> pl.Expr:
+            offset = (halves > 0) * (pl.col("project") % 5 * 17)
+            return pl.date(_FIRST_YEAR + halves // 2, 1 + halves % 2 * 6, 1) + pl.duration(
+                days=offset
+            )
+
+        yield (
+            "monitoring_periods",
+            projects.join(half, how="cross", maintain_order="left_right").select(
+                "project_id",
+                period_start=start(pl.col("half")),
+                period_end=start(pl.col("half") + 1) - pl.duration(days=1),
+            ),
+        )
+        yield (
+            "renewals",
+            projects.filter(pl.col("project") % 4 == 0).select(
+                "project_id",
+                crediting_period=2,
+                crediting_start=pl.date(_FIRST_YEAR + 10, 1, 1),
+                crediting_end=pl.date(_FIRST_YEAR + 14, 12, 31),
+            ),
+        )
+        meters = pl.DataFrame(
+            {
+                "meter_id": ["flow", "power"],
+                "measures": ["production.biofuel_t", "electricity.grid_mwh"],
+            }
+        ).with_row_index("meter")
+        years = pl.DataFrame({"year": range(_FIRST_YEAR, _FIRST_YEAR + self._years)})
+        yield (
+            "calibrations",
+            (
+                self.plants.join(meters, how="cross", maintain_order="left_right")
+                .join(years, how="cross", maintain_order="left_right")
+                .select(
+                    "plant_id",
+                    "meter_id",
+                    "measures",
+                    calibrated_on=pl.date(
+                        "year", 1 + (pl.col("number") % 10 == 1 + pl.col("meter")) * 2, 1
+                    ),
+                    valid_until=pl.date("year", 12, 31),
+                    max_error_fraction=0.005,
+                )
+            ),
+        )
 
     def _between(self, low: float, high: float) -> pl.Expr:
         """A draw for each `cell`, by integer arithmetic that no library version can change."""
@@ -160,6 +217,7 @@ class _Batch:
                 name=pl.format("Synthetic project {}", project + 1),
                 portfolio=pl.format("Portfolio {}", project % 7 + 1),
                 country=(project % 4).replace_strict(dict(enumerate(_GRID_T_PER_MWH))),
+                scheme=pl.lit("article_6_4"),
                 crediting_start=pl.lit(f"{_FIRST_YEAR}-01-01"),
                 crediting_end=pl.lit(f"{_FIRST_YEAR + 9}-12-31"),
                 meets_fuel_standard=True,

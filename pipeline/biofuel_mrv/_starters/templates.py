@@ -32,7 +32,7 @@ def write_templates(folder: Path, *, as_workbook: bool) -> list[Path]:
 def _guidance(column: Column) -> str:
     text = column.comment + {
         "date": ", like 2024-03-15",
-        "period": ", like 2024 or 2024-03",
+        "period": ", like 2024, 2024-03 or 2023-07-01/2024-06-30",
         "boolean": ": yes | no",
     }.get(column.kind, "")
     if column.default is not None:

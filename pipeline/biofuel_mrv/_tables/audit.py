@@ -126,6 +126,7 @@ RESTATEMENTS = Table(
         Column("materiality_threshold", "number", "The threshold for this project", "fraction"),
         plain("is_material", "Whether ER or creditable tonnes moved by more", "boolean"),
         plain("cause", "The files, defaults and version that changed"),
+        plain("issued_periods", "The issued monitoring periods that have days in this year"),
     ),
 )
 

@@ -189,6 +189,41 @@ CODES = {
         "Rows lie wholly outside the crediting period, and are left out",
         "Check their dates, and the project's.",
     ),
+    # Periods
+    "periods_overlap": _row(
+        "Two crediting periods, or two monitoring periods, of a project share days",
+        "Correct their dates; both the first and the last day count.",
+    ),
+    "period_not_credited": _row(
+        "A monitoring period does not lie within one crediting period",
+        "Correct its dates, split it at the renewal, or add the renewal.",
+    ),
+    "scheme_dates": _warning(
+        "A period's dates or length are outside its scheme's rules",
+        "Check the dates and the scheme; no figure changes.",
+    ),
+    "late_calibration": _note(
+        "No calibration covers some of a meter's days, so its readings are adjusted",
+        "Add any calibration that is missing.",
+    ),
+    "claim_as_sent": _note(
+        "A year claims less than its adjusted figures give, since no adjustment may raise a claim"
+    ),
+    "over_claimed": _warning(
+        "A period's claim is above its creditable tonnes", "Ask the project to revise its report."
+    ),
+    "over_issued": _warning(
+        "More was issued than is creditable, and it has not been cancelled",
+        "Cancel the excess, and enter it as cancelled_tco2e.",
+    ),
+    "period_drifted": _warning(
+        "A sealed period's creditable tonnes have moved by more than the materiality threshold",
+        "Compare `explain --period` with and without --sealed.",
+    ),
+    "sealed_period_changed": _warning(
+        "A sealed period is no longer listed as issued, with the same days",
+        "Restore its row in monitoring_periods, so that its days are not issued twice.",
+    ),
     # Years
     "missing_records": _year(
         "A plant-year lacks a table that it needs", "Add the rows; state 0 if there was none."

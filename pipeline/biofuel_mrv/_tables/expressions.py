@@ -11,6 +11,7 @@ from .methodologies import METHODOLOGIES
 from .units import UNITS
 
 WHOLE_YEAR = 1 << 12  # in a mask of months, January is bit 0
+RANGE_MARK = "/"
 ALL_MONTHS = WHOLE_YEAR - 1
 
 
@@ -32,12 +33,28 @@ def period_spans(periods: pl.Series, *columns: str) -> pl.DataFrame:
 
 
 def span(period: str) -> tuple[dt.date, dt.date, int]:
-    first = dt.date.fromisoformat(f"{period}-01-01"[:10])
-    if len(period) == len("2024"):
-        return first, first.replace(month=12, day=31), WHOLE_YEAR
-    is_month = len(period) == len("2024-03")
-    last = first.replace(day=calendar.monthrange(first.year, first.month)[1]) if is_month else first
-    return first, last, 1 << (first.month - 1)
+    """A range of days is written `2023-07-01/2024-06-30`. Its mask is of its first year."""
+    if RANGE_MARK in period:
+        first, last = map(dt.date.fromisoformat, period.split(RANGE_MARK))
+    else:
+        first = last = dt.date.fromisoformat(f"{period}-01-01"[:10])
+        if len(period) == len("2024"):
+            last = first.replace(month=12, day=31)
+        elif len(period) == len("2024-03"):
+            last = first.replace(day=calendar.monthrange(first.year, first.month)[1])
+    is_whole = first.timetuple().tm_yday == 1 and last >= first.replace(month=12, day=31)
+    last_month = 12 if last.year > first.year else last.month
+    return first, last, WHOLE_YEAR if is_whole else (1 << last_month) - (1 << (first.month - 1))
+
+
+def period_of(first: dt.date, last: dt.date) -> str:
+    """The shortest way to write these days."""
+    short = (first.isoformat()[:length] for length in (4, 7, 10))
+    return next((each for each in short if span(each)[:2] == (first, last)), f"{first}/{last}")
+
+
+def has_ranges(periods: pl.Series) -> bool:
+    return bool(distinct(periods).cast(pl.String).str.contains(RANGE_MARK).any())
 
 
 def unit_size(column: str | pl.Expr = "unit") -> pl.Expr:

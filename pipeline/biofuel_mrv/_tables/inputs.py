@@ -3,10 +3,11 @@
 import polars as pl
 
 from .declaration import Table
+from .issuance import ISSUANCE
 from .monitoring import MONITORING
 from .register import REGISTER
 
-INPUTS = {table.name: table for table in (*REGISTER, *MONITORING)}
+INPUTS = {table.name: table for table in (*REGISTER, *ISSUANCE, *MONITORING)}
 MONITORING_NAMES = tuple(table.name for table in MONITORING)
 
 Records = dict[str, pl.DataFrame]

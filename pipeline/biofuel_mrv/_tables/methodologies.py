@@ -44,6 +44,12 @@ METHODOLOGIES = {
     )
 }
 
+# The share by which a figure must move to be material: under a small-scale methodology, and under
+# the others from so many t CO₂e a year.
+SMALL_SCALE = [name for name, rules in METHODOLOGIES.items() if rules.is_small_scale]
+SMALL_SCALE_MATERIALITY = 0.05
+MATERIALITY_FROM = {0: 0.02, 300_000: 0.01, 500_000: 0.005}
+
 APPROACHES = ("market_price", "substitution", "energy_content", "all_to_main")
 
 # BM-T-014 repeats TOOL25's rules and equation numbers under other paragraph numbers.

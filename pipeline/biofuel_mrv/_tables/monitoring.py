@@ -3,9 +3,9 @@
 from dataclasses import replace
 
 from .declaration import Column, Table, amount, amount_or_zero, choice, efficiency, fraction
-from .register import CURRENCY, EQUIPMENT_ID, FEEDSTOCK, PLANT_ID, UNIT, loss_fraction
+from .register import CURRENCY, EQUIPMENT_ID, FEEDSTOCK, PERIOD_DOC, PLANT_ID, UNIT, loss_fraction
 
-_PERIOD = Column("period", "period", "A year, month or day", required=True)
+_PERIOD = Column("period", "period", PERIOD_DOC, required=True)
 _RECORD_ID = Column("record_id", "id", "Tells apart the batches of one period")
 _ANY_FEEDSTOCK = Column("feedstock", "name", "The feedstock; blank means the whole plant")
 _DENSITY = Column("density_t_per_m3", "number", "Density, for a mass given by volume", "t_per_m3")

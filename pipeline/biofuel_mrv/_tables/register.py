@@ -14,6 +14,7 @@ SOURCE = Column("source", "text", "Where the figure comes from")
 UNIT = Column("unit", "name", "Unit of the quantity, such as t, m3, GJ or MWh", required=True)
 CURRENCY = Column("currency", "name", "Currency of the price, such as USD")
 
+PERIOD_DOC = "A year, month or day, unless period_start and period_end give the days"
 _ANY_PROJECT = Column("project_id", "id", "The project; blank means the sender's, or else all")
 
 # Ceilings past which a factor that raises credits can only be a slip of units.
@@ -32,7 +33,7 @@ def loss_fraction(doc: str, default: float | None = None) -> Column:
 
 PROJECTS = Table(
     "projects",
-    "A registered project and its current crediting period",
+    "A registered project and its crediting period; later ones go in renewals",
     ("project_id",),
     (
         PROJECT_ID,
@@ -42,7 +43,7 @@ PROJECTS = Table(
         Column("portfolio", "text", "Any grouping of projects"),
         Column("country", "name", "Host country, spelt as in grids"),
         choice("methodology", "The methodology applied", " ".join(METHODOLOGIES), "AMS-I.H"),
-        choice("scheme", "The scheme whose texts are cited", "cdm icm", "cdm"),
+        choice("scheme", "Its levies and citations", "cdm icm article_6_4 other", "cdm"),
         Column(
             "crediting_period", "integer", "Which period this is", default=1, minimum=1, maximum=20
         ),
@@ -52,6 +53,7 @@ PROJECTS = Table(
         Column("has_user_contracts", "boolean", "Contracts leave the claim to the project alone"),
         Column("meets_land_conditions", "boolean", "Plantations meet TOOL16's land conditions"),
         fraction("mandated_blend_fraction", "Biofuel share that the law requires (ACM0017)", 0),
+        Column("is_levy_exempt", "boolean", "Pays no levy for adaptation", default=False),
     ),
 )
 
@@ -156,7 +158,7 @@ PRICES = Table(
         Column("price", "number", "Price, in currency per unit", required=True),
         replace(UNIT, doc="Unit that the price is for"),
         replace(CURRENCY, required=True),
-        Column("period", "period", "Year, month or day; blank means fixed (ex_ante)"),
+        Column("period", "period", f"{PERIOD_DOC}; blank means fixed (ex_ante)"),
         _ANY_PROJECT,
         SOURCE,
     ),

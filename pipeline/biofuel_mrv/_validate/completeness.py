@@ -209,6 +209,7 @@ def _missing_years(context: Context) -> pl.DataFrame:
         .explode("year")
         .drop_nulls()
     )
+    years = years.join(context.credited_years, on=["project_id", "year"], how="semi")
     gaps = years.join(context.plant_years, on=["project_id", "year"], how="anti")
     return report(
         gaps, "missing_year", "The project has records before and after this year, but none in it."

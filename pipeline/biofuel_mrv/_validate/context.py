@@ -5,6 +5,7 @@ from functools import cached_property
 import polars as pl
 
 from .._frames import attach
+from .._tables.crediting import credited_stretches, crediting_periods
 from .._tables.expressions import (
     ALL_MONTHS,
     WHOLE_YEAR,
@@ -23,6 +24,7 @@ FIRST_ROW = [
     (_PLACE.min() % 2**32).cast(pl.UInt32).alias("line"),
 ]
 NEEDED_WITH_PRODUCTION = ("consumption", "fuels", "electricity", "transport")
+IS_REPEAT = "is_repeat"  # of a row that crosses a year end, for a later year
 METHANOL = "whole-plant methanol"
 
 _MONTHS = pl.col("months")
@@ -38,6 +40,10 @@ def one_per_key(rows: pl.DataFrame, *key: str) -> pl.DataFrame:
     return rows.drop_nulls(key).unique(key, keep="first", maintain_order=True).drop(ORIGIN)
 
 
+def without_repeats(rows: pl.DataFrame) -> pl.DataFrame:
+    return rows.filter(~rows[IS_REPEAT]) if IS_REPEAT in rows and rows[IS_REPEAT].any() else rows
+
+
 class Context:
     def __init__(self, records: Records) -> None:
         self.records = records
@@ -48,6 +54,19 @@ class Context:
     @cached_property
     def projects(self) -> pl.DataFrame:
         return with_rules(one_per_key(self.records["projects"], "project_id"))
+
+    def as_sent(self, table: str) -> pl.DataFrame:
+        return without_repeats(self.records[table])
+
+    @cached_property
+    def crediting_periods(self) -> pl.DataFrame:
+        return crediting_periods(self.records)
+
+    @cached_property
+    def credited_years(self) -> pl.DataFrame:
+        """With each one's last credited day. A project whose dates are faulty has none."""
+        stretches = credited_stretches(self.crediting_periods)
+        return stretches.group_by("project_id", "year").agg(pl.col("credited_to").max())
 
     @cached_property
     def feedstocks(self) -> pl.LazyFrame:

@@ -106,6 +106,9 @@ def _dependents(
         yield from _of_monitoring(name, rows, context, parts)
     elif name in ("feedstocks", "equipment", "processes"):
         yield from _of_plant_details(name, rows, context)
+    elif name == "calibrations":
+        yield rows.filter(blank("project_id"))
+        yield rows.join(context.plant_years.select(PLANT_YEAR), on="plant_id")
     elif name == "plants":
         yield rows.drop_nulls("project_id")
         # A plant of no known project is missing from some project, in the years that it ran.
@@ -254,11 +257,8 @@ def project_years(context: Context) -> pl.DataFrame:
 
 
 def _in_crediting_period(rows: pl.DataFrame, context: Context) -> pl.DataFrame:
-    start, end = pl.col("crediting_start"), pl.col("crediting_end")
-    is_inside = pl.col("year").is_between(start.dt.year(), end.dt.year()) | (end < start)
-    periods = context.projects.select("project_id", start, end)
-    rows_inside = rows.join(periods, on="project_id", how="left").filter(is_inside.fill_null(True))
-    return rows_inside.select(rows.columns)
+    inside = rows.join(context.credited_years, on=PROJECT_YEAR, how="semi")
+    return pl.concat([inside, rows.join(context.crediting_periods, on="project_id", how="anti")])
 
 
 def _spared(context: Context, of_files: pl.DataFrame) -> pl.DataFrame:

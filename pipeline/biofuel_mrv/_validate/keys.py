@@ -8,18 +8,24 @@ from .._defaults import shipped
 from .._findings import figure, gather, report, suggestions
 from .._frames import distinct, map_distinct
 from .._ingest.totals import total_labels
+from .._tables.crediting import days, days_within
 from .._tables.declaration import Table
+from .._tables.expressions import has_ranges
 from .._tables.inputs import INPUTS, MONITORING_NAMES, ORIGIN
 from .context import Context
 
+_CALENDAR_LENGTHS = {len("2024"), len("2024-03"), len("2024-03-15")}
 _SUM_TOLERANCE = 1e-3  # a total is often taken before its parts are rounded
 
 
 def check_keys(context: Context, parts: pl.DataFrame) -> Iterator[pl.DataFrame]:
     yield from _unknown_ids(context)
-    for name, rows in context.records.items():
+    for name in context.records:
+        rows = context.as_sent(name)
         yield _duplicates(rows, INPUTS[name], parts)
         if name in MONITORING_NAMES:
+            if has_ranges(rows["period"]):
+                yield from _overlapping_ranges(rows, INPUTS[name])
             yield from _overlaps(rows, INPUTS[name])
             yield _total_of_batches(rows, INPUTS[name])
 
@@ -48,13 +54,13 @@ def _duplicates(rows: pl.DataFrame, table: Table, parts: pl.DataFrame) -> pl.Dat
 
 
 def _overlaps(rows: pl.DataFrame, table: Table) -> Iterator[pl.DataFrame]:
-    lengths = set(distinct(rows["period"]).cast(pl.String).str.len_bytes())
+    lengths = set(distinct(rows["period"]).cast(pl.String).str.len_bytes()) & _CALENDAR_LENGTHS
     key = [*(name for name in table.key if name not in ("period", "record_id")), "span"]
     for length in sorted(lengths)[:-1]:
         spans = rows.with_columns(span=_shortened(rows["period"], length))
         spans = spans.drop_nulls(["plant_id", "period"])
         totals = spans.filter(pl.col("period").cat.len_bytes() == length)
-        finer = spans.filter(pl.col("period").cat.len_bytes() > length)
+        finer = spans.filter(pl.col("period").cat.len_bytes().is_between(length + 1, 10))
         problem = pl.format("{} has both a total and finer rows, with the same key.", "span")
         problem_of_batches = pl.format("{} has both a total and finer rows.", "span")
         for these, those in ((totals, finer), (finer, totals)):
@@ -63,6 +69,33 @@ def _overlaps(rows: pl.DataFrame, table: Table) -> Iterator[pl.DataFrame]:
             yield report(same, "overlapping_periods", problem, "period")
             others = both.join(same, on=ORIGIN, how="anti")
             yield report(others, "total_beside_parts", problem_of_batches, "period")
+
+
+def _overlapping_ranges(rows: pl.DataFrame, table: Table) -> Iterator[pl.DataFrame]:
+    """A range of days against the other periods of its key."""
+    key = [name for name in table.key if name not in ("period", "record_id")]
+    rows = rows.drop_nulls(["plant_id", "period"]).with_row_index()
+    others = rows.select(*key, pl.col("index", "period", "record_id", "^.*_day$").name.suffix("_"))
+    is_range = ~pl.col("period").cat.len_bytes().is_in(_CALENDAR_LENGTHS)
+    pairs = (
+        rows.lazy()
+        .filter(is_range)
+        .join(others.lazy(), on=key, nulls_equal=True)
+        .filter(pl.col("period") != pl.col("period_"), days_within("first_day_", "last_day_") > 0)
+        .collect()
+    )
+    batch, other_batch = pl.col("record_id"), pl.col("record_id_")
+    is_same = batch.eq_missing(other_batch)
+    problem = pl.format("It shares days with {}, which has the same key.", "period_")
+    yield report(pairs.filter(is_same), "overlapping_periods", problem, "period")
+    # Batches may run side by side, but one with no id, or with several inside it, is their total.
+    shared, pairs = days_within("first_day_", "last_day_"), pairs.filter(~is_same)
+    holds_other = shared == days(pl.col("first_day_"), pl.col("last_day_"))
+    is_held = shared == days()
+    is_total = holds_other & (batch.is_null() | (holds_other.sum().over("index") > 1))
+    is_part = is_held & (other_batch.is_null() | (is_held.sum().over("index_") > 1))
+    problem = pl.format("Either it or {} lies within the other.", "period_")
+    yield report(pairs.filter(is_total | is_part), "total_beside_parts", problem, "period")
 
 
 def _total_of_batches(rows: pl.DataFrame, table: Table) -> pl.DataFrame:

@@ -7,7 +7,8 @@ import polars as pl
 from .._defaults import Defaults, family
 from .._findings import Rule, apply_rules, figure, report, suggestions
 from .._frames import attach, distinct
-from .._tables.expressions import WHOLE_YEAR, unit_dimension
+from .._tables.crediting import days
+from .._tables.expressions import unit_dimension
 from .._tables.inputs import EQUIPMENT_YEAR, MONITORING_NAMES, PLANT_YEAR, was_blank
 from .._tables.monitoring import CREDITED_OUTPUTS, SOIL_FACTORS
 from .._tables.units import GJ_PER_MWH
@@ -125,8 +126,8 @@ def _cultivation(context: Context) -> list[Rule]:
         Rule(
             "not_allowed",
             "period",
-            pl.col("months") != WHOLE_YEAR,
-            "Cultivation takes yearly rows only.",
+            ~days().is_in([365, 366]),
+            "Cultivation takes only rows of a year's length.",
         ),
         Rule(
             "missing_soil_carbon",

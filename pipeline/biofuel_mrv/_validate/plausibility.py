@@ -165,7 +165,7 @@ def _equipment(context: Context) -> Iterator[pl.DataFrame]:
 
 def _price_jumps(context: Context) -> Iterator[pl.DataFrame]:
     series = ["product", "project_id", "unit", "currency"]
-    listed = context.records["prices"].drop_nulls("period").sort(pl.col("period").cast(pl.String))
+    listed = context.as_sent("prices").drop_nulls("period").sort(pl.col("period").cast(pl.String))
     listed = listed.with_columns(before=pl.col("price").shift().over(series))
     jumps = listed.filter(
         ~(pl.col("price") / pl.col("before")).is_between(1 / _PRICE_JUMP, _PRICE_JUMP)

@@ -12,11 +12,12 @@ from .._tables.codes import MISSHAPEN
 from .._tables.inputs import INPUTS, ORIGIN, PROJECT_YEAR, Records
 from .attribution import attribute, locate, tie_unread_files, with_owners
 from .completeness import check_completeness
-from .context import Context
+from .context import Context, without_repeats
 from .defaults_used import report_defaults
 from .holds import find_holds, project_years
 from .keys import check_keys
 from .monitoring_rules import check_monitoring
+from .period_rules import check_periods
 from .plausibility import check_plausibility
 from .prepare import prepare
 from .register_rules import check_register
@@ -29,6 +30,7 @@ from .waiting import coverage, set_aside
 @dataclass(frozen=True)
 class Validated:
     records: Records  # the accepted rows
+    faulty_periods: pl.DataFrame  # the rows of monitoring_periods that are in error
     defaults: Defaults
     project_years: pl.DataFrame  # with covered_through
     findings: pl.DataFrame  # with finding_id
@@ -58,9 +60,14 @@ def validate(reading: Reading) -> Validated:
         if name in strays:
             strays[name] = _separate(strays[name], of_table)[1]
     holds = find_holds(context, errors, rejected, strays, parts, scopes)
+    accepted, rejected = (
+        {name: without_repeats(rows) for name, rows in each.items()}
+        for each in (accepted, rejected)
+    )
     years = pl.concat([project_years(context), holds.drop("finding_id")]).unique()
     return Validated(
         accepted,
+        rejected["monitoring_periods"].join(context.projects, on="project_id", how="semi"),
         Defaults(accepted["defaults"]),
         years.join(coverage(context, waiting.first_days), on=PROJECT_YEAR, how="left"),
         attribute(findings, context.projects["project_id"], scopes),
@@ -87,6 +94,7 @@ def _check(context: Context, parts: pl.DataFrame) -> list[pl.DataFrame]:
         lambda: gather(check_cells(rows, INPUTS[name]) for name, rows in records.items()),
         lambda: gather(check_keys(context, parts)),
         lambda: gather(check_register(context)),
+        lambda: gather(check_periods(context, parts)),
         lambda: gather(check_monitoring(context, defaults)),
         lambda: gather(check_completeness(context)),
         lambda: gather(report_defaults(context, defaults)),

@@ -6,12 +6,14 @@ import polars as pl
 
 from .._findings import gather, report
 from .._frames import attach
+from .._tables.crediting import FIRST, LAST
 from .._tables.expressions import ALL_MONTHS, WHOLE_YEAR, listed_months
 from .._tables.inputs import INPUTS, MONITORING_NAMES, ORIGIN, PROJECT_YEAR, Records
 from .context import Context
 from .schemas import check_cells
 
 _MONTHS_THAT_MAY_WAIT = 2
+_EARNING = ("production", "consumption")
 _YEAR = pl.col("year").cast(pl.Int32)
 _IS_DATED = pl.col("months") < WHOLE_YEAR
 
@@ -43,18 +45,30 @@ def set_aside(context: Context, later: pl.DataFrame, faulty: pl.DataFrame) -> Wa
             records, records["plants"]["part"].clear().value_counts(), first_days, gather([])
         )
 
-    years = _years_that_wait(context, first_days)
+    # Biofuel that is reported for a longer range waits from that range's first day.
     since = pl.col("since")
-    waits = (pl.col("last_day") >= since) & (_IS_DATED | pl.col("is_left_empty"))
+    reaches = (since <= LAST) & _IS_DATED
+    starts = [
+        records[name]
+        .join(first_days, on="project_id")
+        .filter(reaches)
+        .select("project_id", since=FIRST)
+        for name in _EARNING
+    ]
+    first_days = pl.concat([first_days, *starts]).group_by("project_id").min()
+    years = _years_that_wait(context, first_days)
     parts = []
     for name in MONITORING_NAMES:
-        rows = records[name].with_row_index().join(years, on=PROJECT_YEAR).filter(waits)
+        # Emissions that began before that day count in full.
+        waits = reaches if name in _EARNING else (since <= FIRST) & _IS_DATED
+        waits |= pl.col("is_left_empty") & (FIRST.dt.year() == _YEAR)
+        rows = records[name].join(years, on=PROJECT_YEAR).filter(waits)
         # A faulty row stays, so that its sender hears of the fault now.
         for found in (faulty, check_cells(rows, INPUTS[name])):
             rows = rows.join(found, on=ORIGIN, how="anti")
-        counts = pl.repeat(True, records[name].height, eager=True).scatter(rows["index"], False)
-        records[name] = records[name].filter(counts)
-        parts.append(rows["part"])
+        key = [*ORIGIN, "period"]  # a mapping may make several rows of one line
+        parts.append(context.as_sent(name).join(rows, on=key, how="semi")["part"])
+        records[name] = records[name].join(rows, on=key, how="anti", maintain_order="left")
 
     problem = pl.format(
         "{} has production but no {}, so the project's rows from {} on wait.",
@@ -72,12 +86,13 @@ def coverage(context: Context, first_days: pl.DataFrame) -> pl.DataFrame:
     """Each project-year's `covered_through`."""
     years = context.plant_years.select(PROJECT_YEAR).unique().lazy()
     ends = _ends(context).group_by("project_id").agg(pl.col("last_day").max())
-    for facts in (ends, first_days, context.projects.select("project_id", "crediting_end")):
+    years = attach(years, context.credited_years.lazy(), PROJECT_YEAR)
+    for facts in (ends, first_days):
         years = attach(years, facts.lazy(), "project_id")
     end = pl.coalesce(pl.col("since") - pl.duration(days=1), "last_day")
     # A later year with only yearly rows, of its fields or its fuel, is covered by those.
     end = pl.when(end.dt.year() >= _YEAR).then(end)
-    covered = pl.min_horizontal(end, pl.date("year", 12, 31), "crediting_end")
+    covered = pl.min_horizontal(end, pl.date("year", 12, 31), "credited_to")
     return years.select(*PROJECT_YEAR, covered_through=covered).collect()
 
 

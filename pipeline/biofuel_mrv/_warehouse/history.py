@@ -6,7 +6,7 @@ import duckdb
 
 from .._errors import MrvError
 from .._tables.codes import SETTINGS_FILE
-from .._tables.methodologies import METHODOLOGIES
+from .._tables.methodologies import MATERIALITY_FROM, SMALL_SCALE, SMALL_SCALE_MATERIALITY
 from .connection import Connection
 from .quoting import identifier
 from .schema import KEPT, our_relations
@@ -39,10 +39,17 @@ def restate(connection: Connection, run_id: int, version: str) -> None:
     """Carries over the earlier runs and their restatements, and adds tonight's."""
     for name in ("runs", "restatements"):
         connection.execute(f"INSERT INTO {name} BY NAME FROM previous.{name}")
-    small_scale = [name for name, rules in METHODOLOGIES.items() if rules.is_small_scale]
     connection.execute(
         (files(__package__) / "restatements.sql").read_text(encoding="utf-8"),
-        {"run": run_id, "version": version, "small_scale": small_scale, "settings": SETTINGS_FILE},
+        dict(
+            run=run_id,
+            version=version,
+            settings=SETTINGS_FILE,
+            small_scale=SMALL_SCALE,
+            small_scale_share=SMALL_SCALE_MATERIALITY,
+            sizes=list(MATERIALITY_FROM),
+            shares=list(MATERIALITY_FROM.values()),
+        ),
     )
 
 

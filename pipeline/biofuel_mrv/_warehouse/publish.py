@@ -18,12 +18,14 @@ from filelock import FileLock, Timeout
 
 from .._errors import MrvError
 from .._frames import in_parallel
+from .._past import Past
 from .._tables.inputs import Records
-from .connection import Connection, attach_published, connect
+from .connection import Connection, attach_published, connect, fetch_frame
 from .formats import STORAGE_VERSION
 from .history import carry_users_relations, keep_changes, restate
 from .quoting import literal
 from .schema import KEPT, create_schema
+from .sealing import carry_seals, seal
 from .store import Store
 
 # Rows are written as they come, so this bounds DuckDB's cache and not the size of a registry.
@@ -66,7 +68,7 @@ class Draft:
     def __init__(self, connection: Connection, writer: Executor, path: Path, scratch: Path) -> None:
         self._connection, self._path, self._file = connection, path, scratch / "draft.duckdb"
         self.run_id = 1
-        self.previous_projects: list[str] = []
+        self.past = Past()
         if path.exists():
             attach_published(connection, path, "previous", scratch)
             self._refuse_pending_writes()
@@ -76,7 +78,10 @@ class Draft:
             projects = connection.execute(
                 "SELECT DISTINCT project_id FROM previous.emission_reductions"
             )
-            self.previous_projects = [project_id for (project_id,) in projects.fetchall()]
+            self.past = Past(
+                [project_id for (project_id,) in projects.fetchall()],
+                fetch_frame(connection, "FROM previous.sealed_periods"),
+            )
         # A draft that fails is thrown away, so it needs no log, and only its last checkpoint.
         connection.execute("SET wal_autocheckpoint = '1TB'")
         connection.execute(f"SET memory_limit = '{_MEMORY_LIMIT}'")
@@ -89,6 +94,8 @@ class Draft:
         self._store = Store(connection, "draft")
         self._writer = writer
         self._writes = [writer.submit(create_schema, connection)]
+        if self.run_id > 1:
+            self._writes.append(writer.submit(carry_seals, connection))
 
     def add_records(self, records: Records, parts: pl.DataFrame) -> None:
         """Returns at once; they are written while the caller goes on computing."""
@@ -113,6 +120,7 @@ class Draft:
         for write in self._writes:
             write.result()
         self._store.add_texts()
+        seal(connection, self.run_id, self._file.parent)
         if self.run_id > 1:
             restate(connection, self.run_id, version)
             carry_users_relations(connection)

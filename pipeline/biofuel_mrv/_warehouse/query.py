@@ -11,7 +11,7 @@ import duckdb
 from .._errors import MrvError
 from .._tables.vocabulary import did_you_mean
 from .._text import write_rows
-from .connection import Connection, Row, fetch, reading
+from .connection import Connection, reading
 from .quoting import identifier, literal
 
 _ROWS_AT_A_TIME = 10_000
@@ -73,19 +73,3 @@ def _find_relation(connection: Connection, relation: str) -> str:
     if (found := known.get(relation.removeprefix("main."))) is None:
         raise MrvError(f"There is no relation '{relation}'.{did_you_mean(relation, known)}")
     return ".".join(map(identifier, found))
-
-
-def restatements_between(
-    db: Path, first: int | None, last: int | None
-) -> tuple[int, int, list[Row]]:
-    """The two runs, by default the last two, and what each run after the first restated."""
-    with reading(db) as connection:
-        latest = fetch(connection, "SELECT max(run_id) AS run_id FROM runs")[0]["run_id"]
-        last = last or latest
-        first = first or last - 1
-        if not first < last <= latest:
-            raise MrvError(f"The runs are 1 to {latest}, and --from must come before --to.")
-        query = (
-            "FROM restatements WHERE run_id > ? AND run_id <= ? ORDER BY project_id, year, run_id"
-        )
-        return first, last, fetch(connection, query, first, last)

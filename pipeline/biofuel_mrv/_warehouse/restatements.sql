@@ -13,10 +13,10 @@ WITH moved AS (
         coalesce(n.pe_tco2e, no_figure) - coalesce(o.pe_tco2e, no_figure) AS delta_pe_tco2e,
         coalesce(n.le_tco2e, no_figure) - coalesce(o.le_tco2e, no_figure) AS delta_le_tco2e,
         -- The larger of the two figures picks the threshold, which is the stricter choice.
-        CASE WHEN list_contains($small_scale, coalesce(n.methodology, o.methodology)) THEN 0.05
-             WHEN greatest(n.er_tco2e, o.er_tco2e) >= 500000 THEN 0.005
-             WHEN greatest(n.er_tco2e, o.er_tco2e) >= 300000 THEN 0.01
-             ELSE 0.02 END AS materiality_threshold
+        CASE WHEN list_contains($small_scale, coalesce(n.methodology, o.methodology))
+             THEN $small_scale_share
+             ELSE (SELECT min(share) FROM (SELECT unnest($sizes) AS size, unnest($shares) AS share)
+                   WHERE size <= greatest(n.er_tco2e, o.er_tco2e, 0)) END AS materiality_threshold
     FROM emission_reductions n FULL JOIN previous.emission_reductions o USING (project_id, year)
     WHERE (n.status, n.creditable_tco2e) IS DISTINCT FROM (o.status, o.creditable_tco2e)
         -- Another version may add the same figures in another order, which restates nothing.
@@ -72,6 +72,13 @@ new_defaults AS (
     ) d ON coalesce(d.project_id, m.project_id) = m.project_id
     GROUP BY ALL
 ),
+issued AS (
+    SELECT m.project_id, m.year,
+        string_agg(period_start || ' to ' || period_end, ', ' ORDER BY period_start) AS periods
+    FROM moved m JOIN sealed_periods s
+        ON s.project_id = m.project_id AND m.year BETWEEN year(period_start) AND year(period_end)
+    GROUP BY ALL
+),
 new_version AS (
     SELECT max('version ' || version || ' to ' || $version) AS text
     FROM previous.runs WHERE run_id = $run - 1 AND version <> $version
@@ -87,7 +94,9 @@ SELECT $run AS run_id, m.* EXCLUDE (no_figure),
             || if(len(f.names) > 20,
                   ' and ' || (len(f.names) - 20) || ' more', ''),
         'defaults: ' || array_to_string(d.names, ', '),
-        v.text), ''), 'not traced: compare files_by_run for the two runs') AS cause
+        v.text), ''), 'not traced: compare files_by_run for the two runs') AS cause,
+    i.periods AS issued_periods
 FROM moved m LEFT JOIN file_causes f USING (project_id, year)
-LEFT JOIN new_defaults d USING (project_id, year), new_version v
+LEFT JOIN new_defaults d USING (project_id, year)
+LEFT JOIN issued i USING (project_id, year), new_version v
 ORDER BY m.project_id, m.year

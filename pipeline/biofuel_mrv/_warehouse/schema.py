@@ -1,16 +1,18 @@
 """Creates every relation, with its comments, from the declarations."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 import polars as pl
 from duckdb import DuckDBPyConnection
 
-from .._tables.audit import AUDIT, FILE, LINE, SHA256, SHEET, count
+from .._tables.audit import FILE, LINE, SHA256, SHEET, count
 from .._tables.declaration import Table
 from .._tables.inputs import INPUTS, blank_flags
+from .._tables.outputs import OUTPUTS
 from .._tables.register import PROJECT_ID, YEAR
-from .._tables.results import RESULTS
+from .._tables.results import plain
 from . import formats
 from .quoting import literal
 from .views import VIEWS
@@ -22,16 +24,24 @@ _VALIDITY = (
 # What is kept by change, and the columns that make a change.
 KEPT = {
     **{
-        name: RESULTS[name]
+        name: OUTPUTS[name]
         for name in ("emission_reductions", "plant_results", "feedstock_emissions", "allocations")
     },
-    "defaults": AUDIT["defaults"],
+    "defaults": OUTPUTS["defaults"],
     "files": Table("files", "The files read", ("file",), (FILE, SHA256)),
 }
 
 
 # The longest of the other relations, which are stored like records: see `_coded`.
 CODED = ("product_shares", "approach_comparison", "eligibility", "findings")
+
+
+_DAYS_OF_PERIOD = {
+    plain("period_start", "The period's first day", "date"): "(period || '-01-01')[:10]::DATE",
+    plain("period_end", "Its last day", "date"): """CASE length(period)
+        WHEN 4 THEN (period || '-12-31')::DATE WHEN 7 THEN last_day((period || '-01')::DATE)
+        ELSE right(period, 10)::DATE END""",
+}
 
 
 class _Stored(NamedTuple):
@@ -47,7 +57,7 @@ def record_table(table: Table) -> Table:
 
 
 def our_relations() -> set[tuple[str, str]]:
-    main = [*RESULTS, *AUDIT, *(view.name for view, _ in VIEWS)]
+    main = [*OUTPUTS, *(view.name for view, _ in VIEWS)]
     return {
         *(("main", name) for name in main),
         *(("records", name) for name in INPUTS),
@@ -95,9 +105,13 @@ def _definitions() -> Iterator[_Stored | str]:
         "_store.inputs",
         dict(part="UINTEGER", project_id="VARCHAR", year="BIGINT", digest="UBIGINT"),
     )
+    yield _Stored(
+        "_store.sealed",
+        dict(run_id="BIGINT", project_ids="VARCHAR[]", name="VARCHAR", parquet="BLOB"),
+    )
     for table in INPUTS.values():
         yield from _coded("records", record_table(table))
-    for table in (*RESULTS.values(), *AUDIT.values()):
+    for table in OUTPUTS.values():
         yield from (_coded if table.name in CODED else _table)("main", table)
     for table in KEPT.values():
         doc = f"{table.doc}; a row stands from its first run to its last"
@@ -134,7 +148,10 @@ def _coded(schema: str, table: Table) -> Iterator[_Stored | str]:
     if is_records:
         stored = {"part": "UINTEGER"} | stored | dict.fromkeys(blank_flags(table), "BOOLEAN")
     yield _Stored(f"_store.{table.name}", stored)
-    yield from _view(schema, table, coded_query(table, is_records=is_records))
+    days = _DAYS_OF_PERIOD if is_records and "period" in table else {}
+    shown = "".join(f", {sql} AS {column.name}" for column, sql in days.items())
+    query = f"SELECT *{shown} FROM ({coded_query(table, is_records=is_records)})"
+    yield from _view(schema, replace(table, columns=(*table.columns, *days)), query)
 
 
 def _table(schema: str, table: Table) -> Iterator[_Stored | str]:

@@ -3,9 +3,8 @@
 import polars as pl
 
 from .._frames import distinct
-from .._tables.audit import AUDIT
 from .._tables.inputs import INPUTS, blank_flags
-from .._tables.results import RESULTS
+from .._tables.outputs import OUTPUTS
 from .connection import Connection, insert
 from .schema import CODED, record_table
 
@@ -30,7 +29,7 @@ class Store:
         self._insert("_store.inputs", _digests(stated))
 
     def add_relation(self, name: str, rows: pl.DataFrame) -> None:
-        table = (RESULTS | AUDIT)[name]
+        table = OUTPUTS[name]
         if name in CODED:
             self._insert_coded(name, rows.select(table.names).cast({pl.String: pl.Categorical}))
         else:

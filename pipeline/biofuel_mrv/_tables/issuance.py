@@ -1,0 +1,132 @@
+"""Monitoring periods: the tables that define them, and the relations that give their tonnes."""
+
+from dataclasses import replace
+
+from .declaration import Column, Table, amount, amount_or_zero, choice, fraction
+from .register import PLANT_ID, PROJECT_ID, PROJECTS, YEAR
+from .results import BE, CREDITABLE, ER, LE, PE, plain, tco2e
+
+METERED = {
+    "production": ("biofuel_t", "methanol_t"),
+    "consumption": ("blend_t", "electricity_mwh", "heat_gj", "mechanical_mwh"),
+    "fuels": ("quantity",),
+    "electricity": ("grid_mwh",),
+    "transport": ("freight_t",),
+    "wastewater": ("volume_m3", "cod_t_per_m3"),
+}
+PERIOD_KEY = ["project_id", "period_start"]
+
+
+def _day(name: str, doc: str) -> Column:
+    return Column(name, "date", doc, required=True)
+
+
+def _whole_tonnes(name: str, doc: str) -> Column:
+    return Column(f"{name}_tco2e", "integer", doc, "tco2e")
+
+
+_START = _day("period_start", "First day of the monitoring period")
+_END = _day("period_end", "Its last day")
+
+RENEWALS = Table(
+    "renewals",
+    "A crediting period after the one in projects",
+    ("project_id", "crediting_period"),
+    (
+        PROJECT_ID,
+        replace(PROJECTS.by_name["crediting_period"], required=True, default=None, minimum=2),
+        PROJECTS.by_name["crediting_start"],
+        PROJECTS.by_name["crediting_end"],
+    ),
+)
+
+MONITORING_PERIODS = Table(
+    "monitoring_periods",
+    "A period for which credits are requested, verified and issued",
+    tuple(PERIOD_KEY),
+    (
+        PROJECT_ID,
+        _START,
+        _END,
+        amount("claimed_tco2e", "tco2e", "What the project's report asks for"),
+        amount("issued_tco2e", "tco2e", "What was issued, before levies"),
+        Column("issued_on", "date", "When it was issued"),
+        amount_or_zero("cancelled_tco2e", "tco2e", "Units cancelled to make good an excess"),
+    ),
+)
+
+CALIBRATIONS = Table(
+    "calibrations",
+    "A meter's calibration. On days that none covers, its readings are adjusted",
+    ("plant_id", "meter_id", "calibrated_on"),
+    (
+        PLANT_ID,
+        Column("meter_id", "id", "The meter", required=True),
+        choice(
+            "measures",
+            "The table and column",
+            " ".join(f"{table}.{column}" for table in METERED for column in METERED[table]),
+            required=True,
+        ),
+        Column("equipment_id", "id", "For consumption, the equipment; blank means all"),
+        _day("calibrated_on", "First day that the calibration covers"),
+        _day("valid_until", "Its last day"),
+        # Above that, 0.2 has been typed for 0.2%.
+        replace(fraction("max_error_fraction", "Permissible error"), required=True, maximum=0.1),
+        fraction("error_found_fraction", "The error that this calibration found, without its sign"),
+    ),
+)
+
+PERIOD_STATUSES = ("held", "issued", "open", "in_review", "ready")
+PERIOD_RESULTS = Table(
+    "period_results",
+    "Each monitoring period's result: the sums of its vintages. A held one has no figures",
+    tuple(PERIOD_KEY),
+    (
+        *(PROJECT_ID, _START, _END),
+        Column("status", "choice", "The first that applies", choices=PERIOD_STATUSES),
+        *(BE, PE, LE, ER),
+        replace(CREDITABLE, doc="Whole tonnes after caps and deficits, and before levies"),
+        _whole_tonnes("net", "Creditable less the levies"),
+        tco2e("over_claimed", "What the claim asks beyond creditable; NULL with no claim"),
+        tco2e("over_issued", "Issued beyond creditable, and not cancelled; NULL with no issuance"),
+        _whole_tonnes("drift", "Creditable now less creditable as sealed; NULL if not sealed"),
+        plain("is_drift_material", "Whether that passes the materiality threshold", "boolean"),
+        _whole_tonnes("adaptation_levy", "Share of proceeds for adaptation"),
+        _whole_tonnes("mitigation_levy", "Cancelled for overall mitigation"),
+        tco2e("deficit", "Negative reductions still to be repaid at the end of the period"),
+        plain("reason", "Why it is held or open"),
+    ),
+)
+
+VINTAGE_RESULTS = Table(
+    "vintage_results",
+    "The part of a monitoring period that lies in one calendar year",
+    (*PERIOD_KEY, "year"),
+    (
+        *(PROJECT_ID, _START, YEAR),
+        plain("is_eligible", "Judged on the vintage's own rows", "boolean"),
+        *(BE, PE, LE),
+        replace(ER, doc="The vintage's own reductions, before any cap"),
+        replace(CREDITABLE, doc="Whole tonnes after the period's deficit"),
+        plain("first_day", "Its first day", "date"),
+        plain("last_day", "Its last day", "date"),
+        tco2e("claim", "Its part of the year's claim"),
+        tco2e("estimate", "The design document's estimate for the same days"),
+    ),
+)
+
+SEALED_PERIODS = Table(
+    "sealed_periods",
+    "Each period as the first run to find it issued left it, with its evidence kept for good",
+    tuple(PERIOD_KEY),
+    (
+        *(PROJECT_ID, _START, _END),
+        plain("run_id", "The run that sealed it", "integer"),
+        replace(CREDITABLE, doc="Creditable tonnes as sealed"),
+        plain("digest", "SHA-256 over its files' hashes, its defaults and its results"),
+    ),
+)
+
+ISSUANCE = (RENEWALS, MONITORING_PERIODS, CALIBRATIONS)
+PERIOD_RELATIONS = {table.name: table for table in (PERIOD_RESULTS, VINTAGE_RESULTS)}
