@@ -1,5 +1,6 @@
 """The manual says what the product does."""
 
+import math
 import re
 import runpy
 
@@ -55,14 +56,20 @@ def test_the_readmes_first_plant(tmp_path, db):
     files = re.findall(r"`(\w+\.csv)` \| `(.*)`<br>`(.*)`", text("../README.md"))
     assert main(["init", str(tmp_path / "in")]) == 0
     statuses = []
-    for batch in (files[:-1], files[-1:]):
+    for batch in (files[:-2], files[-2:]):
         for name, header, row in batch:
             (tmp_path / "in" / name).write_text(f"{header}\n{row}\n")
         statuses.append(biofuel_mrv.run(tmp_path / "in", db).summary()["findings"]["error"])
-    by_hand = int(15000 * 0.0741 - 5 * 43.3 * 0.0748 - 20 * 1.3 * 1.2 - 50 * 1.375)
+    by_hand = 15000 * 0.0741 - 5 * 43.3 * 0.0748 - 20 * 1.3 * 1.2 - 50 * 1.375
+    year, period = int(by_hand), int(by_hand * 274 / 366)
+    net = period - math.ceil(0.05 * period) - math.ceil(0.02 * period)
     assert statuses == [1, 0]
-    assert query(db, "SELECT creditable_tco2e FROM emission_reductions") == [(by_hand,)]
-    assert f"{by_hand} t are" in text("../README.md")
+    assert query(db, "SELECT creditable_tco2e FROM emission_reductions") == [(year,)]
+    assert query(db, "SELECT status, net_tco2e FROM period_results") == [("ready", net)]
+    said = re.search(
+        r"earns (\d+) t.* has (\d+)\..*?(\d+) t to request", text("../README.md"), re.S
+    )
+    assert list(map(int, said.groups())) == [year, period, net]
 
 
 def test_the_settings_example(tmp_path):

@@ -93,11 +93,16 @@ def test_the_periods_from_the_timeline_to_a_pack(page, example_db, tmp_path):
         example_db, "SELECT sum(net_tco2e) FROM period_results WHERE status = 'ready'"
     )
     assert page.locator("#periods .tile strong").all_inner_texts() == [f"{ready:,}", "35", "35"]
-    bars = page.locator("#projects tr", has_text="MY-PALM").locator(".timeline span")
+    bars = page.locator("#timelines tr", has_text="MY-PALM").locator(".timeline span")
     assert bars.all_inner_texts() == ["issued", "ready", "open"]
     issued, ready, _ = (bar.bounding_box() for bar in bars.all())
     assert issued["x"] + issued["width"] == pytest.approx(ready["x"], abs=1)
     assert issued["width"] / ready["width"] == pytest.approx(1.5, abs=0.05)
+    page.select_option("#timeline-status", "open")
+    assert page.locator("#timelines tbody td:first-child").all_inner_texts() == [
+        "ID-UCO",
+        "MY-PALM",
+    ]
 
     pack, _ = write_pack(example_db, tmp_path, "MY-PALM", dt.date(2022, 1, 1), as_sealed=True)
     page.set_viewport_size({"width": 360, "height": 740})

@@ -125,7 +125,9 @@ def _weigh(
     frames = {
         grains.products: rows.with_columns(position.alias(to(grains.PRODUCT))),
         grains.PRODUCT: totals,
-        grains.PROCESS: keys.select(_GROUP).with_columns(pl.lit(0).alias(to(grains.processes))),
+        grains.PROCESS: keys.select(_GROUP).with_columns(
+            pl.lit(0).alias(to(grains.processes)), span=pl.lit("year")
+        ),
         grains.processes: pl.DataFrame(choice).cast(pl.Categorical),
     }
     return keys, Columns(frames, Defaults())

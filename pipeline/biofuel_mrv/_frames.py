@@ -20,7 +20,8 @@ def total(term: pl.Expr | str) -> pl.Expr:
     the fractional parts are each added as integers.
     """
     term = pl.col(term) if isinstance(term, str) else term
-    whole = term.floor().cast(pl.Int128, strict=False)
+    # A term that could make the sum wrap round is a gap, like any that is not finite.
+    whole = pl.when(term.abs() < _FRACTION_SCALE).then(term.floor()).cast(pl.Int128)
     fraction = ((term - term.floor()) * _FRACTION_SCALE).cast(pl.Int128, strict=False)
     exact = whole.sum().cast(pl.Float64) + fraction.sum().cast(pl.Float64) / _FRACTION_SCALE
     return pl.when(whole.null_count() == 0).then(exact).alias(term.meta.output_name())

@@ -134,12 +134,14 @@ def _why_unmet(columns: Columns, approach: str) -> pl.Expr:
 
 
 def _listed(columns: Columns, word: Term, among: Quantity) -> pl.Series:
-    """For each process, the words of those of its rows, in order."""
-    rows = pl.DataFrame(
-        {"at": columns.position(among.grain, g.PROCESS), "word": columns.of(word, among.grain)}
-    ).filter(columns[among])
+    """For each process of a year, the words of those of its rows, in order."""
+    at, processes = columns.position(among.grain, g.PROCESS), columns.frames[g.PROCESS]
+    is_year = processes["span"] == "year"
+    rows = pl.DataFrame({"at": at, "word": columns.of(word, among.grain)}).filter(
+        columns[among] & is_year.gather(at)
+    )
     words = rows.unique().group_by("at").agg(pl.col("word").cast(pl.String).sort())
-    every = columns.frames[g.PROCESS].with_row_index("at").select("at")
+    every = processes.with_row_index("at").select("at")
     return every.join(words, on="at", how="left", maintain_order="left")["word"]
 
 

@@ -126,15 +126,19 @@ def portions(rows: pl.DataFrame, spans: pl.DataFrame, crediting: pl.DataFrame) -
         return rows
     keys, position = groups(rows, ["project_id", "period"])
     keys = keys.hstack(period_spans(keys["period"], "first_day", "last_day"))
-    keys = keys.with_row_index("_key").with_columns(credited=credited_days(keys, crediting))
     bounds = spans.with_row_index(to(g.SPAN)).select(
         to(g.SPAN), *PROJECT_YEAR, is_as_sent=pl.col("span") == _AS_SENT, since=FIRST, until=LAST
     )
-    pairs = keys.with_columns(years_touched()).explode("year").join(bounds, on=PROJECT_YEAR)
-    pairs = pairs.filter(days_within("since", "until") > 0).with_columns(
+    pairs = keys.with_row_index("_key").with_columns(years_touched()).explode("year")
+    pairs = pairs.join(bounds, on=PROJECT_YEAR).filter(days_within("since", "until") > 0)
+    is_whole = pairs.select(days_within("since", "until") == days()).to_series()
+    parts = pairs.filter(~is_whole)
+    within = parts.with_columns(
         first_day=pl.max_horizontal(FIRST, "since"), last_day=pl.min_horizontal(LAST, "until")
     )
-    share = credited_days(pairs, crediting) / pairs["credited"]
+    share = pl.ones(pairs.height, eager=True).scatter(
+        (~is_whole).arg_true(), credited_days(within, crediting) / credited_days(parts, crediting)
+    )
     pairs = pairs.select("_key", to(g.SPAN), "is_as_sent", share_in_span=share)
     copies = (
         position.to_frame("_key")

@@ -1,7 +1,6 @@
 """The page that an operator reads each morning."""
 
-from collections import defaultdict
-
+from .._tables.issuance import PERIOD_STATUSES
 from .._warehouse.connection import Connection, Row, fetch
 from . import charts
 from .pages import render
@@ -66,11 +65,6 @@ _QUERIES = {
 def portfolio_page(connection: Connection, linked: set[str]) -> bytes:
     """`linked` is the projects that have a page."""
     data = {name: fetch(connection, query) for name, query in _QUERIES.items()}
-    periods = defaultdict(list)
-    for row in data["periods"]:
-        periods[row["project_id"]].append(row)
-    for row in data["projects"]:
-        row["periods"] = periods[row["project_id"]]
     figures = {
         name: charts.bars(
             name,
@@ -80,7 +74,12 @@ def portfolio_page(connection: Connection, linked: set[str]) -> bytes:
         for name in ("by_year", "by_portfolio", "by_feedstock")
     }
     return render(
-        "portfolio.html", run=latest_run(connection), linked=linked, charts=figures, **data
+        "portfolio.html",
+        run=latest_run(connection),
+        linked=linked,
+        charts=figures,
+        period_statuses=PERIOD_STATUSES,
+        **data,
     )
 
 
