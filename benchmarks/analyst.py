@@ -16,6 +16,8 @@ FEEDSTOCK_YEAR = ["plant_id", "feedstock", "year"]
 PLANT_YEAR = ["plant_id", "year"]
 FUEL_T_PER_T = {"natural_gas": 50.4 * 0.0583, "diesel": 43.3 * 0.0748}
 CROP_T_PER_HA = {"palm": 2.5, "soybean": 0.8, "jatropha": 2.6, "sugarcane": 2.3}
+VEHICLE_T_PER_TONNE_KM = {"light": 245e-6, "heavy": 129e-6}
+ESCAPING_FRACTION = {"burnt": 0.1, "open_flare": 0.55}
 # table: key beyond plant and period, required amounts, optional amounts
 RECORDS = {
     "production": (["feedstock"], ["biofuel_t", "ncv_gj_per_t", "on_site_t"], ["methanol_t"]),
@@ -23,10 +25,14 @@ RECORDS = {
     "fuels": (["feedstock", "process", "fuel"], ["quantity"], []),
     "electricity": ([], ["grid_mwh"], []),
     "transport": (["feedstock"], ["freight_t", "return_km"], []),
-    "cultivation": (["feedstock"], ["area_ha", "pe_soc_tco2e"], []),
+    "cultivation": (["feedstock", "plot"], ["area_ha", "pe_soc_tco2e"], []),
     "wastewater": (["feedstock"], ["volume_m3", "cod_t_per_m3"], []),
     "diversion": (["feedstock"], ["diverted_t", "ncv_gj_per_t", "ef_t_per_gj"], []),
-    "consumption": (["equipment_id"], ["blend_t"], ["electricity_mwh", "heat_gj"]),
+    "consumption": (
+        ["equipment_id"],
+        ["blend_t", "biofuel_fraction"],
+        ["electricity_mwh", "heat_gj"],
+    ),
 }
 
 
@@ -87,16 +93,14 @@ def project_emissions(tables, plants):
         * 1.2
     )
     share = biofuel_t / biofuel_t.groupby(PLANT_YEAR).transform("sum")
+    tonne_km = trips["freight_t"] * trips["return_km"] * (trips["return_km"] > 200)
+    methane_tco2e = water["volume_m3"] * water["cod_t_per_m3"] * 0.8 * 0.25 * 1.12 * 28
     terms = {
         "methanol": summed(made, made["methanol_t"]) * 12 / 32 * 44 / 12,
         "fuel": summed(fuels, fuels["quantity"] * fuels["fuel"].map(FUEL_T_PER_T)),
         "power": share * power.reindex(share.index.droplevel("feedstock")).to_numpy(),
-        "freight": summed(
-            trips, trips["freight_t"] * trips["return_km"] * 129e-6 * (trips["return_km"] > 200)
-        ),
-        "water": summed(
-            water, water["volume_m3"] * water["cod_t_per_m3"] * 0.8 * 0.25 * 1.12 * 28 * 0.1
-        ),
+        "freight": summed(trips, tonne_km * trips["vehicle"].map(VEHICLE_T_PER_TONNE_KM)),
+        "water": summed(water, methane_tco2e * water["recovery"].map(ESCAPING_FRACTION)),
     }
     factors = allocation_factors(tables)
     field = summed(
@@ -108,11 +112,12 @@ def project_emissions(tables, plants):
 
 def reductions(tables):
     made, burnt, diverted = tables["production"], tables["consumption"], tables["diversion"]
+    burnt = burnt.assign(own_t=burnt["blend_t"] * burnt["biofuel_fraction"])
     plants = (
         made.assign(gj=made["biofuel_t"] * made["ncv_gj_per_t"])
         .groupby(PLANT_YEAR)[["biofuel_t", "on_site_t", "methanol_t", "gj"]]
         .sum()
-        .join(burnt.groupby(PLANT_YEAR)[["blend_t", "electricity_mwh", "heat_gj"]].sum())
+        .join(burnt.groupby(PLANT_YEAR)[["blend_t", "own_t", "electricity_mwh", "heat_gj"]].sum())
         .reset_index()
         .merge(tables["plants"])
         .merge(tables["projects"][["project_id", "country"]])
@@ -121,11 +126,12 @@ def reductions(tables):
         .join(tables["upstream"].groupby("project_id")["ef_t_per_tj"].sum(), on="project_id")
         .set_index(PLANT_YEAR)
     )
-    eligible_t = (plants["biofuel_t"] - plants["on_site_t"]).clip(upper=plants["blend_t"])
+    eligible_t = (plants["biofuel_t"] - plants["on_site_t"]).clip(upper=plants["own_t"])
     heat = plants["heat_gj"] / plants["baseline_efficiency"].fillna(1) * 0.0774
-    plants["be"] = (
-        eligible_t / plants["blend_t"] * (plants["electricity_mwh"] * plants["grid"] + heat)
-    )
+    own_gj = plants["own_t"] * plants["gj"] / plants["biofuel_t"]
+    share = own_gj / (own_gj + (plants["blend_t"] - plants["own_t"]) * 43.3)
+    gross = plants["electricity_mwh"] * plants["grid"] + heat
+    plants["be"] = eligible_t / plants["own_t"] * gross * share
     plants["pe"] = project_emissions(tables, plants)
     avoided = eligible_t * plants["gj"] / plants["biofuel_t"] / 1000 * plants["ef_t_per_tj"]
     diversion = summed(

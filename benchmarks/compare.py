@@ -97,6 +97,9 @@ class Bench:
         verdict("time over that without periods", cut.seconds / without.seconds, at_most=2)
         verdict("GiB", cut.peak_gib, at_most=2)
 
+    def mistakes(self):
+        print(measure([sys.executable, HERE / "mistakes.py"]).output, end="")
+
     def small(self):
         floor, ours, analyst = self.with_peers(
             self.generated("small", SMALL_FILE_PLANTS, "--layout", "folders", "--no-periods")
@@ -171,7 +174,7 @@ def verdict(what, figure, at_least=0, at_most=math.inf):
 
 
 def main():
-    cases = ["startup", "large", "periods", "small", "allocation", "messy", "tenfold"]
+    cases = ["startup", "large", "periods", "mistakes", "small", "allocation", "messy", "tenfold"]
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("cases", nargs="*", help=f"any of {', '.join(cases)}; default: all")
     parser.add_argument("--peers", required=True, help="a Python with benchmarks/requirements.txt")

@@ -3,6 +3,8 @@
 from pathlib import Path
 
 from biofuel_mrv._defaults import GRADES, shipped
+from biofuel_mrv._review.measures import MEASURES
+from biofuel_mrv._review.queue import CHECKS
 from biofuel_mrv._rules import CHAPTERS
 from biofuel_mrv._rules.notation import for_people
 from biofuel_mrv._rules.terms import Quantity, walk
@@ -61,6 +63,19 @@ def equations(rules):
             yield f"`{each.symbol}`", meaning, per, f"`{for_people(each.formula)}`", each.citation
 
 
+def measures():
+    def ratios(*names):
+        values = dict(shipped().select("name", "value").rows())
+        return [f"{name}, {values[f'review_ratio.{name}']:g}" if name else "" for name in names]
+
+    for each in MEASURES:
+        peers = None if each.in_all else each.peers
+        yield f"`{each.name}`", each.noun, *ratios(each.years, each.months, each.lists, peers)
+        if each.in_all:
+            noun = f"{each.in_all} per t made"
+            yield f"`{each.name}_in_all`", noun, *ratios(None, None, None, each.peers)
+
+
 def pages():
     dimensions = dict.fromkeys(unit.dimension for unit in UNITS.values())
     units = [
@@ -113,6 +128,19 @@ def pages():
                     ],
                 )
                 for severity in ("error", "warning", "note")
+            },
+        ),
+        "checks.md": page(
+            "Review checks",
+            "Each `check_name` of [the review queue](../review.md). A ratio is a "
+            "[default](defaults.md) named `review_ratio.<name>`, and a published range is "
+            "`review_limit.<check>` with `review_usual.<check>`.",
+            {
+                "Figures": table(
+                    ["Check", "The figure", "Other years", "Other months", "Lists", "Peers"],
+                    measures(),
+                ),
+                "Others": table(["Check", "Finds"], [(f"`{x.name}`", x.meaning) for x in CHECKS]),
             },
         ),
         "defaults.md": page(

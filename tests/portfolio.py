@@ -9,9 +9,11 @@ import polars as pl
 import pytest
 
 import biofuel_mrv
+from biofuel_mrv._audit import audit_tables
+from biofuel_mrv._calculation.calculate import calculate
+from biofuel_mrv._compute import compute
 from biofuel_mrv._ingest.read import read_folder
 from biofuel_mrv._past import Past
-from biofuel_mrv._run import compute
 from biofuel_mrv._validate.validate import validate
 
 ROOT = Path(__file__).parent.parent
@@ -158,8 +160,8 @@ class Portfolio:
             (self.folder / name).write_bytes(content)
         return self.folder
 
-    def compute(self):
-        return Computed(self.write())
+    def compute(self, is_reviewed=False):
+        return Computed(self.write(), is_reviewed)
 
     def run(self, db, **options):
         return biofuel_mrv.run(self.write(), db, **options)
@@ -168,9 +170,13 @@ class Portfolio:
 class Computed:
     """Every relation that a run would publish, without the cost of a database."""
 
-    def __init__(self, folder):
+    def __init__(self, folder, is_reviewed=False):
         checked = validate(read_folder(Path(folder)))
-        tables = compute(checked, Past())
+        if is_reviewed:
+            tables = compute(checked, Past())
+        else:
+            results = calculate(checked)
+            tables = results.tables | audit_tables(checked, results, Past())
         self.tables = {
             name: rows.cast({pl.Categorical: pl.String}) for name, rows in tables.items()
         }

@@ -23,6 +23,14 @@ YEAR = "2023-01-01/2023-12-31"
 RENEWAL = dict(
     project_id="A", crediting_period=2, crediting_start="2030-01-01", crediting_end="2034-12-31"
 )
+INVOICE = dict(
+    plant_id="A1",
+    period=2023,
+    measures="electricity.grid_mwh",
+    quantity=5,
+    unit="MWh",
+    source="Utility",
+)
 BINARY = bytes(range(256))
 
 
@@ -330,6 +338,8 @@ ERRORS = [
         ),
         A,
     ),
+    ("contradiction", added("cross_checks", **INVOICE | dict(unit="l")), {A23}),
+    ("not_allowed", added("cross_checks", **INVOICE | dict(fuel="diesel")), {A23}),
     ("out_of_range", meter(max_error_fraction=0.2), A),
     ("unknown_id", meter(measures="consumption.blend_t", equipment_id="engin"), A),
     ("overlapping_periods", added("fuels", 0, period="2023-12-01/2024-01-31"), A),
@@ -344,6 +354,7 @@ REMARKS = [
     ("scheme_dates", cell("projects", scheme="icm")),
     ("scheme_dates", periods(YEAR)),
     ("late_calibration", meter()),
+    ("unread_numbers", cell("fuels", tank=7)),
     ("over_claimed", both(periods(YEAR), cell("monitoring_periods", claimed_tco2e=1e4))),
     ("over_issued", both(periods(YEAR), cell("monitoring_periods", issued_tco2e=1e4))),
     ("unknown_file", file("fules.csv", "a,b\n1,2\n")),
@@ -449,6 +460,7 @@ def test_every_code_is_made_to_fire():
         "sealed_period_changed",
         "claim_as_sent",
     }
+    in_other_tests |= {"review_rejected", "review_not_taken", "review_unmatched"}
     assert {case[0] for case in ERRORS + REMARKS} | in_other_tests == set(CODES)
 
 

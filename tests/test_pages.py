@@ -112,3 +112,19 @@ def test_the_periods_from_the_timeline_to_a_pack(page, example_db, tmp_path):
         "Files",
     ]
     assert page.evaluate("document.documentElement.scrollWidth") <= 360
+
+
+def test_an_item_leads_from_the_morning_view_to_its_chart(page, portfolio, db, tmp_path):
+    portfolio.set("products", 7, quantity=400_000, product=MARKUP).set(
+        "products", 3, product=MARKUP
+    )
+    portfolio.run(db, reports=tmp_path / "out")
+    page.set_viewport_size({"width": 360, "height": 740})
+    page.goto((tmp_path / "out" / "index.html").as_uri())
+    assert page.locator(".tile span:first-child").all_inner_texts()[:2] == ["Held", "To review"]
+    assert page.inner_text("#warnings").endswith("2 default_used.")
+    page.locator("#review + div a").click()
+    item = page.locator(".item:target")
+    assert MARKUP in item.inner_text()
+    assert item.locator("svg[role=img] .dot").count() == 2
+    assert page.evaluate("document.documentElement.scrollWidth") <= 360

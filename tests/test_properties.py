@@ -4,6 +4,7 @@ import math
 import tempfile
 from fractions import Fraction
 
+import numpy as np
 import polars as pl
 import pytest
 from hypothesis import given, settings
@@ -11,7 +12,7 @@ from hypothesis import strategies as st
 from polars.testing import assert_frame_equal
 
 from biofuel_mrv import apportion, energy_vs_displacement
-from biofuel_mrv._frames import total
+from biofuel_mrv._bins import Bins
 from biofuel_mrv._tables.inputs import INPUTS
 from biofuel_mrv._tables.methodologies import APPROACHES
 from biofuel_mrv._tables.results import RESULTS
@@ -70,7 +71,7 @@ def variations(draw):
 @given(st.lists(st.floats(-1e12, 1e12), min_size=1), st.randoms())
 def test_a_sum_is_accurate_and_ignores_order(terms, random):
     def summed(each):
-        return pl.select(total(pl.lit(pl.Series("x", each)))).item()
+        return Bins(np.zeros(len(each), int), 1).exact_sum(np.array(each)).item()
 
     assert summed(terms) == summed(random.sample(terms, len(terms)))
     assert summed(terms) == pytest.approx(float(sum(map(Fraction, terms))), rel=1e-15, abs=1e-13)

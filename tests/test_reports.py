@@ -1,5 +1,7 @@
 """The reports folder: what is written, what is left alone, and what users' text can do there."""
 
+import re
+
 import openpyxl
 
 from biofuel_mrv._report.pages import file_stem
@@ -38,7 +40,8 @@ def test_only_what_changed_is_written_again(portfolio, db, tmp_path):
 def test_one_project_alone(example_db, tmp_path):
     assert write_reports(example_db, tmp_path, "MY-PALM") == 1
     assert len(stamps(tmp_path)) == 3
-    assert (tmp_path / "index.html").read_text("utf-8").count('href="projects/') == 1
+    links = re.findall(r'href="projects/(.*?)"', (tmp_path / "index.html").read_text("utf-8"))
+    assert set(links) == {f"{file_stem('MY-PALM')}.html"}
 
 
 def test_failed_reports_leave_the_results_published(portfolio, db, tmp_path):

@@ -9,8 +9,8 @@ import pytest
 from portfolio import ROOT, Computed, shared
 
 INDEX = ROOT.parent / "shared" / "cases" / "inputs" / "cases.json"
-# The index groups its cases by number: 8 is unread or missing input, and 10 periods.
-GROUPS = (8, 10)
+# The index groups its cases by number: 8 is unread or missing input, 10 periods, 11 review.
+GROUPS = (8, 10, 11)
 CASES = [c for c in json.loads(INDEX.read_text()) if c["issue"] in GROUPS] if INDEX.exists() else []
 
 computed_once = cache(Computed)
@@ -28,10 +28,15 @@ def test_a_case_does_as_it_expects_and_leaves_the_other_project_alone(case, tmp_
     for name in case["delete"]:
         (tmp_path / name).unlink()
 
-    computed, key = Computed(tmp_path), ("A", case["year"])
+    computed, key = Computed(tmp_path, is_reviewed=True), ("A", case["year"])
     if key in computed.held:
         assert "held" in case["expect"]
         assert "A" in {error["project_id"] for error in computed.errors}
+    elif "queued" in case["expect"]:
+        assert {row["year"] for row in computed.rows("review_queue", project_id="A")} & {
+            key[1],
+            None,
+        }
     else:
         assert ("right" in case["expect"], computed.errors) == (True, [])
         assert computed.er[key] == pytest.approx(case["right_er_tco2e"], abs=1e-4)
@@ -40,3 +45,7 @@ def test_a_case_does_as_it_expects_and_leaves_the_other_project_alone(case, tmp_
         assert computed.rows("emission_reductions", project_id="B") == base.rows(
             "emission_reductions", project_id="B"
         )
+
+
+def test_the_base_of_the_cases_has_nothing_to_review():
+    assert Computed(shared("cases", "inputs", "base"), is_reviewed=True).rows("review_queue") == []

@@ -10,26 +10,6 @@ from polars._typing import PolarsDataType
 Result = TypeVar("Result")
 
 _SAMPLED_ROWS, _FEW_WORDS = 2000, 40
-_FRACTION_SCALE = 2.0**96  # leaves room in an Int128 for two billion rows
-
-
-def total(term: pl.Expr | str) -> pl.Expr:
-    """A group's sum: null if any term is, and the same to the last bit in any row order.
-
-    Float addition depends on its order, which threads change from run to run. So the whole and
-    the fractional parts are each added as integers.
-    """
-    term = pl.col(term) if isinstance(term, str) else term
-    # A term that could make the sum wrap round is a gap, like any that is not finite.
-    whole = pl.when(term.abs() < _FRACTION_SCALE).then(term.floor()).cast(pl.Int128)
-    fraction = ((term - term.floor()) * _FRACTION_SCALE).cast(pl.Int128, strict=False)
-    exact = whole.sum().cast(pl.Float64) + fraction.sum().cast(pl.Float64) / _FRACTION_SCALE
-    return pl.when(whole.null_count() == 0).then(exact).alias(term.meta.output_name())
-
-
-def where(condition: pl.Expr, term: pl.Expr | str) -> pl.Expr:
-    """The term on the rows to which it applies, and 0 on the others."""
-    return pl.when(condition).then(term).otherwise(0.0)
 
 
 def attach(rows: pl.LazyFrame, other: pl.LazyFrame, on: str | list[str]) -> pl.LazyFrame:

@@ -8,6 +8,9 @@ import polars as pl
 
 from ._tables.declaration import Table
 from ._tables.issuance import PERIOD_RESULTS, PERIOD_STATUSES
+from ._tables.review import REVIEW_QUEUE
+
+_MOST_ITEMS = 10
 
 
 def _empty(table: Table) -> pl.DataFrame:
@@ -23,6 +26,9 @@ class Outcome:
     holds: pl.DataFrame
     files: pl.DataFrame
     period_results: pl.DataFrame = field(default_factory=lambda: _empty(PERIOD_RESULTS))
+    review_queue: pl.DataFrame = field(default_factory=lambda: _empty(REVIEW_QUEUE))
+    held_tco2e: float | None = None
+    """The ER of the held years when each was last computed; None if none of them ever was."""
     run_id: int | None = None
     """None after `check`, which publishes nothing."""
     restatements: int = 0
@@ -49,6 +55,11 @@ class Outcome:
         return {
             "exit_status": self.exit_status,
             "run_id": self.run_id,
+            "held_tco2e": self.held_tco2e,
+            "held": held.sort("project_id", "year").to_dicts(),
+            "review_items": self.review_queue.height,
+            "review_tco2e": round(math.fsum(self.review_queue["tonnes_at_stake"]), 3),
+            "largest_review_items": self.review_queue.head(_MOST_ITEMS).to_dicts(),
             "files": self.files["file"].n_unique(),
             **self.files.select(pl.col("^rows_.*$").sum()).row(0, named=True),
             "projects": years["project_id"].n_unique(),
@@ -61,7 +72,6 @@ class Outcome:
             "findings": {
                 level: (severity == level).sum() for level in ("error", "warning", "note")
             },
-            "held": held.sort("project_id", "year").to_dicts(),
             "vanished_projects": self._projects_with("project_vanished"),
             "unread_files": self.files.filter(kind="unread")["file"]
             .unique(maintain_order=True)

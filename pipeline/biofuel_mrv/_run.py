@@ -12,14 +12,13 @@ from pathlib import Path
 import polars as pl
 
 from . import __version__
-from ._audit import audit_tables
-from ._calculation.calculate import calculate
+from ._compute import compute
 from ._errors import MrvError
 from ._ingest.read import Reading, read_folder
 from ._outcome import Outcome
 from ._past import Past
 from ._tables.outputs import OUTPUTS
-from ._validate.validate import Validated, validate
+from ._validate.validate import validate
 from ._warehouse.publish import companions, publishing
 
 log = logging.getLogger("biofuel_mrv")
@@ -51,6 +50,7 @@ def run(input_dir: PathLike, db: PathLike, *, reports: PathLike | None = None) -
         outcome = replace(
             _outcome(tables, seconds),
             run_id=draft.run_id,
+            held_tco2e=draft.past.last_er_of(tables["emission_reductions"].filter(status="held")),
             restatements=restated,
             material_restatements=material,
         )
@@ -74,12 +74,6 @@ def check(input_dir: PathLike) -> Outcome:
     return outcome
 
 
-def compute(checked: Validated, past: Past) -> dict[str, pl.DataFrame]:
-    """Every relation that comes from tonight's input."""
-    results = calculate(checked, past)
-    return results.tables | audit_tables(checked, results, past)
-
-
 def _require_projects(reading: Reading, input_dir: PathLike) -> None:
     """With no register, a run would replace every result with nothing."""
     if reading.records["projects"].is_empty():
@@ -92,13 +86,14 @@ def _require_projects(reading: Reading, input_dir: PathLike) -> None:
 def _outcome(tables: dict[str, pl.DataFrame], seconds: dict[str, float]) -> Outcome:
     def as_published(name: str) -> pl.DataFrame:
         table = OUTPUTS[name]
-        return tables[name].select(table.names).cast({pl.Categorical: pl.String}).sort(table.key)
+        return tables[name].select(table.names).cast({pl.Categorical: pl.String}).sort(table.order)
 
     return Outcome(
         emission_reductions=as_published("emission_reductions"),
         findings=as_published("findings"),
         holds=as_published("holds"),
         files=as_published("files"),
+        review_queue=as_published("review_queue"),
         period_results=as_published("period_results"),
         stage_seconds=seconds,
     )

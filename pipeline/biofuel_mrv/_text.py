@@ -47,8 +47,8 @@ def _runs(numbers: set[int]) -> str:
 def write_rows(out: TextIO, names: list[str], rows: Iterable[Sequence[Any]], style: str) -> None:
     if style == "csv":
         writer = csv.writer(out, lineterminator="\n")
-        writer.writerow(map(_inert, names))
-        writer.writerows(map(_inert, row) for row in rows)
+        writer.writerow(map(inert, names))
+        writer.writerows(map(inert, row) for row in rows)
     elif style == "json":
         keys = [name + "_" * names[:at].count(name) for at, name in enumerate(names)]
         records = [dict(zip(keys, map(_for_json, row), strict=True)) for row in rows]
@@ -57,7 +57,7 @@ def write_rows(out: TextIO, names: list[str], rows: Iterable[Sequence[Any]], sty
         print(_table(names, list(rows)), file=out)
 
 
-def _inert(cell: Any) -> Any:
+def inert(cell: Any) -> Any:
     """A leading apostrophe stops a spreadsheet from running text as a formula."""
     is_formula = isinstance(cell, str) and cell.lstrip(" ").startswith(_FORMULA_STARTS)
     return f"'{cell}" if is_formula else cell

@@ -1,25 +1,26 @@
 """From accepted records to every result relation."""
 
 import math
-from typing import NamedTuple
+from collections.abc import Callable
+from functools import partial
+from typing import NamedTuple, cast
 
 import polars as pl
 
-from .._defaults import Defaults
 from .._findings import gather
-from .._past import Past
+from .._frames import in_parallel
 from .._rules import grains as g
 from .._rules.applicability import is_eligible, sectoral_scopes
 from .._rules.credits import deficit, follows_held_year
 from .._rules.published import PUBLISHED
+from .._rules.reductions import ER
 from .._rules.terms import is_yes, where
 from .._tables.declaration import Table
-from .._tables.inputs import PROJECT_YEAR, Records
+from .._tables.inputs import PROJECT_YEAR, Records, of_projects
 from .._tables.issuance import PERIOD_KEY, PERIOD_RELATIONS, PERIOD_RESULTS
 from .._tables.results import RESULTS
 from .._validate.validate import Validated
 from .columns import Columns
-from .drift import with_drift
 from .periods import period_tables
 from .relations import allocated, checklist, details, published
 from .remarks import calculation_errors, calculation_warnings
@@ -30,13 +31,15 @@ _ROWS_AT_A_TIME = 6_000_000
 _PIECES_COST = 4  # rows are repeated, and their totals more so
 _LABELS = ["portfolio", "methodology"]
 
+Watcher = Callable[[Columns], object]  # sees each batch, before it is let go
+
 
 class Results(NamedTuple):
     tables: dict[str, pl.DataFrame]
     findings: pl.DataFrame
 
 
-def calculate(checked: Validated, past: Past) -> Results:
+def calculate(checked: Validated, watch: Watcher | None = None) -> Results:
     """Projects are independent, so a large portfolio is taken in batches, which bounds memory."""
     held = checked.holds.select(PROJECT_YEAR).unique()
     years = checked.project_years.join(held.with_columns(is_held=True), on=PROJECT_YEAR, how="left")
@@ -46,28 +49,30 @@ def calculate(checked: Validated, past: Past) -> Results:
     count = math.ceil(rows * (_PIECES_COST if has_pieces else 1) / _ROWS_AT_A_TIME)
 
     def batch(number: int) -> Results:
-        owner = pl.col("project_id").to_physical()
-        is_own = (owner % count == number) if count > 1 else pl.lit(True)
-        records = {
-            name: each.filter(is_own | owner.is_null()) if count > 1 else each
-            for name, each in checked.records.items()
-        }
-        return _calculate(records, checked.defaults, years.filter(is_own))
+        own = pl.concat([checked.records["projects"]["project_id"], years["project_id"]]).unique()
+        own = own.filter(own.to_physical() % max(count, 1) == number)
+        records = of_projects(checked.records, own) if count > 1 else checked.records
+        own_years = years.filter(pl.col("project_id").is_in(own.implode()))
+        columns = Columns(build(records, own_years), checked.defaults)
+        if watch is None:
+            return _calculate(columns, records, own_years)
+        columns[ER]  # which both need
+        results, _ = in_parallel(
+            partial(_calculate, columns, records, own_years), partial(watch, columns)
+        )
+        return cast(Results, results)
 
     batches = [batch(number) for number in range(max(count, 1))]
     tables = {name: pl.concat(each.tables[name] for each in batches) for name in batches[0].tables}
     faulty = checked.faulty_periods.select(*PERIOD_KEY, "period_end").drop_nulls(PERIOD_KEY)
     faulty = faulty.with_columns(status=pl.lit("held"), reason=pl.lit("its row is in error"))
     periods = [tables["period_results"], _conform(faulty, PERIOD_RESULTS)]
-    tables["period_results"], of_seals = with_drift(
-        pl.concat(periods).unique(PERIOD_KEY, keep="first"), past.seals, checked.records
-    )
-    return Results(tables, gather([*(each.findings for each in batches), of_seals]))
+    tables["period_results"] = pl.concat(periods).unique(PERIOD_KEY, keep="first")
+    return Results(tables, gather(each.findings for each in batches))
 
 
-def _calculate(records: Records, defaults: Defaults, years: pl.DataFrame) -> Results:
+def _calculate(columns: Columns, records: Records, years: pl.DataFrame) -> Results:
     """A held year is worked out from what rows are left, and then gives no figure."""
-    columns = Columns(build(records, years), defaults)
     allocations = allocated(columns, **PUBLISHED["allocations"]).filter(IS_YEAR)
     errors, held = calculation_errors(columns, records, allocations, years.filter("is_held"))
 

@@ -4,10 +4,11 @@ import operator
 from collections.abc import Callable, Mapping
 from functools import cache, reduce
 
+import numpy as np
 import polars as pl
 
+from .._bins import Array, Bins, as_series, numbers, places, truths
 from .._defaults import Defaults
-from .._frames import total
 from .._rules import grains
 from .._rules.arithmetic import COMPARISONS, fitted
 from .._rules.terms import (
@@ -22,11 +23,14 @@ from .._rules.terms import (
     Term,
     grains_of,
     needed_by,
+    parts_of,
     path,
     walk,
 )
 from .._tables.expressions import unit_dimension, unit_size
 from .links import Frames, shape_of, to
+
+_LARGEST_SUM = 1e28
 
 
 def _is_true(test: Callable[[pl.Expr, pl.Expr], pl.Expr]) -> Callable[..., pl.Expr]:
@@ -72,11 +76,12 @@ class Columns:
     """Each value is worked out when it is first asked for, and kept."""
 
     def __init__(self, frames: Frames, defaults: Defaults) -> None:
-        self.frames, self._defaults, self._shape = frames, defaults, shape_of(frames)
+        self.frames, self.defaults, self._shape = frames, defaults, shape_of(frames)
         self._values: dict[tuple[Term, Grain], pl.Series] = {}
         self._positions: dict[tuple[Grain, Grain], pl.Series] = {}
         self._given = self._new = frozenset[Term]()  # in all, and since `_base`
         self._base: Columns | None = None
+        self.huge: list[pl.DataFrame] = []  # the rows with a sum that is past any real size
 
     def __getitem__(self, quantity: Quantity) -> pl.Series:
         return self.of(quantity, quantity.grain)
@@ -85,15 +90,25 @@ class Columns:
         """Any formula, for each row of the grain."""
         if grain not in self._shape.grains:
             return pl.Series(dtype=pl.Null)
-        return self._evaluate(fitted(term, self._shape), grain)
+        term = fitted(term, self._shape)
+        if isinstance(term, Cell | Quantity) and term.grain is grain:
+            return self._kept(term, grain)
+        return self._evaluate(term, grain)
 
     def table(self, grain: Grain, **terms: Term) -> pl.DataFrame:
         values = (self.of(term, grain).alias(name) for name, term in terms.items())
         return self.frames[grain].with_columns(*values)
 
+    def at(self, term: Term, grain: Grain, rows: Array) -> pl.Series:
+        """For these rows alone, which is quicker where a parent has the answer."""
+        home = _home(fitted(term, self._shape))
+        if home is None or home is grain or home not in self._shape.grains:
+            return self.of(term, grain).gather(rows)
+        return self.of(term, home).gather(self.position(grain, home).gather(rows))
+
     def given(self, values: Mapping[Quantity, pl.Series] | Mapping[Cell, pl.Series]) -> "Columns":
         """The same, but with these values in place of their own. Only what follows is redone."""
-        other = Columns(self.frames, self._defaults)
+        other = Columns(self.frames, self.defaults)
         other._positions, other._base = self._positions, self
         other._values = {(term, term.grain): each for term, each in values.items()}
         other._given, other._new = self._given.union(values), frozenset(values)
@@ -112,7 +127,7 @@ class Columns:
     def _kept(self, term: Term, grain: Grain) -> pl.Series:
         if (term, grain) in self._values:
             return self._values[term, grain]
-        if self._base and not needed_by(term, self._given) & self._new:
+        if self._base and not _rests_on(term, self._given, self._new):
             return self._base._kept(term, grain)
         if isinstance(term, Cell):
             values = self.frames[grain][term.column]
@@ -164,30 +179,38 @@ class Columns:
         if isinstance(term, Default):
             keys = [self._expression(key, grain) for key in term.keys]
             if not keys:
-                return self._defaults[term.name]
+                return self.defaults[term.name]
             key = pl.concat_str(keys, separator=".") if keys[1:] else keys[0].cast(pl.Categorical)
-            return self._defaults.by(term.name, key)
+            return self.defaults.by(term.name, key)
         assert isinstance(term, Operation)
         return _OPERATIONS[term.name](*(self._expression(each, grain) for each in term.operands))
 
     def _aggregate(self, term: Aggregate, grain: Grain) -> pl.Series:
         height, position = self.frames[grain].height, self.position(term.grain, grain)
-        is_counted = self._evaluate(term.among, term.grain) & position.is_not_null()
-        none = pl.repeat(0.0, height, eager=True)
+        is_counted = truths(self._evaluate(term.among, term.grain) & position.is_not_null())
+        counted = slice(None) if is_counted.all() else np.flatnonzero(is_counted)
+        bins = Bins(places(position)[counted], height)
         if term.kind == "any_one":
-            none = pl.Series(dtype=pl.Categorical).clear(height)
-        if not is_counted.any():
-            return none
-        rows = pl.DataFrame({"position": position, "value": self._evaluate(term.term, term.grain)})
-        if term.kind == "any_one":
-            result = pl.col("value").first()
-        elif isinstance(term.term, Constant):
-            result = pl.len() * float(term.term.value)
-        else:
-            rows = rows.cast({"value": pl.Float64})
-            result, is_counted = total("value"), is_counted & rows["value"].ne_missing(0)
-        groups = rows.filter(is_counted).group_by("position").agg(value=result)
-        return none.scatter(groups["position"], groups["value"])
+            rows = np.append(np.arange(len(position))[counted], len(position))[bins.first()]
+            words = self._evaluate(term.term, term.grain).cast(pl.Categorical)
+            return words.extend_constant(None, 1).gather(rows)
+        if isinstance(term.term, Constant):
+            return pl.Series(bins.count() * float(term.term.value))
+        if not len(bins.position):
+            return pl.zeros(height, eager=True)
+        sums = bins.exact_sum(numbers(self._evaluate(term.term, term.grain))[counted])
+        if len(huge := np.flatnonzero(np.abs(sums) > _LARGEST_SUM)):
+            self.huge.append(self.frames[grain][huge])
+        return as_series(sums)
+
+
+@cache
+def _rests_on(term: Term, given: frozenset[Term], new: frozenset[Term]) -> bool:
+    """Whether it needs any of the `new` values, other than through one that is `given`."""
+    if isinstance(term, Quantity) and term not in given and _looks_back(term):
+        return bool(needed_by(term, given) & new)
+    parts = (term.formula,) if isinstance(term, Quantity) and term not in given else parts_of(term)
+    return term in new or any(_rests_on(part, given, new) for part in parts)
 
 
 @cache

@@ -2,6 +2,7 @@
 
 import polars as pl
 
+from .._bins import grouped
 from .._rules.arithmetic import Shape
 from .._rules.terms import Grain, Link
 
@@ -21,10 +22,8 @@ def shape_of(frames: Frames) -> Shape:
 
 def groups(rows: pl.DataFrame, key: list[str]) -> tuple[pl.DataFrame, pl.Series]:
     """The distinct keys, and each row's position among them."""
-    at = pl.int_range(rows.height, dtype=pl.UInt32, eager=True)
-    first = rows.select(key).with_columns(_at=at).select(pl.col("_at").min().over(key)).to_series()
-    is_first = first == at
-    return rows.select(key).filter(is_first), is_first.cum_sum().gather(first) - 1
+    first, position = grouped(rows.select(key))
+    return rows.select(key)[first], pl.Series(position, dtype=pl.UInt32)
 
 
 def link(rows: pl.DataFrame, name: str, targets: pl.DataFrame, key: list[str]) -> pl.DataFrame:

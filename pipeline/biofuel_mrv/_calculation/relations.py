@@ -1,8 +1,11 @@
 """Lays the rules' values out as the result relations."""
 
+import numpy as np
 import polars as pl
 
+from .._bins import Bins, as_series, numbers, places
 from .._findings import figure
+from .._frames import distinct, map_distinct
 from .._rules import apportioning as tool25
 from .._rules import comparisons, standalone
 from .._rules import grains as g
@@ -124,25 +127,28 @@ def _why_unmet(columns: Columns, approach: str) -> pl.Expr:
             continue
         wording = pl.lit(need.wording)
         if need.culprit:
-            product = _listed(columns, _PRODUCT, need.culprit).list.first()
+            product = _listed(columns, _PRODUCT, need.culprit).to_series()
             wording = pl.format(f"'{{}}' {need.culprit.label.removeprefix('It ')}", product)
         elif "{}" in need.wording:
             currencies = _listed(columns, tool25.row_currency, tool25.bears)
-            wording = pl.format(need.wording, currencies.list.head(2).list.join(" and "))
+            wording = pl.format(need.wording, pl.concat_str(*currencies, separator=" and "))
         reasons.append(pl.when(lacks).then(wording))
     return pl.coalesce(*reasons, pl.lit(None, pl.String))
 
 
-def _listed(columns: Columns, word: Term, among: Quantity) -> pl.Series:
-    """For each process of a year, the words of those of its rows, in order."""
+def _listed(columns: Columns, word: Term, among: Quantity) -> pl.DataFrame:
+    """For each process of a year, the first two words of those of its rows."""
     at, processes = columns.position(among.grain, g.PROCESS), columns.frames[g.PROCESS]
     is_year = processes["span"] == "year"
-    rows = pl.DataFrame({"at": at, "word": columns.of(word, among.grain)}).filter(
-        columns[among] & is_year.gather(at)
-    )
-    words = rows.unique().group_by("at").agg(pl.col("word").cast(pl.String).sort())
-    every = processes.with_row_index("at").select("at")
-    return every.join(words, on="at", how="left", maintain_order="left")["word"]
+    rows = pl.DataFrame({"at": at, "word": columns.of(word, among.grain).cast(pl.Categorical)})
+    rows = rows.filter(columns[among] & is_year.gather(at)).drop_nulls()
+    words = distinct(rows["word"]).cast(pl.String).sort()
+    rank = numbers(map_distinct(rows["word"], words.search_sorted))
+    bins = Bins(places(rows["at"]), processes.height)
+    first = bins.least(rank)
+    second = bins.least(np.where(rank > first[bins.position], rank, np.nan))
+    ranks = (as_series(each).cast(pl.UInt32) for each in (first, second))
+    return pl.DataFrame({str(at): words.gather(each) for at, each in enumerate(ranks)})
 
 
 def _cite(rule: pl.Expr) -> pl.Expr:

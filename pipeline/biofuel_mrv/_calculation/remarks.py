@@ -33,6 +33,10 @@ def calculation_errors(
     figures = dict(be=BE, pe=PE, le=LE, er=ER)
     is_real = pl.all_horizontal(pl.col(figures).cast(pl.Float64).abs() <= LARGEST_NUMBER)
     unreal = columns.table(g.SPAN, **figures).filter(~is_real.fill_null(False))
+    huge = (
+        rows.select(PROJECT_YEAR) for rows in columns.huge if {*PROJECT_YEAR} <= {*rows.columns}
+    )
+    unreal = pl.concat([unreal.select(PROJECT_YEAR), *huge]).unique()
     unapportioned = allocations.filter(_FELL_BACK, side="baseline")
     mismatch = (
         "The sides must have one and the same main product, and the baseline side some of it."

@@ -23,6 +23,16 @@ def parse(argv: Sequence[str] | None) -> argparse.Namespace:
         parser.error("--sealed needs --period")
     if getattr(arguments, "period", None) and arguments.project is None:
         parser.error("--period needs --project")
+    if getattr(arguments, "decision", None) and not (
+        arguments.ids and arguments.input and arguments.reason
+    ):
+        parser.error("a decision needs an ID, --input and --reason")
+    if (
+        arguments.command == "review"
+        and not arguments.decision
+        and (arguments.reason or arguments.reviewer)
+    ):
+        parser.error("--reason and --reviewer need --accept or --reject")
     return arguments
 
 
@@ -104,6 +114,29 @@ def _build_parser() -> argparse.ArgumentParser:
     )
     diff.add_argument("--net", action="store_true", help="give only the net movement")
     _add_format(diff, "text", "csv", "json")
+
+    review = command(
+        "review",
+        "list the review queue, show an item's evidence, or record a decision",
+        'r3f2a9c41b07 --db mrv.duckdb --input input --accept --reason "Seen on the invoice"',
+    )
+    review.add_argument("ids", nargs="*", metavar="ID", help="with none, list the open items")
+    review.add_argument("--project", metavar="ID", help="list only this project's")
+    review.add_argument("--all", action="store_true", help="list more than the first 50")
+    decision = review.add_mutually_exclusive_group()
+    for name, effect in (
+        ("accept", "the figure is right"),
+        ("reject", "hold its year until it changes"),
+    ):
+        decision.add_argument(
+            f"--{name}", dest="decision", action="store_const", const=f"{name}ed", help=effect
+        )
+    review.add_argument("--reason", metavar="TEXT", help="the grounds of the decision")
+    review.add_argument("--reviewer", metavar="NAME", help="default: your user name")
+    review.add_argument(
+        "--input", type=Path, metavar="DIR", help="the run's INPUT, whose reviews file takes it"
+    )
+    _add_format(review, "text", "csv", "json")
 
     report = command(
         "report", "write the pages and the verifiers' workbooks", "--db mrv.duckdb --out reports"

@@ -6,7 +6,7 @@ from argparse import Namespace
 from collections.abc import Callable
 
 from .._text import plural, printable, some_of, write_rows
-from .console import findings_lines, net_lines, progress, restatement_lines, summary_lines
+from .console import findings_lines, net_lines, progress, restatement_lines, say, summary_lines
 
 
 def _run(arguments: Namespace) -> int:
@@ -18,9 +18,9 @@ def _run(arguments: Namespace) -> int:
     if arguments.json:
         print(json.dumps(summary, indent=2))
     else:
-        _say(f"Run {outcome.run_id} published to {arguments.db}", *summary_lines(outcome))
+        say(f"Run {outcome.run_id} published to {arguments.db}", *summary_lines(outcome))
         if arguments.reports and not outcome.report_error:
-            _say(f"Reports: {arguments.reports / 'index.html'}")
+            say(f"Reports: {arguments.reports / 'index.html'}")
     if vanished := summary["vanished_projects"]:
         names = some_of(vanished)
         _warn(f"{plural(len(vanished), 'project')} VANISHED since the run before: {names}")
@@ -35,7 +35,7 @@ def _check(arguments: Namespace) -> int:
 
         outcome = check(arguments.input)
     if arguments.format == "text":
-        _say(
+        say(
             *findings_lines(outcome.findings, is_grouped=not arguments.all), *summary_lines(outcome)
         )
     else:
@@ -66,7 +66,7 @@ def _explain(arguments: Namespace) -> int:
     if arguments.format == "json":
         print(json.dumps(explanation, indent=2, default=str))
     else:
-        _say(*as_lines(explanation, arguments.depth))
+        say(*as_lines(explanation, arguments.depth))
     return 0
 
 
@@ -79,14 +79,20 @@ def _diff(arguments: Namespace) -> int:
         names, rows = (NET_COLUMNS, net) if arguments.net else (RESTATEMENTS.names, restatements)
         write_rows(sys.stdout, names, ([row[x] for x in names] for row in rows), arguments.format)
     elif first == 0:
-        _say("Run 1 is the first, so it restates nothing.")
+        say("Run 1 is the first, so it restates nothing.")
     else:
-        _say(
+        say(
             f"From run {first} to run {last}: {plural(len(restatements), 'restatement')}",
             *restatement_lines([] if arguments.net else restatements),
             *(net_lines(net) if restatements else ()),
         )
     return 0
+
+
+def _review(arguments: Namespace) -> int:
+    from .review import review
+
+    return review(arguments)
 
 
 def _report(arguments: Namespace) -> int:
@@ -95,10 +101,10 @@ def _report(arguments: Namespace) -> int:
     db, folder, project = arguments.db, arguments.out, arguments.project
     if arguments.period:
         paths = write_pack(db, folder, project, arguments.period, as_sealed=arguments.sealed)
-        _say(*(f"Wrote {path}" for path in paths))
+        say(*(f"Wrote {path}" for path in paths))
     else:
         written = plural(write_reports(db, folder, project), "project")
-        _say(f"Wrote {folder / 'index.html'} and the reports of {written}.")
+        say(f"Wrote {folder / 'index.html'} and the reports of {written}.")
     return 0
 
 
@@ -106,7 +112,7 @@ def _export(arguments: Namespace) -> int:
     from .._warehouse.query import export
 
     export(arguments.db, arguments.relation, arguments.out)
-    _say(f"Wrote {arguments.out}")
+    say(f"Wrote {arguments.out}")
     return 0
 
 
@@ -114,7 +120,7 @@ def _init(arguments: Namespace) -> int:
     from .._starters.templates import write_templates
 
     written = write_templates(arguments.folder, as_workbook=arguments.format == "xlsx")
-    _say(
+    say(
         f"Wrote {plural(len(written), 'template')} to {arguments.folder}.",
         "Fill in projects, plants, feedstocks and equipment; then production, consumption, fuels,",
         "electricity and transport; then cultivation (for a plantation) or diversion (for waste).",
@@ -136,12 +142,8 @@ def _generate(arguments: Namespace) -> int:
         in_folders=arguments.layout == "folders",
         has_periods=not arguments.no_periods,
     )
-    _say(f"Wrote {plural(rows, 'synthetic row')} in {plural(files, 'file')} to {arguments.folder}")
+    say(f"Wrote {plural(rows, 'synthetic row')} in {plural(files, 'file')} to {arguments.folder}")
     return 0
-
-
-def _say(*lines: str) -> None:
-    print("\n".join(map(printable, lines)))
 
 
 def _warn(line: str) -> None:
@@ -154,6 +156,7 @@ COMMANDS: dict[str, Callable[[Namespace], int]] = {
     "sql": _sql,
     "explain": _explain,
     "diff": _diff,
+    "review": _review,
     "report": _report,
     "export": _export,
     "init": _init,

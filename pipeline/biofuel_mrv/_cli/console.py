@@ -9,11 +9,11 @@ from typing import Any
 import polars as pl
 
 from .._outcome import Outcome
-from .._text import place, plural, some_of
+from .._text import place, plural, printable, some_of
 
 # More like findings than this print as one line with a count.
 _MOST_LISTED = {"error": 10, "warning": 3, "note": 1}
-_MOST_HELD_LISTED = 10
+_MOST_HELD_LISTED, _MOST_ITEMS_LISTED = 10, 5
 
 
 @contextmanager
@@ -76,6 +76,8 @@ def _finding_line(row: dict[str, Any]) -> str:
 
 def summary_lines(outcome: Outcome) -> Iterator[str]:
     summary = outcome.summary()
+    yield from _held_lines(outcome, summary)
+    yield from _review_lines(outcome.review_queue)
     statuses = ", ".join(
         f"{count:,} {status}" for status, count in summary["project_years"].items()
     )
@@ -110,6 +112,18 @@ def summary_lines(outcome: Outcome) -> Iterator[str]:
             f"Restated:    {plural(outcome.restatements, 'project-year')}, "
             f"{outcome.material_restatements:,} material; `biofuel-mrv diff` lists them"
         )
+
+
+def _held_lines(outcome: Outcome, summary: dict[str, Any]) -> Iterator[str]:
+    if not (count := summary["project_years"]["held"]):
+        yield "Held:        nothing"
+        return
+    tonnes = (
+        "never computed"
+        if outcome.held_tco2e is None
+        else f"{outcome.held_tco2e:,.0f} t CO2e when last computed"
+    )
+    yield f"Held:        {plural(count, 'project-year')}" + f"; {tonnes}" * bool(outcome.run_id)
     first_errors = outcome.holds.unique(
         ["project_id", "year"], keep="first", maintain_order=True
     ).head(_MOST_HELD_LISTED)
@@ -119,12 +133,37 @@ def summary_lines(outcome: Outcome) -> Iterator[str]:
     for row in reasons.iter_rows(named=True):
         where = place(row["file"], row["sheet"], row["line"])
         yield (
-            f"Held:        {row['project_id']} {row['year']}: {row['code']}"
+            f"  {row['project_id']} {row['year']}: {row['code']}"
             + (f" at {where}" if where else "")
             + (f": {row['message']}" if outcome.run_id else "")
         )
-    if (unlisted := summary["project_years"]["held"] - reasons.height) > 0:
-        yield f"Held:        {unlisted:,} more; see the holds and findings relations"
+    if (unlisted := count - reasons.height) > 0:
+        yield f"  {unlisted:,} more; see the holds and findings relations"
+
+
+def _review_lines(queue: pl.DataFrame) -> Iterator[str]:
+    if queue.is_empty():
+        yield "To review:   nothing"
+        return
+    tonnes = queue["tonnes_at_stake"].sum()
+    yield f"To review:   {plural(queue.height, 'item')}; about {tonnes:,.0f} t CO2e at stake"
+    yield from (f"  {item_line(row)}" for row in queue.head(_MOST_ITEMS_LISTED).to_dicts())
+    if queue.height > _MOST_ITEMS_LISTED:
+        yield f"  {queue.height - _MOST_ITEMS_LISTED:,} more; `biofuel-mrv review` lists them"
+
+
+def item_line(item: dict[str, Any]) -> str:
+    owner = ", ".join(
+        filter(None, (item["project_id"], item["plant_id"], str(item["year"] or "all years")))
+    )
+    where = place(item["file"], item["sheet"], item["line"])
+    head = f"{item['review_id']} {item['tonnes_at_stake']:>8,.0f} t  {owner}"
+    return f"{head}: {item['message']}" + f" ({where})" * bool(where)
+
+
+def say(*lines: str) -> None:
+    for line in lines:
+        print(printable(line))
 
 
 def restatement_lines(rows: list[dict[str, Any]]) -> Iterator[str]:

@@ -7,6 +7,7 @@ import polars as pl
 
 from .._frames import translate
 
+IS_THRESHOLD = pl.col("name").cast(pl.String).str.starts_with("review_")
 GRADES = {
     "A": "read in the official text",
     "B": "read in a third party's copy or implementation",
@@ -22,6 +23,11 @@ def shipped() -> pl.DataFrame:
     return pl.concat(
         pl.read_csv(table.read_bytes(), schema_overrides={"value": pl.Float64}) for table in tables
     )
+
+
+def of_method() -> pl.DataFrame:
+    """Those that equations use. The rest are the review's thresholds, which change no figure."""
+    return shipped().filter(~IS_THRESHOLD)
 
 
 def family(name: str) -> list[str]:
@@ -56,6 +62,10 @@ class Defaults:
         if name not in self._own:
             return general
         return translate("project_id", self._own[name], pl.Float64).fill_null(general)
+
+    def least(self, name: str) -> float:
+        """The lowest value that any project has."""
+        return min([self._values[name], *self._own.get(name, {}).values()])
 
     def by(self, name: str, key: pl.Expr | str) -> pl.Expr:
         """Each row's value from a table of defaults; null where the table lacks its key."""

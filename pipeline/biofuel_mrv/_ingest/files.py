@@ -38,6 +38,7 @@ class Opened:
     placement: Placement | None = None
     refusal: RefusalError | None = None
     is_encoding_assumed: bool = False
+    is_named: bool = False
     kind: str = "unread"  # as in the relation `files`
 
 
@@ -161,6 +162,7 @@ def _locate(opened: Opened, source: Source) -> Opened:
         return opened
     if opened.placement:
         opened.table, opened.kind = opened.placement.layout.match.table.name, "records"
+        opened.is_named = bool(mapping) or opened.table in clues.named_tables
     elif mapping:
         problem = (
             f"No header has, once each, the columns that its mapping names: {mapping.sources}."

@@ -9,7 +9,7 @@ from .._tables.inputs import INPUTS
 from .._tables.units import QUANTITY_UNITS, Unit, find_unit
 from .._tables.vocabulary import did_you_mean, fold, spellings, squash
 from .settings import Settings
-from .unread_columns import nearly_named, qualifies
+from .unread_columns import is_remark, nearly_named, qualifies
 
 PERIOD_PARTS = ("year", "month", "day")
 PERIOD_ENDS = ("period_start", "period_end")
@@ -45,6 +45,7 @@ class Match:
     # that may repeat a header's unit or, like "to", name a town and not a date.
     nameless: tuple[int, ...] = ()
     qualifiers: tuple[tuple[int, str, str], ...] = ()  # position, header, and what it gives
+    unknown: tuple[tuple[int, str], ...] = ()  # position and header of the other unread ones
 
     @property
     def is_complete(self) -> bool:
@@ -134,7 +135,10 @@ def match_table(
         if column.required and column.name not in present
     ]
     nameless = tuple(at for at, header in enumerate(headers) if not header and "" not in ignored)
-    return Match(table, tuple(fields.values()), tuple(problems), nameless, tuple(qualifiers))
+    others = tuple((at, each) for at, each in unknown.items() if not is_remark(each))
+    return Match(
+        table, tuple(fields.values()), tuple(problems), nameless, tuple(qualifiers), others
+    )
 
 
 def _field(table: Table, at: int, header: str, beside: set[str], ton: str | None) -> Field | None:

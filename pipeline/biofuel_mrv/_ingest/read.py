@@ -42,6 +42,7 @@ class _Part(NamedTuple):
     kind: str
     sender_column: str | None
     sender_id: str | None
+    is_named: bool  # whether its name or a mapping gave its table, and not its header alone
     folder_keys: FolderKeys
 
 
@@ -78,7 +79,9 @@ class _Reader:
         part = len(self.parts)
         described = source.shown_path, opened.sheet, opened.table, opened.sha256, opened.kind
         sender_column, sender_id = source.sender or (None, None)
-        self.parts.append(_Part(*described, sender_column, sender_id, source.folder_keys))
+        self.parts.append(
+            _Part(*described, sender_column, sender_id, opened.is_named, source.folder_keys)
+        )
         if opened.kind == "ignored":
             self._findings.append(Finding("ignored_by_sender", part, "It is not read."))
         if opened.refusal:
@@ -189,7 +192,7 @@ class _Reader:
     def _parts_frame(
         self, rows_read: pl.DataFrame, totals: pl.DataFrame, folder_values: dict[str, pl.Series]
     ) -> pl.DataFrame:
-        schema = dict.fromkeys(_Part._fields[:-1], pl.String)
+        schema = dict.fromkeys(_Part._fields[:-2], pl.String) | {"is_named": pl.Boolean}
         parts = pl.DataFrame([part[:-1] for part in self.parts], schema=schema, orient="row")
         part = pl.col("part")
         read = count_of(part.replace(self._originals), rows_read)

@@ -28,6 +28,13 @@ def check_unread_cells(rows: pl.DataFrame, layout: Layout) -> Iterator[pl.DataFr
     for at in layout.match.nameless:
         problem = f'Column {at + 1} has cells, but its header is "".'
         yield first(filled(at), "unknown_column", problem, None)
+    for at, header in layout.match.unknown:
+        cells = filled(at)
+        is_number = cell.str.contains(r"^[+-]?[\d.,]*\d[\d.,]*\s*%?\W?$")
+        numbers = cells.filter(
+            is_number.mean().over("part") > 0.5, is_number, cell.str.contains("[1-9]")
+        )
+        yield first(numbers, "unread_numbers", "It has numbers.", header)
     for at, header, meaning in layout.match.qualifiers:
         cells = filled(at)
         harmless = [text for text in cells["cell"].unique() if _is_harmless(text, meaning, layout)]

@@ -16,10 +16,14 @@ _FILLERS = {"of", "the", "in", "by", "per", "de"}
 _PERIOD_WORDS = {"period", "date", "day", "month", "year", "reporting", "billing", "reading"}
 
 
+def is_remark(header: str) -> bool:
+    return any(word in spellings("remark") for word in words_in(header))
+
+
 def nearly_named(header: str, absent: Sequence[Column]) -> Column | None:
     """The absent column that a header misspells, shortens, reorders or adds to."""
     words = [word for word in words_in(header) if word not in _FILLERS]
-    if not words or any(word in spellings("remark") for word in words):
+    if not words or is_remark(header):
         return None
     # With and without the unit, if it ends in one.
     forms = [words, *(words[:at] for at in range(1, len(words)) if find_unit("".join(words[at:])))]

@@ -47,6 +47,30 @@ def factor_lines(name: str, title: str, years: Sequence[int], series: Series) ->
     return _svg(chart, name, title) + _legend(series)
 
 
+def found_and_expected(name: str, points: Sequence[Mapping[str, Any]]) -> Markup:
+    """Small, to be judged at a glance: a series against what was expected of it."""
+    title, series = (
+        "Found against expected",
+        {x: [row[x] for row in points] for x in ("found", "expected")},
+    )
+    values = [each for own in series.values() for each in own if each is not None]
+    if len(points) == 1:
+        return (
+            bars(name, title, {label: own[0] for label, own in series.items()})
+            if values
+            else Markup()
+        )
+    labels = [row["label"] for row in points]
+    chart = _chart(pygal.Line, labels, width=400, height=140, dots_size=3, include_x_axis=True)
+    chart.x_labels_major = labels[:: 1 + len(labels) // 5]
+    chart.show_minor_x_labels, chart.max_scale = False, 3
+    chart.add("", series["found"])
+    chart.add(
+        "", series["expected"], show_dots=False, stroke_style={"dasharray": "5, 4", "width": 2}
+    )
+    return _svg(chart, name, title) + _legend(series)
+
+
 def waterfall(name: str, title: str, moves: Mapping[str, float], total_label: str) -> Markup:
     """Floating bars for the moves, then one from zero for where they end."""
     spans, level = [], 0.0

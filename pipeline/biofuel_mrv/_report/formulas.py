@@ -10,7 +10,7 @@ from typing import NamedTuple
 from xlsxwriter.utility import xl_col_to_name
 
 from .._calculation.links import to
-from .._defaults import shipped
+from .._defaults import of_method
 from .._rules import grains as g
 from .._rules.arithmetic import Shape, fitted, folded
 from .._rules.notation import for_people, for_spreadsheet
@@ -30,7 +30,7 @@ from .._rules.terms import (
 from .model import Item, Model
 
 MOST_ROWS = 1_048_575  # under the header; a grain with more goes on to another sheet
-_DEFAULT_ROWS = {name: row for row, name in enumerate(shipped()["name"], 2)}
+_DEFAULT_ROWS = {name: row for row, name in enumerate(of_method()["name"], 2)}
 COUNTS_IN = "counts in"
 _SPAN_COLUMNS = [COUNTS_IN, "first_day", "last_day"]
 

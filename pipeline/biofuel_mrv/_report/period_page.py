@@ -19,7 +19,7 @@ from .._warehouse.connection import Row
 from .model import Item
 from .pages import render
 from .project import Project, period_with
-from .project_page import SOURCES, waterfall
+from .project_page import SOURCES, review_charts, waterfall
 
 _MONITORED = [grain for grain in g.GRAINS if grain.name in MONITORING_NAMES]
 
@@ -52,6 +52,7 @@ def period_page(project: Project, workbook_name: str) -> bytes:
         processes=_figures(project, "allocations", g.PROCESS),
         sources=SOURCES,
         conditions=_conditions(project),
+        review_charts=review_charts(project),
         meters=_meters(project) if item else [],
         shared_rows=_shared_rows(project),
         monitored=_monitored(project),

@@ -10,10 +10,11 @@ _MOST_BARS = 12
 
 _QUERIES = {
     "held": """
-        SELECT h.project_id, list(h.year ORDER BY h.year) AS years, f.code, f.file, f.sheet, f.line,
-               f.column_name, f.value, f.message
+        SELECT sum(g.er_tco2e) AS last_er_tco2e, h.project_id, f.code, f.file, f.sheet, f.line,
+               list(h.year ORDER BY h.year) AS years, f.column_name, f.value, f.message
         FROM holds h JOIN findings f USING (finding_id)
-        GROUP BY ALL ORDER BY h.project_id, years""",
+        LEFT JOIN last_good_results g ON g.project_id = h.project_id AND g.year = h.year
+        GROUP BY ALL ORDER BY 1 DESC NULLS LAST, h.project_id, years""",
     "ineligible": """
         SELECT project_id, list(year ORDER BY year) AS years, paragraph, state,
                arg_max(detail, year) AS detail
@@ -29,6 +30,11 @@ _QUERIES = {
            OR (severity = 'error' AND code NOT IN (
                SELECT code FROM holds JOIN findings USING (finding_id)))
         ORDER BY severity, code, finding_id""",
+    "queue": "FROM review_queue ORDER BY tonnes_at_stake DESC, review_id",
+    "last_good": "SELECT count(*) AS years, sum(er_tco2e) AS er_tco2e FROM last_good_results",
+    "warnings": """
+        SELECT code, count(*) AS count FROM findings WHERE severity = 'warning'
+        GROUP BY ALL ORDER BY 2 DESC, 1""",
     "periods": "FROM period_results ORDER BY project_id, period_start",
     "by_year": "SELECT year AS label, * FROM year_totals ORDER BY year",
     "by_portfolio": """

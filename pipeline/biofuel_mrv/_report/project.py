@@ -13,7 +13,7 @@ from tempfile import TemporaryDirectory
 import polars as pl
 
 from .._calculation.structure import build
-from .._defaults import shipped
+from .._defaults import of_method
 from .._errors import MrvError
 from .._rules import grains as g
 from .._rules.credits import claim
@@ -36,6 +36,7 @@ _REGISTERS = (
     *("projects", "plants", "equipment", "feedstocks", "upstream", "estimates"),
     *("renewals", "monitoring_periods", "calibrations"),
 )
+_OF_PERIODS = ("period_results", "vintage_results")
 KEPT_AS = {rule: (name, each) for name in PUBLISHED for each, rule in PUBLISHED[name].items()}
 
 
@@ -164,10 +165,13 @@ def load_period(
         tables, records = _load(connection, queries, [project_id])
     own, last_year = tables[project_id], found["period_end"].year
     for name, rows in own.items():
-        own[name] = [row for row in rows if (row.get("year") or 0) <= last_year]
+        rows = [row for row in rows if (row.get("year") or 0) <= last_year]
+        own[name] = [row for row in rows if name not in _OF_PERIODS or row["period_start"] <= start]
     for name, frame in records.items():
         if "year" in frame:
             records[name] = frame.filter(pl.col("year").fill_null(0) <= last_year)
+    for name in ("review_queue", "review_log"):
+        own[name] = [row for row in own[name] if (row["year"] or last_year) >= start.year]
     [period] = [row for row in own["period_results"] if row["period_start"] == start]
     items = _items(records, tables, period)[project_id]
     defaults = _defaults(tables, project_id)
@@ -205,8 +209,8 @@ def _load(
 def _defaults(tables: Tables, project_id: str) -> dict[str, Row]:
     """In the shipped order, which the workbook's formulas rely on. An old run may lack some."""
     stored = (*tables[None]["defaults"], *tables[project_id]["defaults"])
-    ours = {row["name"]: row for row in shipped().iter_rows(named=True)}
-    return ours | {row["name"]: row for row in stored}
+    ours = {row["name"]: row for row in of_method().iter_rows(named=True)}
+    return ours | {row["name"]: row for row in stored if row["name"] in ours}
 
 
 def _items(records: Records, tables: Tables, period: Row | None) -> dict[str, list[Item]]:

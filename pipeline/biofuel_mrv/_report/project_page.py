@@ -46,8 +46,18 @@ def project_page(project: Project) -> bytes:
         conditions=_by_condition(project.rows("eligibility")),
         waterfall=waterfall(years) if years else None,
         source_chart=_source_chart(feedstocks) if feedstocks else None,
+        review_charts=review_charts(project),
         factor_chart=_factor_chart(project, factors) if factors else None,
     )
+
+
+def review_charts(project: Project) -> dict[str, Markup]:
+    ids = (
+        row["review_id"] for name in ("review_queue", "review_log") for row in project.rows(name)
+    )
+    return {
+        x: charts.found_and_expected(x, project.rows("review_series", review_id=x)) for x in ids
+    }
 
 
 def _after_allocation(row: Row) -> dict[str, float]:

@@ -15,6 +15,7 @@ from .._rules.reductions import BE, ER, LE, PE
 from .._rules.terms import Grain, Quantity
 from .._tables.issuance import CALIBRATIONS
 from .._tables.methodologies import in_scheme
+from .._tables.review import REVIEW_LOG
 from .._tables.units import QUANTITY_UNITS, UNITS
 from .._warehouse.connection import Row
 from . import formulas
@@ -95,6 +96,12 @@ class _Writer:
         units = ((name, UNITS[name].size, UNITS[name].dimension) for name in QUANTITY_UNITS)
         table("Units", ("unit", "in t, m³ or GJ", "dimension"), units)
         table("Files", _FILES, ([row[name] for name in _FILES] for row in project.rows("files")))
+        if reviewed := [*project.rows("review_queue"), *project.rows("review_log")]:
+            table(
+                "Review",
+                REVIEW_LOG.names,
+                ([x.get(name) for name in REVIEW_LOG.names] for x in reviewed),
+            )
         findings = [*project.rows("holds"), *project.rows("findings")]
         listed = dict.fromkeys(tuple(row[name] for name in _FINDINGS) for row in findings)
         table("Findings", _FINDINGS, listed)

@@ -28,21 +28,29 @@ _DIRECTIONS: dict[str, Operand] = {
 }
 
 
-def adjusted(sent: Term, rows: Grain, column: str) -> Term:
+def adjusted(figure: Term, rows: Grain, column: str) -> Term:
     """A figure after its meters' mean error over the row's days."""
     if column not in METERED.get(rows.name, ()):
-        return sent
-    return sent * (1 + rows.fact(f"{column}_error", 0) * _DIRECTIONS[column])
+        return figure
+    return figure * (1 + rows.fact(f"{column}_error", 0) * _DIRECTIONS[column])
 
 
-def amount(rows: Grain, column: str) -> Term:
-    """The part of a row's figure that falls in the span."""
+def _figure(rows: Grain, column: str) -> Term:
     assert rows.table is not None
     cell = rows[column]
     # Validation has refused each blank that would be a gap.
     may_be_blank = cell.default is None and not rows.table.by_name[column].required
-    sent = first(cell, 0) if may_be_blank else cell
-    return adjusted(sent, rows, column) * rows.fact("share_in_span", 1)
+    return first(cell, 0) if may_be_blank else cell
+
+
+def amount(rows: Grain, column: str) -> Term:
+    """The part of a row's figure that falls in the span."""
+    return adjusted(_figure(rows, column), rows, column) * rows.fact("share_in_span", 1)
+
+
+def sent(rows: Grain, column: str) -> Term:
+    """The same, before any meter's adjustment."""
+    return _figure(rows, column) * rows.fact("share_in_span", 1)
 
 
 def yearly(constant: Term) -> Term:

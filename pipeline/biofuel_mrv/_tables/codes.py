@@ -110,6 +110,7 @@ CODES = {
     "unknown_column": _warning(
         "A column is not one of the table's, so it is not read", _MEND_HEADER
     ),
+    "unread_numbers": _note("A column that is not read has numbers, and so may go to review"),
     # Rows and cells
     "short_row": _row("A row has fewer cells than the header", "Complete the row."),
     "long_row": _row(
@@ -223,6 +224,17 @@ CODES = {
     "sealed_period_changed": _warning(
         "A sealed period is no longer listed as issued, with the same days",
         "Restore its row in monitoring_periods, so that its days are not issued twice.",
+    ),
+    # Review
+    "review_rejected": _year(
+        "A reviewer has rejected a figure", "Correct the figure, or record a new decision."
+    ),
+    "review_not_taken": _warning(
+        "A sender's folder has decisions or review thresholds, which only the operator may give",
+        "Move them out of the folder if they are the operator's.",
+    ),
+    "review_unmatched": _note(
+        "A decision is about no item of tonight's: its figure has changed, or its id is mistyped"
     ),
     # Years
     "missing_records": _year(

@@ -81,6 +81,14 @@ class Table:
     doc: str
     key: tuple[str, ...]
     columns: tuple[Column, ...]
+    largest_first: str | None = None  # the column that comes before the key in its rows' order
+
+    @property
+    def order(self) -> list[pl.Expr]:
+        return [
+            *([-pl.col(self.largest_first)] if self.largest_first else []),
+            *map(pl.col, self.key),
+        ]
 
     @cached_property
     def by_name(self) -> dict[str, Column]:

@@ -6,8 +6,9 @@ from .declaration import Table
 from .issuance import ISSUANCE
 from .monitoring import MONITORING
 from .register import REGISTER
+from .review import REVIEW_INPUTS
 
-INPUTS = {table.name: table for table in (*REGISTER, *ISSUANCE, *MONITORING)}
+INPUTS = {table.name: table for table in (*REGISTER, *ISSUANCE, *MONITORING, *REVIEW_INPUTS)}
 MONITORING_NAMES = tuple(table.name for table in MONITORING)
 
 Records = dict[str, pl.DataFrame]
@@ -36,3 +37,13 @@ def frame_schema(table: Table) -> dict[str, pl.DataType]:
     if "period" in table:
         schema["year"] = pl.Int16()
     return schema | {"part": pl.UInt32(), "line": pl.UInt32()}
+
+
+def of_projects(records: Records, project_ids: pl.Series) -> Records:
+    """Their rows, with those of the lists that hold for all."""
+    owner = pl.col("project_id")
+    is_own = owner.is_in(project_ids.implode()) | owner.is_null()
+    return {
+        name: rows.filter(is_own) if "project_id" in rows else rows
+        for name, rows in records.items()
+    }

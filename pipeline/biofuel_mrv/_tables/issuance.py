@@ -124,7 +124,9 @@ SEALED_PERIODS = Table(
         *(PROJECT_ID, _START, _END),
         plain("run_id", "The run that sealed it", "integer"),
         replace(CREDITABLE, doc="Creditable tonnes as sealed"),
-        plain("digest", "SHA-256 over its files' hashes, its defaults and its results"),
+        plain(
+            "digest", "SHA-256 over its files' hashes, its defaults, its reviews and its results"
+        ),
     ),
 )
 

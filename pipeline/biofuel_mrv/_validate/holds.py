@@ -91,6 +91,8 @@ def _dependents(
     name: str, rows: pl.DataFrame, context: Context, parts: pl.DataFrame
 ) -> Iterator[pl.DataFrame]:
     """The reach of a table's rejected rows."""
+    if name == "reviews":  # its item stays open
+        return
     is_known = pl.col("project_id").is_in(context.projects["project_id"].implode())
     rows = rows.with_columns(
         project_id=pl.when(is_known).then("project_id"),

@@ -12,6 +12,7 @@ from .._tables.crediting import days, days_within
 from .._tables.declaration import Table
 from .._tables.expressions import has_ranges
 from .._tables.inputs import INPUTS, MONITORING_NAMES, ORIGIN
+from .._tables.review import REVIEW_INPUTS
 from .context import Context
 
 _CALENDAR_LENGTHS = {len("2024"), len("2024-03"), len("2024-03-15")}
@@ -21,6 +22,8 @@ _SUM_TOLERANCE = 1e-3  # a total is often taken before its parts are rounded
 def check_keys(context: Context, parts: pl.DataFrame) -> Iterator[pl.DataFrame]:
     yield from _unknown_ids(context)
     for name in context.records:
+        if INPUTS[name] in REVIEW_INPUTS:
+            continue
         rows = context.as_sent(name)
         yield _duplicates(rows, INPUTS[name], parts)
         if name in MONITORING_NAMES:

@@ -1,4 +1,4 @@
-"""Checks renewals, monitoring periods and calibrations."""
+"""Checks renewals, monitoring periods, calibrations and cross-checks."""
 
 import datetime as dt
 from collections.abc import Iterator
@@ -7,7 +7,10 @@ import polars as pl
 
 from .._findings import Rule, apply_rules, report
 from .._frames import translate
-from .._tables.inputs import ORIGIN
+from .._tables.expressions import unit_dimension
+from .._tables.inputs import INPUTS, ORIGIN
+from .._tables.issuance import METERED
+from .._tables.units import find_unit
 from .context import Context
 from .register_rules import blank, needed
 
@@ -30,6 +33,8 @@ def check_periods(context: Context, parts: pl.DataFrame) -> Iterator[pl.DataFram
         yield from _monitoring_periods(context, schemes, parts)
     if context.records["calibrations"].height:
         yield _calibrations(context)
+    if context.records["cross_checks"].height:
+        yield _cross_checks(context)
 
 
 def _scheme_rules() -> list[Rule]:
@@ -125,3 +130,28 @@ def _calibrations(context: Context) -> pl.DataFrame:
         ),
     ]
     return apply_rules(context.rows("calibrations").with_columns(subjects=subjects), rules)
+
+
+def _cross_checks(context: Context) -> pl.DataFrame:
+    """One that could never be compared must not pass for one that agreed."""
+    columns = {f"{x}.{name}": INPUTS[x].by_name[name] for x in METERED for name in METERED[x]}
+    kinds = {name: unit.dimension for name, x in columns.items() if (unit := find_unit(x.unit))}
+    kind = translate("measures", kinds, pl.Categorical)
+    rules = [
+        Rule(
+            "not_allowed", "measures", kind == "mass/volume", "Only an amount can be cross-checked."
+        ),
+        Rule(
+            "contradiction",
+            "unit",
+            (kind != unit_dimension()) & (kind != "mass/volume"),
+            pl.format("{} is a {}.", "measures", kind),
+        ),
+    ]
+    for key in ("feedstock", "fuel", "equipment_id"):
+        lacking = [name for name in columns if key not in INPUTS[name.partition(".")[0]]]
+        is_broken = pl.col("measures").is_in(lacking) & ~blank(key)
+        rules.append(
+            Rule("not_allowed", key, is_broken, pl.format(f"{{}} has no {key}.", "measures"))
+        )
+    return apply_rules(context.rows("cross_checks"), rules)

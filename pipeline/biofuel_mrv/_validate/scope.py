@@ -166,6 +166,7 @@ class Scopes:
         pairs = pl.concat(
             rows.select(id="part", owner="project_id").unique()
             for rows in self._context.records.values()
+            if "project_id" in rows
         )
         return _lists(pairs.filter(pl.col("owner").is_in(self._registered)))
 

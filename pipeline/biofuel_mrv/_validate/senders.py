@@ -8,8 +8,9 @@ from typing import NamedTuple
 
 import polars as pl
 
+from .._defaults import IS_THRESHOLD
 from .._findings import gather, report
-from .._frames import attach, spread
+from .._frames import attach, count_of, spread
 from .._ingest.spelling import id_keys
 from .._tables.inputs import INPUTS, ORIGIN, Records
 from .._tables.register import GENERAL_LISTS
@@ -28,6 +29,7 @@ def confine(records: Records, parts: pl.DataFrame) -> Confined:
     if not parts["sender_id"].count():
         nobody = pl.lit(None, pl.Categorical)
         return Confined(records, {}, parts.with_columns(sender_project=nobody), gather([]))
+    records, parts, not_taken = _without_reviews(records, parts)
     parts = parts.with_columns(sender_key=id_keys(parts["sender_id"]))
     claims = _ranked_claims(records["plants"], parts)
     parts = _with_projects(parts, records["projects"], claims)
@@ -42,6 +44,9 @@ def confine(records: Records, parts: pl.DataFrame) -> Confined:
             # A sender that is nobody's yet gives an unknown id, and never a list for everyone.
             unknown = parts["sender_id"].cast(pl.Categorical).gather(rows["part"])
             rows = rows.with_columns(pl.col("project_id").fill_null(sender.fill_null(unknown)))
+        if name == "reviews":
+            own[name] = rows
+            continue
         if "project_id" in INPUTS[name]:
             named = rows["project_id"]
         else:
@@ -63,8 +68,26 @@ def confine(records: Records, parts: pl.DataFrame) -> Confined:
             strays[name] = rows.with_columns(project_id=named, sender_project=sender).filter(
                 is_stray
             )
-    findings = gather(_report(name, rows) for name, rows in strays.items())
+    findings = gather([not_taken, *(_report(name, rows) for name, rows in strays.items())])
     return Confined({name: own[name] for name in records}, strays, parts, findings)
+
+
+def _without_reviews(
+    records: Records, parts: pl.DataFrame
+) -> tuple[Records, pl.DataFrame, pl.DataFrame]:
+    """A sender neither decides its own review, nor sets its thresholds."""
+    records, left_out = dict(records), []
+    for name, is_barred in (("reviews", pl.lit(True)), ("defaults", IS_THRESHOLD.fill_null(False))):
+        is_barred &= parts["sender_id"].is_not_null().gather(records[name]["part"])
+        left_out.append(records[name].filter(is_barred).select(ORIGIN))
+        records[name] = records[name].filter(~is_barred)
+    rows = pl.concat(left_out)
+    counted = pl.col("rows_left_out") + count_of(pl.col("part"), rows["part"].value_counts())
+    return (
+        records,
+        parts.with_columns(counted),
+        report(rows, "review_not_taken", "The row is left out."),
+    )
 
 
 def _ranked_claims(plants: pl.DataFrame, parts: pl.DataFrame) -> pl.DataFrame:

@@ -10,7 +10,7 @@ from .schema import coded_query, record_table
 RECORD_QUERIES = {
     name: coded_query(record_table(table), is_records=True, flags=blank_flags(table))
     for name, table in INPUTS.items()
-    if name != "defaults"
+    if name not in ("defaults", "reviews")
 }
 
 # The files with its rows or with lists for all, those in its folder or named in its findings,
@@ -36,11 +36,15 @@ _ORIGIN = "file, sheet, line"
 _SHOWN = (
     "emission_reductions plant_results equipment_baselines feedstock_emissions allocations "
     "approach_comparison price_sensitivity eligibility period_results vintage_results "
-    "sealed_periods defaults"
+    "sealed_periods review_series defaults"
 )
 # What the reports show. The second part is the order of its rows.
 PROJECT_QUERIES = {
     **{name: (f"FROM {name}", ", ".join(OUTPUTS[name].key)) for name in _SHOWN.split()},
+    **{
+        name: (f"FROM {name}", "tonnes_at_stake DESC, review_id")
+        for name in ("review_queue", "review_log")
+    },
     "files": (_PROJECT_FILES, "file, sheet"),
     "findings": (
         "SELECT * EXCLUDE (finding_id) FROM findings",

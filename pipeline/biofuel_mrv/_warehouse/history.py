@@ -1,15 +1,37 @@
 """Carries the past into tonight's database, and records what changed and why."""
 
 from importlib.resources import files
+from typing import Any
 
 import duckdb
 
 from .._errors import MrvError
+from .._past import Past
 from .._tables.codes import SETTINGS_FILE
 from .._tables.methodologies import MATERIALITY_FROM, SMALL_SCALE, SMALL_SCALE_MATERIALITY
-from .connection import Connection
+from .connection import Connection, fetch_frame
 from .quoting import identifier
 from .schema import KEPT, our_relations
+
+
+def read_past(connection: Connection) -> Past:
+    def rows(query: str) -> list[tuple[Any, ...]]:
+        return connection.execute(query).fetchall()
+
+    [(run_id,)] = rows("SELECT max(run_id) + 1 FROM previous.runs")
+    items = "SELECT review_id, first_run_id FROM previous"
+    # Results of format 1 do not say how far they reach, but a later year shows them complete.
+    results = """
+        SELECT project_id, year, er_tco2e, covered_through, coalesce(last_run_id, ? - 1) AS run_id,
+            year < max(year) OVER (PARTITION BY project_id ORDER BY first_run_id) AS had_later_year
+        FROM previous.history.emission_reductions WHERE er_tco2e IS NOT NULL"""
+    return Past(
+        run_id,
+        [each for (each,) in rows("SELECT DISTINCT project_id FROM previous.emission_reductions")],
+        fetch_frame(connection, "FROM previous.sealed_periods"),
+        fetch_frame(connection, results, run_id),
+        dict(rows(f"{items}.review_queue UNION ALL {items}.review_log")),
+    )
 
 
 def keep_changes(connection: Connection, name: str, run_id: int) -> None:

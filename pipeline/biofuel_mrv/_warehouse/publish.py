@@ -20,9 +20,9 @@ from .._errors import MrvError
 from .._frames import in_parallel
 from .._past import Past
 from .._tables.inputs import Records
-from .connection import Connection, attach_published, connect, fetch_frame
+from .connection import Connection, attach_published, connect
 from .formats import STORAGE_VERSION
-from .history import carry_users_relations, keep_changes, restate
+from .history import carry_users_relations, keep_changes, read_past, restate
 from .quoting import literal
 from .schema import KEPT, create_schema
 from .sealing import carry_seals, seal
@@ -67,21 +67,12 @@ class Draft:
 
     def __init__(self, connection: Connection, writer: Executor, path: Path, scratch: Path) -> None:
         self._connection, self._path, self._file = connection, path, scratch / "draft.duckdb"
-        self.run_id = 1
-        self.past = Past()
+        self.past = Past(run_id=1)
         if path.exists():
             attach_published(connection, path, "previous", scratch)
             self._refuse_pending_writes()
-            [(self.run_id,)] = connection.execute(
-                "SELECT max(run_id) + 1 FROM previous.runs"
-            ).fetchall()
-            projects = connection.execute(
-                "SELECT DISTINCT project_id FROM previous.emission_reductions"
-            )
-            self.past = Past(
-                [project_id for (project_id,) in projects.fetchall()],
-                fetch_frame(connection, "FROM previous.sealed_periods"),
-            )
+            self.past = read_past(connection)
+        self.run_id = self.past.run_id or 1
         # A draft that fails is thrown away, so it needs no log, and only its last checkpoint.
         connection.execute("SET wal_autocheckpoint = '1TB'")
         connection.execute(f"SET memory_limit = '{_MEMORY_LIMIT}'")

@@ -25,13 +25,18 @@ _NEW_SEALS = f"""
     values_used AS (
         SELECT project_id, sha256({_LINES.format("concat(name, ' ', value)")}) AS text
         FROM defaults GROUP BY ALL),
+    decisions AS (
+        SELECT project_id,
+            {_LINES.format("concat(review_id, decision, reviewer, reason)")} AS text
+        FROM review_log GROUP BY ALL),
     vintages AS (
         SELECT project_id, period_start, {_LINES.format("v::VARCHAR")} AS text
         FROM vintage_results v GROUP BY ALL)
     SELECT project_id, period_start, period_end, $1 AS run_id, creditable_tco2e,
         sha256(concat_ws(chr(10), h.text, (SELECT text FROM values_used WHERE project_id IS NULL),
-                         d.text, v.text, net_tco2e)) AS digest
+                         d.text, r.text, v.text, net_tco2e)) AS digest
     FROM issued LEFT JOIN hashes h USING (project_id) LEFT JOIN values_used d USING (project_id)
+    LEFT JOIN decisions r USING (project_id)
     LEFT JOIN vintages v USING (project_id, period_start)
     ORDER BY project_id, period_start"""
 

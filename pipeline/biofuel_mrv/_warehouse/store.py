@@ -26,7 +26,8 @@ class Store:
         stated = rows.select(each for each in names if each in rows and rows[each].count())
         flags = [rows[each] for each in blank_flags(INPUTS[name]) if rows[each].any()]
         self._insert_coded(name, stated.hstack(flags))
-        self._insert("_store.inputs", _digests(stated))
+        if name != "reviews":  # a decision is no project's input, and its file no general list
+            self._insert("_store.inputs", _digests(stated))
 
     def add_relation(self, name: str, rows: pl.DataFrame) -> None:
         table = OUTPUTS[name]
@@ -35,7 +36,7 @@ class Store:
         else:
             self._insert(
                 f"main.{name}",
-                rows.select(table.names).cast({pl.Categorical: pl.String}).sort(table.key),
+                rows.select(table.names).cast({pl.Categorical: pl.String}).sort(table.order),
             )
 
     def add_texts(self) -> None:

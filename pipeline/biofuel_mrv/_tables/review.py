@@ -1,0 +1,86 @@
+"""The review queue: the tables that feed it, and the relations that it fills."""
+
+from .audit import FILE, LINE, SHEET
+from .declaration import Column, Table, amount, choice
+from .issuance import CALIBRATIONS
+from .register import PERIOD_DOC, PLANT_ID, PROJECT_ID, UNIT
+from .results import plain
+
+_REVIEW_ID = Column(
+    "review_id", "id", "The item; the same on every night and machine", required=True
+)
+_DECISION = (
+    choice("decision", "A rejection holds the year", "accepted rejected", required=True),
+    Column("reviewer", "text", "Who decided", required=True),
+    Column("reviewed_on", "date", "When", required=True),
+    Column("reason", "text", "On what grounds", required=True),
+)
+
+REVIEWS = Table(
+    "reviews",
+    "The operator's decision on a review item; the latest stands. `biofuel-mrv review` adds rows",
+    ("review_id",),
+    (_REVIEW_ID, *_DECISION),
+)
+
+CROSS_CHECKS = Table(
+    "cross_checks",
+    "A metered figure as invoices or receipts give it; one source's rows for a period add up",
+    ("plant_id", "measures", "period"),
+    (
+        PLANT_ID,
+        Column("period", "period", PERIOD_DOC, required=True),
+        CALIBRATIONS.by_name["measures"],
+        amount("quantity", "", "The figure, in the row's unit", required=True),
+        UNIT,
+        Column("source", "text", "Where it comes from", required=True),
+        Column("feedstock", "name", "Only the rows of this feedstock"),
+        Column("fuel", "name", "Only the rows of this fuel"),
+        Column("equipment_id", "id", "Only the rows of this equipment"),
+    ),
+)
+
+REVIEW_QUEUE = Table(
+    "review_queue",
+    "What is surprising, raises the credits if it is wrong, and awaits a decision",
+    ("review_id",),
+    (
+        _REVIEW_ID,
+        PROJECT_ID,
+        plain("plant_id", "The plant; NULL for the whole project"),
+        plain("year", "The year; NULL for all", "integer"),
+        plain("check_name", "The check that raised it"),
+        plain("message", "What was found, what was expected, and why"),
+        plain("found", "The figure as it stands", "number"),
+        plain("expected", "The figure that was expected", "number"),
+        Column("tonnes_at_stake", "number", "About how far the ER would fall at that", "tco2e"),
+        FILE,
+        LINE,
+        SHEET,
+        plain("first_run_id", "The run that first raised it", "integer"),
+    ),
+    "tonnes_at_stake",
+)
+
+REVIEW_LOG = Table(
+    "review_log",
+    "The items that are decided, for as long as their figures stand",
+    ("review_id",),
+    (*REVIEW_QUEUE.columns, *_DECISION),
+    "tonnes_at_stake",
+)
+
+REVIEW_SERIES = Table(
+    "review_series",
+    "The series in which each item, open or decided, stands out",
+    ("review_id", "label"),
+    (
+        _REVIEW_ID,
+        PROJECT_ID,
+        plain("label", "The year or month"),
+        *(REVIEW_QUEUE.by_name[name] for name in ("found", "expected")),
+    ),
+)
+
+REVIEW_INPUTS = (REVIEWS, CROSS_CHECKS)  # in these, a key may recur
+REVIEW_RELATIONS = {table.name: table for table in (REVIEW_QUEUE, REVIEW_LOG, REVIEW_SERIES)}
