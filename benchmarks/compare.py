@@ -15,7 +15,7 @@ from measure import measure, side_by_side
 
 HERE = Path(__file__).parent
 COMMAND = Path(sys.executable).with_name("biofuel-mrv")
-LARGE_PLANTS, SMALL_FILE_PLANTS = 11_000, 1_770
+LARGE_PLANTS, SMALL_FILE_PLANTS, WORKBOOK_PLANTS = 11_000, 1_770, 400
 
 
 class Bench:
@@ -107,6 +107,28 @@ class Bench:
         verdict("time over the floor's", ours.seconds / floor.seconds, at_most=1.5)
         verdict("speed over the analyst's", analyst.seconds / ours.seconds, at_least=5)
 
+    def workbooks(self):
+        added = [self.added_by_workbooks(WORKBOOK_PLANTS * times) for times in (1, 10)]
+        verdict("ten times as many, added time over the first", added[1] / added[0], at_most=12)
+
+    def added_by_workbooks(self, plants):
+        plain, books = (
+            self.generated(f"csv{plants}", plants, "--no-periods"),
+            self.work / f"books{plants}",
+        )
+        print(self.varied("workbooks", books, plain).output, end="")
+        bare, on_csv, on_books = self.race(
+            {
+                "calamine": lambda: measure([sys.executable, HERE / "bare_workbooks.py", books]),
+                "CSV": self.ours(plain),
+                "workbooks": self.ours(books),
+            }
+        ).values()
+        self.require_equal(plain.name, books.name)
+        added = on_books.seconds - on_csv.seconds
+        verdict("added time over calamine's", added / bare.seconds, at_most=3)
+        return added
+
     def allocation(self):
         sample, answer = self.work / "processes.json", self.work / "factors.json"
         ours = json.loads(self.varied("processes", sample).output)
@@ -174,7 +196,17 @@ def verdict(what, figure, at_least=0, at_most=math.inf):
 
 
 def main():
-    cases = ["startup", "large", "periods", "mistakes", "small", "allocation", "messy", "tenfold"]
+    cases = [
+        "startup",
+        "large",
+        "periods",
+        "mistakes",
+        "small",
+        "workbooks",
+        "allocation",
+        "messy",
+        "tenfold",
+    ]
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("cases", nargs="*", help=f"any of {', '.join(cases)}; default: all")
     parser.add_argument("--peers", required=True, help="a Python with benchmarks/requirements.txt")

@@ -7,9 +7,11 @@ import json
 import shutil
 import sys
 import time
+from collections import defaultdict
 from pathlib import Path
 
 import polars as pl
+import xlsxwriter
 
 from biofuel_mrv import apportion
 
@@ -53,6 +55,26 @@ def issued(source, target):
     periods.write_csv(target / "monitoring_periods.csv")
 
 
+def workbooks(source, target):
+    """A workbook for each plant's year, with a sheet per table. The register stays as it is."""
+    target.mkdir()
+    books = defaultdict(dict)
+    for path in source.iterdir():
+        rows = pl.read_csv(path, infer_schema_length=None, schema_overrides={"period": pl.String})
+        if "plant_id" not in rows or "period" not in rows:
+            shutil.copy(path, target)
+            continue
+        for key, own in rows.group_by("plant_id", pl.col("period").str.head(4).alias("year")):
+            books[key][path.stem] = own
+    for (plant, year), sheets in books.items():
+        with xlsxwriter.Workbook(target / f"{plant} {year}.xlsx", {"in_memory": True}) as workbook:
+            for name, rows in sheets.items():
+                sheet = workbook.add_worksheet(name)
+                for at, row in enumerate([rows.columns, *rows.rows()]):
+                    sheet.write_row(at, 0, row)
+    print(f"  {len(books):,} workbooks, {sum(map(len, books.values())):,} sheets")
+
+
 def processes(source, target):
     """Times `apportion` on every priced process, and saves a sample of them for the peer."""
     key = ["plant_id", "feedstock", "period", "process"]
@@ -77,7 +99,5 @@ def processes(source, target):
 
 
 if __name__ == "__main__":
-    make = {"faulty": faulty, "locale": locale, "issued": issued, "processes": processes}[
-        sys.argv[1]
-    ]
-    make(*map(Path, sys.argv[2:]))
+    ways = {each.__name__: each for each in (faulty, locale, issued, workbooks, processes)}
+    ways[sys.argv[1]](*map(Path, sys.argv[2:]))

@@ -2,7 +2,8 @@ import pytest
 from hypothesis import HealthCheck, Phase, settings
 
 import biofuel_mrv
-from portfolio import EXAMPLE, MARKUP, Portfolio, shared
+from biofuel_mrv._ingest.read import read_folder
+from portfolio import EXAMPLE, MARKUP, SETTINGS, Portfolio, shared
 
 settings.register_profile(
     "seeded",
@@ -18,6 +19,21 @@ settings.load_profile("seeded")
 @pytest.fixture
 def portfolio(tmp_path):
     return Portfolio(tmp_path / "input")
+
+
+@pytest.fixture
+def read(tmp_path):
+    def read(table, content, settings="", name=None):
+        folder = (
+            Portfolio(tmp_path, {})
+            .file(name or f"{table}.csv", content)
+            .file(SETTINGS, settings)
+            .write()
+        )
+        reading = read_folder(folder)
+        return reading.records[table].sort("line"), reading.findings
+
+    return read
 
 
 @pytest.fixture

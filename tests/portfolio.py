@@ -18,6 +18,7 @@ from biofuel_mrv._validate.validate import validate
 
 ROOT = Path(__file__).parent.parent
 EXAMPLE = ROOT / "data" / "example"
+SETTINGS = "biofuel-mrv.toml"
 MARKUP = "<script>alert(1)</script>"
 
 BASE = {

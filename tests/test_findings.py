@@ -461,6 +461,8 @@ def test_every_code_is_made_to_fire():
         "claim_as_sent",
     }
     in_other_tests |= {"review_rejected", "review_not_taken", "review_unmatched"}
+    in_other_tests |= {"hidden_sheet", "not_calculated", "merged_amount", "ambiguous_period"}
+    in_other_tests |= {"uncovered_column", "left_out_by_mapping"}
     assert {case[0] for case in ERRORS + REMARKS} | in_other_tests == set(CODES)
 
 

@@ -1,33 +1,10 @@
-"""Single cells, headers, folders, settings and workbooks, read as their senders meant them."""
+"""Single cells, headers, lines and folders, read as their senders meant them."""
 
-import datetime as dt
-import io
-
-import openpyxl
-import polars as pl
 import pytest
 
 from biofuel_mrv._ingest import batch
-from biofuel_mrv._ingest.dates import readings
 from biofuel_mrv._ingest.read import read_folder
-from portfolio import A23, BASE_ER, Portfolio, query, shared
-
-SETTINGS = "biofuel-mrv.toml"
-
-
-@pytest.fixture
-def read(tmp_path):
-    def read(table, content, settings="", name=None):
-        folder = (
-            Portfolio(tmp_path, {})
-            .file(name or f"{table}.csv", content)
-            .file(SETTINGS, settings)
-            .write()
-        )
-        reading = read_folder(folder)
-        return reading.records[table].sort("line"), reading.findings
-
-    return read
+from portfolio import BASE_ER, Portfolio
 
 
 @pytest.mark.parametrize(
@@ -77,47 +54,6 @@ def test_each_file_has_its_own_evidence_though_they_are_parsed_together(tmp_path
         1299,
         1.299,
     ]
-
-
-@pytest.mark.parametrize(
-    ("cell", "period"),
-    [
-        ("2024.0", "2024"),
-        ("2,024", "2024"),
-        ("202403", "2024-03"),
-        ("2024/3", "2024-03"),
-        ("março de 2024", "2024-03"),
-        ("15 Agustus 2024", "2024-08-15"),
-        ("March 1st, 2024", "2024-03-01"),
-        ("45366", "2024-03-15"),
-        ("2024-03-15 08:30:00+05:30", "2024-03-15"),
-        ("2024-02-30", None),
-        ("2023-24", None),
-        ("Q1 2024", None),
-        ("03/24", None),
-        ("24", None),
-        ("-2024", None),
-    ],
-)
-def test_dates(cell, period):
-    assert readings(cell) == (period, period)
-
-
-@pytest.mark.parametrize(
-    ("cells", "settings", "first"),
-    [
-        (["03/04/2024", "13/04/2024"], "", "2024-04-03"),
-        (["03/04/2024", "04/13/2024"], "", "2024-03-04"),
-        (["03/04/2024", "13/04/2024", "04/13/2024"], "", None),
-        (["03/04/2024"], 'date_order = "mdy"', "2024-03-04"),
-        (["03/04/2024"], 'locale = "id_ID"', "2024-04-03"),
-    ],
-)
-def test_day_or_month_first(read, cells, settings, first):
-    rows, _ = read(
-        "electricity", "plant_id,date,grid_mwh\n" + "".join(f"P,{c},1\n" for c in cells), settings
-    )
-    assert rows["period"][0] == first
 
 
 def test_volumes_and_concentrations_convert(read):
@@ -213,147 +149,16 @@ def test_subtotals(read):
     assert (rows["grid_mwh"].sum(), findings["code"].to_list()) == (8, ["total_checked"] * 3)
 
 
-def sheet_bytes(rows, formats=(), merge=None):
-    workbook, out = openpyxl.Workbook(), io.BytesIO()
-    for row in rows:
-        workbook.active.append(row)
-    for cell, number_format in dict(formats).items():
-        workbook.active[cell].number_format = number_format
-    if merge:
-        workbook.active.merge_cells(merge)
-    workbook.save(out)
-    return out.getvalue()
+@pytest.mark.parametrize("end", ["\n", "\r\n", ""])
+def test_quoted_line_ends_in_the_header_and_in_the_last_row(read, end):
+    text = f'"plant\nid",project_id,"name"\nA,P,x\nB,P,"Note: one,\n\ntwo 5\nthree"{end}'
+    rows, findings = read("plants", text)
+    assert rows.select("plant_id", "line").rows() == [("A", 3), ("B", 4)]
+    assert rows["name"][1].split() == ["Note:", "one,", "two", "5", "three"]
+    assert set(findings["code"]) <= {"no_final_newline"}
 
 
-def test_a_workbooks_cells_mean_what_they_show(read):
-    rows = [
-        ["Plant", "Period", "Equipment", "Blend (t)", "Biofuel (%)"],
-        [7, dt.date(2024, 3, 1), "engine", 1.299, 0.2],
-        [7, 2023, None, "2,5", 20],
-    ]
-    content = sheet_bytes(
-        rows, {"A2": "000", "A3": "000", "B2": "mmm-yy", "E2": "0%"}, merge="C2:C3"
-    )
-    rows, _ = read("consumption", content, name="consumption.xlsx")
-    assert rows.select(
-        "plant_id", "period", "equipment_id", "blend_t", "biofuel_fraction"
-    ).rows() == [
-        ("007", "2024-03", "engine", 1.299, pytest.approx(0.2)),
-        ("007", "2023", "engine", 2.5, pytest.approx(0.2)),
-    ]
-
-
-@pytest.mark.parametrize("cell", ["=2*10", "#DIV/0!"])
-def test_a_formula_with_no_value_is_no_blank(portfolio, cell):
-    header, first = portfolio.tables["production"][0].keys(), portfolio.tables["production"].pop(0)
-    portfolio.file(
-        "production.xlsx", sheet_bytes([["Title"], [*header, "on_site_t"], [*first.values(), cell]])
-    )
-    computed = portfolio.compute()
-    [error] = computed.errors
-    assert (error["sheet"], error["line"], error["column_name"], computed.held) == (
-        "Sheet",
-        3,
-        "on_site_t",
-        {A23},
-    )
-
-
-def test_a_mapping_and_settings_hold_for_the_folders_below(portfolio):
-    settings = """
-        locale = "pt_BR"
-        ignore_files = ["rascunho*"]
-        ignore_columns = ["Obs"]
-        [[mapping]]
-        files = "combustivel*"
-        table = "fuels"
-        rename = { "Exercício" = "year" }
-        build = { plant_id = ["Usina"] }
-        values.plant_id = { "Usina Norte" = "A1", "Usina Sul" = "B1" }
-        constants = { ncv_gj_per_unit = 0.04, ef_t_per_gj = 0.075 }
-        unpivot.into = "quantity"
-        unpivot.columns.Diesel = { fuel = "diesel", unit = "kg" }
-        unpivot.columns.GLP = { fuel = "lpg", unit = "kg" }"""
-    lines = [
-        f"{plant};{year};{tonnes};1.000;x\n"
-        for plant, tonnes in (("USINA NORTE", "9.000"), ("Usina Sul", "4.000"))
-        for year in (2023, 2024)
-    ]
-    portfolio.file(
-        "sender/2025/combustivel.csv", "Usina;Exercício;Diesel;GLP;Obs\n" + "".join(lines), "fuels"
-    )
-    computed = (
-        portfolio.file(f"sender/{SETTINGS}", settings).file("sender/rascunho.csv", "x").compute()
-    )
-    assert computed.er == pytest.approx(BASE_ER)
-    assert {row["code"] for row in computed.rows("findings")} == {"default_used"}
-
-
-REAL_FILE_SETTINGS = """
-[[mapping]]
-files = "anp-feedstock-use-*"
-table = "products"
-rename = { "Mês/Ano" = "period", CNPJ = "plant_id", "Quantidade (m³)" = "quantity" }
-build = { feedstock = ["Produto"], product = ["Produto"] }
-constants = { process = "mill", role = "main", unit = "m3" }
-
-[[mapping]]
-files = "anp-production-*"
-table = "production"
-rename = { ANO = "year", "MÊS" = "month", "PRODUÇÃO" = "biofuel_m3" }
-build = { plant_id = ["PRODUTOR", "UNIDADE DA FEDERAÇÃO"] }
-constants = { feedstock = "mixed", density_t_per_m3 = 0.88 }
-
-[[mapping]]
-files = "ethanol-prices-*"
-table = "prices"
-rename = { "" = "period" }
-constants = { currency = "USD" }
-unpivot.into = "price"
-unpivot.columns.CashEth = { product = "ethanol", unit = "gal" }
-unpivot.columns.CashDDG = { product = "ddg", unit = "short ton" }
-unpivot.columns.CashCorn = { product = "corn", unit = "bu" }
-"""
-
-
-def test_real_files_load_unedited_through_a_mapping(tmp_path, db):
-    portfolio = Portfolio(tmp_path / "input", {}).file(SETTINGS, REAL_FILE_SETTINGS)
-    for path in shared("real").glob("[ae][nt]*.csv"):
-        portfolio.file(path.name, path.read_bytes())
-    records = read_folder(portfolio.write()).records
-    used = pl.concat(
-        records[name].select("plant_id", "feedstock") for name in ("products", "production")
-    ).unique()
-    portfolio.add(
-        "projects", project_id="BR", crediting_start="2005-01-01", crediting_end="2022-12-31"
-    )
-    portfolio.tables["plants"] = (
-        used.select("plant_id", project_id=pl.lit("BR")).unique().to_dicts()
-    )
-    portfolio.tables["feedstocks"] = used.with_columns(source=pl.lit("other")).to_dicts()
-    portfolio.run(db)
-
-    assert query(db, "SELECT sum(rows_in_error), sum(rows_left_out) FROM files") == [(0, 0)]
-    for table, volume_m3, counts, volumes in (
-        ("products", "quantity", (6617, 53), {2017: 4_028_232, 2018: 5_282_041, 2020: 6_541_616}),
-        (
-            "production",
-            "biofuel_t / 0.88",
-            (19_890, 99),
-            {2005: 736, 2012: 2_717_483, 2021: 6_758_382},
-        ),
-    ):
-        assert query(db, f"SELECT count(*), count(DISTINCT plant_id) FROM records.{table}") == [
-            counts
-        ]
-        assert volumes.items() <= set(
-            query(db, f"SELECT year, round(sum({volume_m3})) FROM records.{table} GROUP BY 1")
-        )
-    assert query(db, "SELECT count(DISTINCT period), min(period) FROM records.prices") == [
-        (93, "2010-01")
-    ]
-    assert dict(query(db, "SELECT product, price FROM records.prices WHERE line = 2")) == {
-        "ethanol": 1.82,
-        "ddg": 102,
-        "corn": 3.6,
-    }
+def test_a_hundred_lines_may_stand_above_the_header(read):
+    table = "plant_id,project_id\nA,P\n"
+    assert read("plants", "Title\n" * 100 + table)[0]["line"].to_list() == [102]
+    assert read("plants", "Title\n" * 101 + table)[1]["code"].to_list() == ["unreadable_file"]

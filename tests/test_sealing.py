@@ -27,6 +27,11 @@ def test_from_open_to_issued_and_three_corrections(tmp_path, db, capsys):
 
     senders.send("A", "fuels.csv", monthly("A", "fuels", MONTHS)).run(db)
     tonnes = int(6 * MONTH_ER - 40 * 184 / 365) + int(12 * MONTH_ER - 40)
+    assert query(db, STANDING) == [("in_review", tonnes, None, None)]  # every month is the same
+    for (item,) in query(db, "SELECT review_id FROM review_queue"):
+        senders.add("reviews", review_id=item, decision="accepted", reviewer="QA", reason="Checked")
+    senders.set("reviews", reviewed_on="2025-02-01")
+    senders.run(db)
     assert query(db, STANDING) == [("ready", tonnes, None, None)]
     with pytest.raises(MrvError, match="sealed by the first run that finds it issued"):
         sealed_pack(db, tmp_path / "out")
@@ -34,7 +39,7 @@ def test_from_open_to_issued_and_three_corrections(tmp_path, db, capsys):
     senders.set("monitoring_periods", issued_tco2e=tonnes).run(db)
     assert query(db, STANDING) == [("issued", tonnes, 0, False)]
     seals, pack = query(db, "FROM sealed_periods"), sealed_pack(db, tmp_path / "out")
-    assert seals[0][3:5] == (3, tonnes)
+    assert seals[0][3:5] == (4, tonnes)
 
     # Each 100 MWh is 90 t: about 2% of the period, and so not material by itself.
     for night, month in enumerate(("2023-08", "2024-02", "2024-09"), 1):
@@ -49,11 +54,11 @@ def test_from_open_to_issued_and_three_corrections(tmp_path, db, capsys):
         tonnes,
     )
 
-    main(["diff", "--db", str(db), "--from", "3"])
+    main(["diff", "--db", str(db), "--from", "4"])
     text = capsys.readouterr().out
     assert text.count("touches what was issued for 2023-07-01 to 2024-12-31") == 3
     assert "In all, creditable -270 t" in text
-    main(["diff", "--db", str(db), "--from", "3", "--net", "--format", "json"])
+    main(["diff", "--db", str(db), "--from", "4", "--net", "--format", "json"])
     net = json.loads(capsys.readouterr().out)
     assert [(row["year"], row["delta_creditable_tco2e"]) for row in net] == [
         (2023, -90),

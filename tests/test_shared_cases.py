@@ -9,9 +9,7 @@ import pytest
 from portfolio import ROOT, Computed, shared
 
 INDEX = ROOT.parent / "shared" / "cases" / "inputs" / "cases.json"
-# The index groups its cases by number: 8 is unread or missing input, 10 periods, 11 review.
-GROUPS = (8, 10, 11)
-CASES = [c for c in json.loads(INDEX.read_text()) if c["issue"] in GROUPS] if INDEX.exists() else []
+CASES = json.loads(INDEX.read_text()) if INDEX.exists() else []
 
 computed_once = cache(Computed)
 

@@ -56,12 +56,6 @@ def repacked(content, change):
     return zipped({name: data for name, data in members.items() if data})
 
 
-def strict(text):
-    ours = b"schemas.openxmlformats.org/spreadsheetml/2006/main"
-    theirs = b"purl.oclc.org/ooxml/spreadsheetml/main"
-    return repacked(book(wastewater=text), lambda _, data: data.replace(ours, theirs))
-
-
 NO_ROWS = "plant_id,period,grid_mwh"
 # How a sender's wastewater might come, and not be read.
 UNREAD = {
@@ -81,10 +75,9 @@ UNREAD = {
     "records.zip": lambda text: zipped({"x.csv": text}),
     "records.tar.bz2": tarred,
     "records.gz": lambda text: gzip.compress(text.encode()),
-    "records.xls": lambda text: b"\xd0\xcf\x11\xe0" + bytes(99) + text.encode("utf-16-le"),
-    "records.ods": lambda text: zipped({"content.xml": re.sub("^|[,\n]", "<p/>", text)}),
+    "records.xlt": lambda text: b"\xd0\xcf\x11\xe0" + bytes(99) + text.encode("utf-16-le"),
+    "records.ots": lambda text: zipped({"content.xml": re.sub("^|[,\n]", "<p/>", text)}),
     "scan.jpg": lambda text: book(x=text),
-    "strict.xlsx": strict,
     "foreign.xlsx": lambda text: book(electricity=NO_ROWS, pond=foreign(text)),
     "wide.csv": lambda text: text.replace("\n", "," * 600 + "\n"),
 }
@@ -233,7 +226,7 @@ def test_an_unread_column_holds_only_if_it_would_change_a_figure(tmp_path):
     computed = portfolio.compute()
     for project, (_, header, _, code) in zip(projects, COLUMNS, strict=True):
         found = [row for row in computed.rows("findings", project_id=project) if row["line"]]
-        found = [row for row in found if row["code"] != "default_used"]
+        found = [row for row in found if row["code"] not in ("default_used", "unread_numbers")]
         assert [row["code"] for row in found] == [code] * bool(code), header
         assert all("ignore_columns" in row["message"] for row in found)
         is_held = code in ("misspelt_column", "unread_qualifier")

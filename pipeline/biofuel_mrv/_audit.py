@@ -3,7 +3,7 @@
 import polars as pl
 
 from ._calculation.calculate import Results
-from ._findings import gather, report
+from ._findings import codes_where, gather, report
 from ._frames import translate
 from ._past import Past
 from ._tables.audit import FINDINGS, HOLDS
@@ -23,28 +23,11 @@ def audit_tables(checked: Validated, results: Results, past: Past) -> dict[str, 
         "finding_id", offset=checked.findings.height
     )
 
-    # The meaning stands in for a problem whose wording needed a cell that is itself blank.
-    severity, meaning, remedy = (
-        translate("code", {name: getattr(code, part) for name, code in CODES.items()}, pl.String)
-        for part in ("severity", "meaning", "remedy")
-    )
-    findings = (
-        pl.concat([checked.findings, later])
-        .join(
-            checked.parts.select("part", "file", "sheet"),
-            on="part",
-            how="left",
-            maintain_order="left",
-        )
-        .with_columns(
-            severity=severity,
-            message=(pl.coalesce("problem", meaning + ".") + " " + remedy).str.strip_chars_end(),
-        )
-    )
+    findings = worded(pl.concat([checked.findings, later]), checked.parts)
     holds = pl.concat(
         [
             checked.holds.select(HOLDS.names),
-            later.filter(severity == "error").select(*PROJECT_YEAR, "finding_id"),
+            later.filter(codes_where(severity="error")).select(*PROJECT_YEAR, "finding_id"),
         ]
     )
     return {
@@ -53,3 +36,17 @@ def audit_tables(checked: Validated, results: Results, past: Past) -> dict[str, 
         "files": checked.parts,
         "defaults": checked.defaults.table,
     }
+
+
+def worded(findings: pl.DataFrame, parts: pl.DataFrame) -> pl.DataFrame:
+    """Adds each finding's file, sheet, severity and message."""
+    # The meaning stands in for a problem whose wording needed a cell that is itself blank.
+    severity, meaning, remedy = (
+        translate("code", {name: getattr(code, part) for name, code in CODES.items()}, pl.String)
+        for part in ("severity", "meaning", "remedy")
+    )
+    files = parts.select("part", "file", "sheet")
+    return findings.join(files, on="part", how="left", maintain_order="left").with_columns(
+        severity=severity,
+        message=(pl.coalesce("problem", meaning + ".") + " " + remedy).str.strip_chars_end(),
+    )

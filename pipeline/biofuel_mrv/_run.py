@@ -17,6 +17,7 @@ from ._errors import MrvError
 from ._ingest.read import Reading, read_folder
 from ._outcome import Outcome
 from ._past import Past
+from ._tables.codes import CODES
 from ._tables.outputs import OUTPUTS
 from ._validate.validate import validate
 from ._warehouse.publish import companions, publishing
@@ -77,6 +78,8 @@ def check(input_dir: PathLike) -> Outcome:
 def _require_projects(reading: Reading, input_dir: PathLike) -> None:
     """With no register, a run would replace every result with nothing."""
     if reading.records["projects"].is_empty():
+        for problem in reading.findings.filter(code="bad_settings")["problem"].head(1):
+            raise MrvError(f"{problem} No project could be read. {CODES['bad_settings'].remedy}")
         raise MrvError(
             f"The input {input_dir} has no projects. It needs a projects table with a row for "
             "each, such as projects.csv, and that file must be readable."

@@ -82,6 +82,15 @@ def _build_parser() -> argparse.ArgumentParser:
     check.add_argument("--all", action="store_true", help="list every finding, with no grouping")
     _add_format(check, "text", "csv", "json")
 
+    inspect = command(
+        "inspect",
+        "show how one file is read, or draft a mapping for it",
+        "fuels.xlsx",
+        has_db=False,
+    )
+    inspect.add_argument("file", type=Path, metavar="FILE", help="read with its folders' settings")
+    inspect.add_argument("--rows", type=_positive, default=5, metavar="N", help="default: 5")
+
     sql = command("sql", "run a read-only query", '"FROM emission_reductions" --db mrv.duckdb')
     query = sql.add_mutually_exclusive_group(required=True)
     query.add_argument("query", nargs="?", metavar="QUERY", help="the SQL")

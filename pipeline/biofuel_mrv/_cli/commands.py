@@ -45,6 +45,12 @@ def _check(arguments: Namespace) -> int:
     return outcome.exit_status
 
 
+def _inspect(arguments: Namespace) -> int:
+    from .inspect import inspect
+
+    return inspect(arguments)
+
+
 def _sql(arguments: Namespace) -> int:
     from .._warehouse.query import querying
 
@@ -153,6 +159,7 @@ def _warn(line: str) -> None:
 COMMANDS: dict[str, Callable[[Namespace], int]] = {
     "run": _run,
     "check": _check,
+    "inspect": _inspect,
     "sql": _sql,
     "explain": _explain,
     "diff": _diff,

@@ -8,7 +8,7 @@ import polars as pl
 from .._findings import Parsed, from_list, gather
 from .cells import name_cells, no_rows, type_cells
 from .layout import Layout, Placement
-from .limits import MIB
+from .limits import MIB, count_lines
 from .rows import Piece, split_rows
 
 _BLOCK_BYTES = 24 * MIB  # small enough that the allocator reuses each block's memory
@@ -31,7 +31,13 @@ class Batch:
         for text in self._slices(data, placement.start, placement.end):
             is_open_ended = not text.endswith(b"\n")
             text = text + b"\n" if is_open_ended else text
-            piece = Piece(part, line, text.count(b"\n"), text, is_open_ended)
+            piece = Piece(
+                part,
+                line,
+                count_lines(text) if len(text) > MIB else text.count(b"\n"),
+                text,
+                is_open_ended,
+            )
             line += piece.line_count
             self._waiting.append(piece)
             self._waiting_bytes += len(text)

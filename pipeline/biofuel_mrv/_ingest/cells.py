@@ -9,12 +9,12 @@ from .._frames import distinct, map_distinct
 from .._tables.declaration import Column, Table
 from .._tables.inputs import ORIGIN, frame_schema
 from .._tables.vocabulary import spellings, squash
-from .conversions import to_rows_unit, weigh_volumes
+from .conversions import from_running_totals, part_units, to_rows_unit, weigh_volumes
 from .dates import month_numbers
 from .header import PERIOD_ENDS, PERIOD_PARTS
 from .layout import Layout
 from .limits import MOST_CELL_CHARACTERS
-from .numbers import read_numbers
+from .numbers import EXACT, MERGED, NO_VALUE, read_numbers
 from .periods import read_periods, read_register_dates
 from .spelling import match_keys, our_words
 from .totals import LABELLED_COLUMNS, total_labels
@@ -26,10 +26,13 @@ _BITS = {"1": "true", "1.0": "true", "0": "false", "0.0": "false"}
 def name_cells(rows: pl.DataFrame, layout: Layout) -> Parsed:
     """Names the columns that we read, and parses the numbers."""
     rows = _without_filler(rows, layout)
+    left_out, named_totals = gather([]), pl.Series(dtype=pl.String).clear(rows.height)
     if layout.clues.mapping:
-        rows = layout.clues.mapping.apply(rows, layout.headers)
+        rows, left_out = layout.clues.mapping.apply(rows, layout.headers)
+        rows, named_totals = rows.drop("total_label"), rows["total_label"]
     table, fields = layout.match.table, layout.match.fields
     names = {f"c{field.position}": field.name for field in fields}
+    rows, of_sheet = _sheet_cells(rows, layout) if layout.clues.is_sheet else (rows, gather([]))
     texts = {
         column.name: distinct(column).cast(pl.String) if column.dtype == pl.Categorical else column
         for column in rows.select(pl.col(pl.Categorical, pl.String))
@@ -42,7 +45,9 @@ def name_cells(rows: pl.DataFrame, layout: Layout) -> Parsed:
             for at in texts
         )
     rows = rows.select(
-        *ORIGIN, _total_label(rows, texts, names), *(pl.col(c).alias(n) for c, n in names.items())
+        *ORIGIN,
+        _total_label(rows, texts, names, named_totals),
+        *(pl.col(c).alias(n) for c, n in names.items()),
     )
     scales = {
         table.by_name[field.name]: field.scale
@@ -52,7 +57,7 @@ def name_cells(rows: pl.DataFrame, layout: Layout) -> Parsed:
     rows, unread = read_numbers(
         rows, scales, layout.clues.settings.decimal, is_comma_separated=layout.delimiter == ","
     )
-    findings = gather([too_long, passed_over, unread])
+    findings = gather([of_sheet, too_long, passed_over, unread, left_out])
     return rows.with_columns(pl.col(pl.String).cast(pl.Categorical)), findings
 
 
@@ -79,6 +84,8 @@ def type_cells(rows: pl.DataFrame, layout: Layout, folder_values: dict[str, pl.S
 
     for step in (
         read_periods,
+        from_running_totals,
+        part_units,
         read_register_dates,
         _booleans_and_counts,
         weigh_volumes,
@@ -114,6 +121,32 @@ def _without_filler(rows: pl.DataFrame, layout: Layout) -> pl.DataFrame:
     return rows.filter(~is_filler) if is_filler.any() else rows
 
 
+def _sheet_cells(rows: pl.DataFrame, layout: Layout) -> Parsed:
+    """Reports the cells that have no value, and the amounts that repeat a merged one."""
+    findings = []
+    for field in layout.match.fields:
+        name, column = f"c{field.position}", layout.match.table.by_name.get(field.name)
+        cells = distinct(rows[name]) if rows.schema[name] == pl.Categorical else rows[name]
+        if not cells.cast(pl.String).str.contains_any([MERGED, NO_VALUE]).any():
+            continue
+        text = pl.col(name).cast(pl.String)
+        plain = text.str.replace_all(f"[{MERGED}{NO_VALUE}]", "")
+        shown = plain.str.replace(EXACT, "")
+        empty = rows.filter(text.str.contains(NO_VALUE))
+        findings.append(
+            report(empty, "not_calculated", "The cell has no value.", field.name, shown)
+        )
+        if column and column.additive:
+            repeats = rows.filter(text.str.contains(MERGED), plain != "0")
+            findings.append(
+                report(
+                    repeats, "merged_amount", "It is merged with the cell above.", field.name, shown
+                )
+            )
+        rows = rows.with_columns(plain.cast(rows.schema[name]))
+    return rows, gather(findings)
+
+
 def _long_cells(
     rows: pl.DataFrame, texts: dict[str, pl.Series], names: dict[str, str]
 ) -> pl.DataFrame:
@@ -127,14 +160,20 @@ def _long_cells(
     return gather(findings)
 
 
-def _total_label(rows: pl.DataFrame, texts: dict[str, pl.Series], names: dict[str, str]) -> pl.Expr:
+def _total_label(
+    rows: pl.DataFrame, texts: dict[str, pl.Series], names: dict[str, str], named: pl.Series
+) -> pl.Expr:
     """The label of each row that may be a total."""
     labels = [
         pl.when(pl.col(at).is_in(found)).then(pl.col(at).cast(pl.String).str.strip_chars())
         for at, cells in texts.items()
         if (at == "c0" or names.get(at) in LABELLED_COLUMNS) and (found := total_labels(cells))
     ]
-    return pl.coalesce(*labels, None).cast(pl.Categorical).alias("total_label")
+    return (
+        pl.coalesce(*[pl.lit(named)] * bool(named.count()), *labels, None)
+        .cast(pl.Categorical)
+        .alias("total_label")
+    )
 
 
 def _fill(rows: pl.DataFrame, column: Column, implied: pl.Series) -> Parsed:

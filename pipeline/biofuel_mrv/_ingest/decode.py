@@ -49,6 +49,12 @@ def to_utf8(data: bytes, stated_encoding: str | None) -> tuple[bytes, bool]:
     return data, is_assumed
 
 
+def encoding_of(data: bytes, stated: str | None) -> str:
+    if wide := _wide_encoding(data[:SNIFFED_BYTES]):
+        return wide
+    return "utf-8" if _is_utf8(data) else stated or "windows-1252 (assumed)"
+
+
 def _wide_encoding(head: bytes) -> str | None:
     for mark, encoding in _MARKS:
         if head.startswith(mark):

@@ -50,6 +50,21 @@ def discover(folder: Path, excluded: Collection[Path]) -> Iterator[Source]:
     yield from _walk(Source(root, "", "", (), Settings()), skipped, {root})
 
 
+def source_of(path: Path) -> Source:
+    """One file, with the keys and settings of all the folders above it."""
+    path = Path(os.path.abspath(path))
+    top = Path(path.anchor)
+    source = Source(str(top), "", "", (), Settings())
+    for name in path.relative_to(top).parts:
+        prefix = f"{source.shown_path}/" if source.shown_path else ""
+        if os.path.isfile(settings := os.path.join(source.path, SETTINGS_FILE)):
+            own = read_settings(settings, prefix, source.settings, is_senders=bool(source.sender))
+            source = source._replace(settings=own)
+        source = Source(os.path.join(source.path, name), prefix + name, name, *source[3:])
+        source = _enter(source) if os.path.isdir(source.path) else source
+    return source._replace(shown_path=source.name)
+
+
 def _walk(folder: Source, skipped: set[str], ancestors: set[str]) -> Iterator[Source]:
     try:
         entries = {entry.name: entry for entry in os.scandir(folder.path)}

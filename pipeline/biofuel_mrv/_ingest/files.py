@@ -24,7 +24,7 @@ from .kinds import (
 )
 from .layout import Clues, Placement, place_table
 from .limits import MIB, MOST_FILE_BYTES, MOST_UNPACKED_BYTES, RefusalError, enforce, enforce_lines
-from .workbook import read_sheets
+from .workbooks.sheets import Sheet, is_workbook, read_sheets
 
 
 @dataclass(slots=True)
@@ -64,7 +64,8 @@ def open_source(source: Source) -> Iterator[Opened]:
             raise RefusalError("bad_settings", source.settings.fault)
         data = _read(source)
         sha256 = hashlib.sha256(data).hexdigest()
-        if name.endswith(WORKBOOK_ENDINGS):
+        # Some programs export text under the name .xls.
+        if name.endswith(WORKBOOK_ENDINGS) and (is_workbook(data) or not name.endswith(".xls")):
             yield from _sheets(source, data, sha256)
             return
         if name.endswith(".gz"):
@@ -97,18 +98,28 @@ def _not_read(source: Source) -> Opened:
 
 def _sheets(source: Source, data: bytes, sha256: str) -> list[Opened]:
     sheets, is_any_ignored = [], False
-    for sheet, text in read_sheets(data):
-        ignorer = source.settings.ignorer(sheet)
+    for sheet in read_sheets(data):
+        ignorer = source.settings.ignorer(sheet.name)
         is_any_ignored |= bool(ignorer)
         if ignorer == "sender":
-            sheets.append(Opened(sheet, sha256, kind="ignored"))
+            sheets.append(Opened(sheet.name, sha256, kind="ignored"))
         elif not ignorer:
-            sheets.append(_locate(Opened(sheet, sha256, data=text), source))
+            sheets.append(_in_sheet(sheet, source, sha256))
     if not sheets and not is_any_ignored:
-        problem = "No sheet can be read: it is blank, lacks a part, or is Strict Open XML."
+        problem = "Every sheet is blank."
         raise _no_table(source, None, problem)
     has_table = any(each.placement for each in sheets)
     return [_unless_prose(each) for each in sheets] if has_table else sheets
+
+
+def _in_sheet(sheet: Sheet, source: Source, sha256: str) -> Opened:
+    opened = _locate(Opened(sheet.name, sha256, data=sheet.text()), source)
+    if opened.placement and sheet.is_hidden and not source.settings.reads_hidden(sheet.name):
+        refusal = RefusalError("hidden_sheet", f"The sheet is hidden, and holds {opened.table}.")
+        return Opened(sheet.name, sha256, opened.table, opened.data, refusal=refusal)
+    if opened.placement and sheet.fill_merged(opened.placement.first_line):
+        return _locate(Opened(sheet.name, sha256, data=sheet.text()), source)
+    return opened
 
 
 def _unless_prose(opened: Opened) -> Opened:
@@ -152,6 +163,7 @@ def _locate(opened: Opened, source: Source) -> Opened:
         source.settings,
         mapping,
         source.settings.delimiter if opened.sheet is None else "\t",
+        is_sheet=opened.sheet is not None,
     )
     opened.table = _table_by_name(source, opened.sheet)
     try:

@@ -6,12 +6,12 @@ from functools import cache, lru_cache
 
 from .._tables.declaration import Column, Table
 from .._tables.inputs import INPUTS
-from .._tables.units import QUANTITY_UNITS, Unit, find_unit
+from .._tables.units import QUANTITY_UNITS, UNITS, Unit, find_multiple, find_unit
 from .._tables.vocabulary import did_you_mean, fold, spellings, squash
 from .settings import Settings
 from .unread_columns import is_remark, nearly_named, qualifies
 
-PERIOD_PARTS = ("year", "month", "day")
+PERIOD_PARTS = ("year", "month", "day", "time")
 PERIOD_ENDS = ("period_start", "period_end")
 _COMMON = {"plant_id", "project_id", "period", "feedstock", "record_id", "name", *PERIOD_PARTS}
 
@@ -123,6 +123,7 @@ def match_table(
     present |= {"period"} if present & {"year", "month", *PERIOD_ENDS} else set()
     present |= {name for field in fields.values() for name, _ in field.implied}
     read = [column for column in table.columns if column.name in present]
+    present |= {"currency"} if "unit" in present else set()  # which may be such as USD/t
     qualifiers = []
     for at, header in unknown.items():
         if meaning := qualifies(header, read):
@@ -166,7 +167,8 @@ def _field(table: Table, at: int, header: str, beside: set[str], ton: str | None
                 return Field(at, column.name, header, unit.size, per=per)
         if spelling.startswith(stem) and (unit := _unit(spelling[len(stem) :], column, ton)):
             if column.name == "quantity":
-                return Field(at, column.name, header, implied=(("unit", unit.symbol),))
+                multiple = unit.size / UNITS[unit.symbol].size
+                return Field(at, column.name, header, multiple, implied=(("unit", unit.symbol),))
             ours = find_unit(column.unit)
             assert ours is not None
             is_volume = unit.dimension != ours.dimension
@@ -190,7 +192,7 @@ def _price(table: Table, at: int, header: str, ton: str | None) -> Field | None:
 
 def _unit(suffix: str, column: Column, ton: str | None) -> Unit | None:
     """The unit that ends a header, if it converts to the column's."""
-    unit = find_unit(suffix, ton) or find_unit(suffix.removeprefix("in"), ton)
+    unit = find_multiple(suffix, ton) or find_multiple(suffix.removeprefix("in"), ton)
     if unit is None:
         return None
     if column.name == "quantity":

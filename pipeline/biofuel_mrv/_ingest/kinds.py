@@ -13,9 +13,9 @@ from .layout import FIGURE, Clues, place_table
 from .limits import RefusalError
 
 TEXT_ENDINGS = (".csv", ".tsv", ".txt", ".csv.gz", ".tsv.gz", ".txt.gz")
-WORKBOOK_ENDINGS = (".xlsx", ".xlsm")
+WORKBOOK_ENDINGS = (".xlsx", ".xlsm", ".xlsb", ".xls", ".ods")
 # Formats that we do not read, but in which records may well have been sent.
-OTHER_DATA_ENDINGS = (".xls", ".xlsb", ".ods", ".zip", ".gz", ".7z", ".rar", ".parquet", ".json")
+OTHER_DATA_ENDINGS = (".zip", ".gz", ".7z", ".rar", ".parquet", ".json")
 HEAD_BYTES = 65_536
 
 _UNFINISHED = re.compile(
@@ -70,7 +70,7 @@ def why_unread(source: Source) -> str:
         return "Its name is that of an upload that has not finished."
     if source.is_hidden:
         return "It is hidden, or in a hidden folder."
-    return "It is not named as a CSV, TSV, text or .xlsx file of records."
+    return "It is not named as a CSV, TSV or text file, or a workbook, of records."
 
 
 def is_tabular(text: bytes) -> bool:

@@ -2,8 +2,9 @@
 
 import csv
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
+from itertools import zip_longest
 from typing import NamedTuple
 
 from .._tables.inputs import INPUTS, MONITORING_NAMES
@@ -11,7 +12,7 @@ from .._tables.units import find_unit
 from .._tables.vocabulary import squash
 from .header import Match, best_match, match_table
 from .limits import MOST_COLUMNS, MOST_HEADER_BYTES, MOST_LINES_ABOVE_HEADER, enforce
-from .mapping import Mapping
+from .mapping import HEADER_JOINER, Mapping
 from .settings import DELIMITERS, Settings
 from .totals import is_total_label
 
@@ -19,6 +20,8 @@ _SEP_LINE = re.compile(rb'"?sep=([,;\t|])"?[,;\t| ]*\n', re.IGNORECASE)
 _NOTE_START = re.compile(r"#\s|\*|```|[^\W\d][\w ]{1,30}:(\s|$)")
 FIGURE = re.compile(r"[-+]?\d[\d.,/\- ]*\W*")
 _FIGURE_AFTER_DELIMITER = re.compile(rb"[,;\t|]\d")
+_CELL = rb'(?:"(?:[^"]|"")*+"|[^"\n,;\t|]*+)'
+_QUOTED_ROW = re.compile(rb"%b(?:[,;\t|]%b)*+(?=\n|\Z)" % (_CELL, _CELL))
 _MOST_NOTE_BYTES = 20_000
 
 
@@ -30,6 +33,7 @@ class Clues(NamedTuple):
     settings: Settings
     mapping: Mapping | None
     delimiter: str | None
+    is_sheet: bool = False
 
 
 @dataclass(frozen=True)
@@ -70,25 +74,45 @@ def place_table(data: bytes, clues: Clues) -> Placement | None:
         clues, start, line = clues._replace(delimiter=marker[1].decode()), marker.end(), 2
     seen: list[tuple[int, bytes]] = []
     best: tuple[Layout, int, int] | None = None
-    while start < min(len(data), MOST_HEADER_BYTES) and line <= MOST_LINES_ABOVE_HEADER:
+    height, skipped = (
+        (clues.mapping.header_rows, clues.mapping.skip_rows) if clues.mapping else (1, 0)
+    )
+    while start < min(len(data), MOST_HEADER_BYTES) and len(seen) <= MOST_LINES_ABOVE_HEADER:
         end = _line_end(data, start, MOST_HEADER_BYTES)
         seen.append((line, data[start:end]))
-        layout = _as_header(seen[-1][1], clues)
+        rows, after = _records_from(data, start, height + skipped)
+        layout = _as_header(tuple(rows[:height]), clues)
         if layout and (best is None or _rank(layout) > _rank(best[0])):
-            best = layout, line, end + 1
-            if layout.match.is_complete and len(layout.match.fields) * 2 > layout.width:
+            best = layout, start, after
+            is_most = len(layout.match.fields) * 2 > layout.width
+            if layout.match.is_complete and (is_most or clues.mapping):
                 break
         start, line = end + 1, line + 1
     if best is None:
         return None
 
-    layout, header_line, start = best
+    layout, header_start, start = best
+    layout, start = (layout, start) if height > 1 else _with_units_row(data, start, layout)
+    header_line = 1 + data.count(b"\n", 0, header_start)
+    first_line = header_line + data.count(b"\n", header_start, start - 1) + 1
     above = [Text(at, split_cells(text, layout.delimiter)) for at, text in seen if at < header_line]
-    layout, rows_start = _with_units_row(data, start, layout)
-    first_line = header_line + 1 + (rows_start > start)
-    end, below = _notes_below(data, rows_start, layout)
+    end, below = _notes_below(data, start, layout)
     above = [text for text in above if any(text.cells)]
-    return Placement(layout, header_line, first_line, rows_start, end, above, below)
+    return Placement(layout, header_line, first_line, start, end, above, below)
+
+
+def _records_from(data: bytes, start: int, count: int) -> tuple[list[bytes], int]:
+    """So many rows, of which each may have line ends within quotes; and where the next begins."""
+    rows = []
+    for _ in range(count):
+        end = _line_end(data, start, MOST_HEADER_BYTES)
+        if data.count(b'"', start, end) % 2 and (
+            row := _QUOTED_ROW.match(data, start, start + _MOST_NOTE_BYTES)
+        ):
+            end = row.end()
+        rows.append(data[start:end].replace(b"\n", b" "))
+        start = end + 1
+    return rows, start
 
 
 def split_cells(line: bytes, delimiter: str) -> list[str]:
@@ -120,13 +144,23 @@ def _rank(layout: Layout) -> tuple[bool, int]:
 
 
 @lru_cache(maxsize=2048)
-def _as_header(line: bytes, clues: Clues) -> Layout | None:
+def _as_header(lines: tuple[bytes, ...], clues: Clues) -> Layout | None:
+    line = lines[0]
     if line.lstrip(b'"').startswith(b"# "):
         return None
     delimiters = [clues.delimiter] if clues.delimiter else DELIMITERS
     likely = [delimiter for delimiter in delimiters if delimiter.encode() in line] or delimiters[:1]
-    layouts = [_layout(tuple(split_cells(line, each)), each, clues) for each in likely]
+    layouts = [_layout(_headers(lines, each), each, clues) for each in likely]
     return max(filter(None, layouts), key=_rank, default=None)
+
+
+def _headers(lines: tuple[bytes, ...], delimiter: str) -> tuple[str, ...]:
+    """With several rows, a header that is blank above another stands for the one to its left."""
+    headers, top = [], ""
+    for first, *under in zip_longest(*(split_cells(x, delimiter) for x in lines), fillvalue=""):
+        top = first or (top if any(under) else "")
+        headers.append(HEADER_JOINER.join([top, *filter(None, under)]))
+    return tuple(headers)
 
 
 def _layout(headers: tuple[str, ...], delimiter: str, clues: Clues) -> Layout | None:
@@ -139,9 +173,24 @@ def _layout(headers: tuple[str, ...], delimiter: str, clues: Clues) -> Layout | 
         match = match_table(
             INPUTS[clues.mapping.table], mapped, clues.folder_columns, clues.settings
         )
+        match = _as_mapped(match, clues.mapping)
     else:
         match = None
     return Layout(match, headers, delimiter, clues) if match and match.fields else None
+
+
+def _as_mapped(match: Match, mapping: Mapping) -> Match:
+    scales = dict(mapping.scale)
+    fields = (replace(x, scale=x.scale * scales.get(x.name, 1)) for x in match.fields)
+    problems = (
+        replace(
+            each, code="uncovered_column", problem=f"The mapping does not cover '{each.header}'."
+        )
+        if mapping.runs_across and each.code == "unknown_column"
+        else each
+        for each in match.problems
+    )
+    return replace(match, fields=tuple(fields), problems=tuple(problems))
 
 
 def _with_units_row(data: bytes, start: int, layout: Layout) -> tuple[Layout, int]:
@@ -170,6 +219,8 @@ def _notes_below(data: bytes, start: int, layout: Layout) -> tuple[int, list[Tex
         begin = max(start, data.rfind(b"\n", start, end - 1) + 1)
         if end - begin > _MOST_NOTE_BYTES:
             break
+        if data.count(b'"', begin, end) % 2 and data.count(b'"', start, begin) % 2:
+            break  # it closes a quoted cell that has line ends in it
         cells = split_cells(data[begin:end].rstrip(b"\n"), layout.delimiter)
         if any(cells) and not _is_note(cells, layout, is_set_apart=True):
             break

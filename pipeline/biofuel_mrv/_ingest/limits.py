@@ -1,5 +1,7 @@
 """Limits on what is read, set well above real use, and the refusal of a file."""
 
+import numpy as np
+
 MIB = 2**20
 
 MOST_FILE_BYTES = 4096 * MIB
@@ -38,8 +40,11 @@ def enforce_unpacked(unpacked_bytes: int, packed_bytes: int) -> None:
 
 
 def enforce_lines(text: bytes) -> None:
-    # Counting takes time, so a sample first shows whether the limit is anywhere near.
     if len(text) > MOST_LINES:
-        sample = text[:: len(text) // 100_003]
-        if sample.count(b"\n") / len(sample) * len(text) > MOST_LINES / 2:
-            enforce(text.count(b"\n"), MOST_LINES, "lines")
+        enforce(count_lines(text) + (not text.endswith(b"\n")), MOST_LINES, "lines")
+
+
+def count_lines(text: bytes) -> int:
+    """Several times as fast as `bytes.count`."""
+    every = np.frombuffer(text, np.uint8)
+    return sum(int(np.count_nonzero(every[at : at + MIB] == 10)) for at in range(0, len(text), MIB))

@@ -8,9 +8,12 @@ import polars as pl
 
 from .._findings import gather, report
 from .._tables.declaration import Column
+from .._tables.vocabulary import spellings, squash
 
 # An invisible separator that ends a number which was never text: a workbook's, or a setting's.
-_EXACT = "\u2063"
+EXACT = "\u2063"
+# Others end a workbook's cell that only repeats a merged one, or that has no value to give.
+MERGED, NO_VALUE = "\u2064", "\u2062"
 # With less than this much evidence for one mark per cell for the other, a file has no one style.
 _MAJORITY = 4
 
@@ -31,7 +34,13 @@ _CURRENCY_OF_SIGN = {
 
 def exact(number: float) -> str:
     """A number as a cell that no locale can change."""
-    return f"{number!r}{_EXACT}"
+    return f"{number!r}{EXACT}"
+
+
+def currency_named(text: str) -> str | None:
+    if known := _CURRENCY_OF_SIGN.get(text) or spellings("currency").get(squash(text)):
+        return known
+    return text if len(text) == 3 and text.isalpha() and text.isupper() else None
 
 
 def read_numbers(
@@ -70,14 +79,18 @@ def _readings(texts: pl.Series, column: Column, scale: float) -> pl.DataFrame:
     as_point = text.cast(pl.Float64, strict=False)
     as_comma = text.str.replace(",", ".", literal=True).cast(pl.Float64, strict=False)
     as_thousands = pl.when(text.str.contains(_THOUSANDS_OR_DECIMALS)).then((as_comma * 1e3).round())
+    known = pl.when(text.str.ends_with(EXACT)).then(
+        text.str.head(-1).cast(pl.Float64, strict=False)
+    )
     cells = (
         texts.to_frame("text")
         .lazy()
         .with_columns(
-            by_point=pl.coalesce(as_point, as_thousands),
+            by_point=pl.coalesce(known, as_point, as_thousands),
             by_comma=pl.when(text.str.contains(".", literal=True))
             .then(as_thousands)
-            .otherwise(as_comma),
+            .otherwise(as_comma)
+            .fill_null(known),
         )
         .collect()
     )
@@ -105,7 +118,7 @@ def _undress(cells: pl.DataFrame, column: Column, scale: float) -> pl.DataFrame:
         tidy = tidy.str.strip_suffix("%")
     elif column.unit and scale == 1:
         tidy = tidy.str.strip_suffix(f" {column.unit_label}")  # "80 km" under return_km
-    known = pl.when(bare.str.ends_with(_EXACT)).then(
+    known = pl.when(bare.str.ends_with(EXACT)).then(
         bare.str.head(-1).cast(pl.Float64, strict=False)
     )
     return cells.with_columns(bare=tidy.str.strip_chars()).select(
@@ -170,7 +183,7 @@ def _choose(
         .then(pl.lit("Its mark may be decimal or for thousands, and the file does not settle it."))
         .otherwise(pl.lit("Its decimal mark differs from other cells', or from the setting."))
     )
-    text = pl.col("text").str.replace(_EXACT, "")
+    text = pl.col("text").str.replace(EXACT, "")
     return cells["value"].alias(column.name), gather(
         [
             report(failed.filter(is_number), "ambiguous_number", doubt, column.name, text),

@@ -3,10 +3,11 @@
 import polars as pl
 
 from .._findings import Parsed, Rule, apply_rules, gather, report
-from .._frames import map_distinct
+from .._frames import distinct, map_distinct, spread
 from .._tables.crediting import FIRST, LAST
 from .._tables.expressions import period_of, period_spans
 from .._tables.inputs import ORIGIN
+from .calendar import readings, time_of_day
 from .dates import month_numbers, read_dates
 from .header import PERIOD_ENDS
 from .layout import Layout
@@ -29,12 +30,14 @@ def read_periods(rows: pl.DataFrame, layout: Layout) -> Parsed:
                 pl.lit(month),
                 *(["day"] * ("day" in rows)),
             ]
-            joined = pl.concat_str(parts, separator="-", ignore_nulls=True).cast(pl.Categorical)
+            joined = pl.concat_str(parts, separator=" ", ignore_nulls=True).cast(pl.Categorical)
             rows = rows.with_columns(
                 period=pl.when(pl.lit(month).is_not_null()).then(joined).otherwise("period")
             )
+    if "record_id" in layout.match.table:
+        rows = _with_times(rows)
     columns = ["period", *(["year"] * ("year" in rows))]
-    rows, unread = read_dates(rows, columns, layout.clues.settings.date_order)
+    rows, unread = read_dates(rows, columns, layout)
 
     rules = []
     if "year" in rows:
@@ -68,6 +71,33 @@ def read_periods(rows: pl.DataFrame, layout: Layout) -> Parsed:
     return rows, gather([unread, *([apply_rules(rows.lazy(), rules)] if rules else [])])
 
 
+def _with_times(rows: pl.DataFrame) -> pl.DataFrame:
+    """In a meter's log, which has several times on one day, the time tells the rows apart."""
+    stamps = rows["time" if "time" in rows else "period"]
+    keys = distinct(stamps)
+    times = pl.Series("_time", map(time_of_day, keys.to_list()), pl.Categorical)
+    if not times.count():
+        return rows
+    # A workbook keeps no time for midnight.
+    time = spread(stamps, keys, times.to_frame()).to_series().fill_null("T00:00:00")
+    days = map_distinct(
+        rows["period"], lambda texts: pl.Series(map(_day, texts), dtype=pl.Categorical)
+    )
+    is_timed = pl.col("is_log") & pl.col("_day").is_not_null()
+    stated = pl.col("record_id") if "record_id" in rows else pl.lit(None, pl.Categorical)
+    rows = rows.with_columns(time, _day=days).with_columns(
+        several=pl.col("_time").n_unique().over("part", "_day") > 1
+    )
+    return rows.with_columns(is_log=pl.col("several").any().over("part")).with_columns(
+        record_id=pl.coalesce(stated, pl.when(is_timed).then("_time"))
+    )
+
+
+def _day(text: str) -> str | None:
+    period = next(filter(None, readings(text)), "")
+    return period if len(period) == len("2024-03-15") else None
+
+
 def _read_ranges(rows: pl.DataFrame, layout: Layout) -> Parsed:
     """Rows with period_start and period_end. Either may be a year or a month too."""
     start, end = map(pl.col, PERIOD_ENDS)
@@ -75,9 +105,7 @@ def _read_ranges(rows: pl.DataFrame, layout: Layout) -> Parsed:
     absent = (pl.lit(None, pl.Categorical).alias(name) for name in PERIOD_ENDS if name not in rows)
     rows = rows.with_columns(absent)
     rows = rows.with_columns(has_start=start.is_not_null(), has_end=end.is_not_null())
-    ends, unread = read_dates(
-        rows.select(*ORIGIN, start, end), list(PERIOD_ENDS), layout.clues.settings.date_order
-    )
+    ends, unread = read_dates(rows.select(*ORIGIN, start, end), list(PERIOD_ENDS), layout)
     is_stated = rows["period"].is_not_null() if has_period else pl.lit(False)
     rows, found = read_periods(rows.drop(PERIOD_ENDS).with_columns(is_stated=is_stated), layout)
     rows = rows.with_columns(
@@ -130,7 +158,7 @@ def read_register_dates(rows: pl.DataFrame, layout: Layout) -> Parsed:
     years = ["year"] if "year" in table and "year" in rows else []
     if not days + years:
         return rows, gather([])
-    rows, unread = read_dates(rows, days + years, layout.clues.settings.date_order)
+    rows, unread = read_dates(rows, days + years, layout)
     findings = [
         report(
             rows.filter(pl.col(name).cat.len_bytes() != 10).select(*ORIGIN, name),

@@ -1,6 +1,6 @@
 """Reads an input folder: every file becomes a part, and every row a record or a finding."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Iterable
 from concurrent.futures import Executor, ThreadPoolExecutor
 from dataclasses import dataclass
 from functools import partial
@@ -10,7 +10,7 @@ from typing import NamedTuple
 import polars as pl
 
 from .._errors import MrvError
-from .._findings import Finding, from_list, gather
+from .._findings import Finding, from_list, gather, report
 from .._frames import count_of, in_parallel
 from .._tables.inputs import INPUTS, ORIGIN, Records
 from .batch import Batch
@@ -51,13 +51,18 @@ def read_folder(folder: Path, excluded: Collection[Path] = ()) -> Reading:
         raise MrvError(
             f"The input {folder} is not a folder. Check the path, and that it is mounted."
         )
+    if (reading := read_sources(discover(folder, excluded))) is None:
+        raise MrvError(f"The input {folder} has no files. `biofuel-mrv init` writes templates.")
+    return reading
+
+
+def read_sources(sources: Iterable[Source]) -> Reading | None:
     with ThreadPoolExecutor(1) as parser:
         reader = _Reader(parser)
-        for source in discover(folder, excluded):
-            reader.add(source)
-        if not reader.parts:
-            raise MrvError(f"The input {folder} has no files. `biofuel-mrv init` writes templates.")
-        return reader.finish()
+        for source in sources:
+            for opened in open_source(source):
+                reader.add(source, opened)
+        return reader.finish() if reader.parts else None
 
 
 class _Reader:
@@ -71,11 +76,7 @@ class _Reader:
         self._unknown: dict[int, str | bytes] = {}  # each file's path, or each sheet's text
         self._notes_below: list[tuple[int, Text]] = []
 
-    def add(self, source: Source) -> None:
-        for opened in open_source(source):
-            self._add_part(source, opened)
-
-    def _add_part(self, source: Source, opened: Opened) -> None:
+    def add(self, source: Source, opened: Opened) -> None:
         part = len(self.parts)
         described = source.shown_path, opened.sheet, opened.table, opened.sha256, opened.kind
         sender_column, sender_id = source.sender or (None, None)
@@ -123,7 +124,10 @@ class _Reader:
             name: pl.concat(frames[name] or [no_rows(table)]) for name, table in INPUTS.items()
         }
         findings = gather(found for _, found in parsed)
-        rows_read = pl.concat(rows["part"].value_counts() for rows in records.values())
+        is_mapped_out = pl.col("code") == "left_out_by_mapping"
+        mapped_out, findings = findings.filter(is_mapped_out), findings.filter(~is_mapped_out)
+        counts = pl.concat(rows["part"].value_counts() for rows in (*records.values(), mapped_out))
+        rows_read = counts.group_by("part").sum()
 
         registered = _registered(records)
         separated = {
@@ -135,13 +139,20 @@ class _Reader:
         findings = gather(
             [
                 from_list(self._findings),
+                report(
+                    mapped_out.group_by("part").agg(pl.col("line").min(), pl.len()),
+                    "left_out_by_mapping",
+                    pl.format("Its mapping leaves out {} rows, the first on this line.", "len"),
+                ),
                 findings.filter(is_of_file),
                 findings.filter(~is_of_file).join(totals, on=ORIGIN, how="anti"),
                 *(found for _, _, found in separated.values()),
             ]
         )
         records = unify({name: rows for name, (rows, _, _) in separated.items()})
-        parts = self._parts_frame(rows_read, totals, folder_values)
+        parts = self._parts_frame(
+            rows_read, pl.concat([totals, mapped_out.select(ORIGIN)]), folder_values
+        )
         return Reading(records, parts.with_columns(mentions=self._mentions(records)), findings)
 
     def _mentions(self, records: Records) -> pl.Series:
@@ -190,7 +201,7 @@ class _Reader:
         }
 
     def _parts_frame(
-        self, rows_read: pl.DataFrame, totals: pl.DataFrame, folder_values: dict[str, pl.Series]
+        self, rows_read: pl.DataFrame, left_out: pl.DataFrame, folder_values: dict[str, pl.Series]
     ) -> pl.DataFrame:
         schema = dict.fromkeys(_Part._fields[:-2], pl.String) | {"is_named": pl.Boolean}
         parts = pl.DataFrame([part[:-1] for part in self.parts], schema=schema, orient="row")
@@ -202,7 +213,7 @@ class _Reader:
             rows_read=read,
             rows_left_out=pl.when(is_copy)
             .then(read)
-            .otherwise(count_of(part, totals["part"].value_counts())),
+            .otherwise(count_of(part, left_out["part"].value_counts())),
         )
 
 

@@ -8,10 +8,10 @@ from typing import NamedTuple
 import polars as pl
 
 from .._findings import Finding
-from .layout import Layout
+from .layout import FIGURE, Layout
 from .limits import MOST_COLUMNS
 
-_MOST_LINES_IN_CELL = 50
+_MOST_LINES_IN_CELL = 1000
 _MOST_CELLS_COUNTED = 2 * MOST_COLUMNS
 # Keeps a misshapen row from passing for a blank one. It is invisible, so it reads as no value.
 _PLACEHOLDER = "\u2060"
@@ -170,15 +170,37 @@ def _cells(text: str, layout: Layout) -> list[str] | None:
 
 
 def _join_lines(lines: list[str], layout: Layout) -> tuple[list[str] | None, int]:
-    """A row with a line break inside quotes, and how many lines it takes."""
-    for used in range(2, len(lines) + 1):
-        # Two lines that each hold a row's worth of cells are two rows, and one must not vanish.
-        if sum(line.count(layout.delimiter) >= layout.width - 1 for line in lines[:used]) > 1:
-            break
-        cells = _cells(" ".join(lines[:used]), layout)
-        if cells is not None and len(cells) == layout.width:
-            return cells, used
-    return None, 1
+    """A row with line ends inside quotes, and how many lines it takes."""
+    reader = csv.reader(
+        (f"{line}\n" for line in lines),
+        delimiter=layout.delimiter,
+        skipinitialspace=True,
+    )
+    try:
+        next(reader)
+    except csv.Error:
+        return None, 1
+    used = reader.line_num
+    cells = _cells(" ".join(lines[:used]), layout)
+    if cells is None or len(cells) != layout.width:
+        return None, 1
+    # Between two stray quotes lie records, which must not vanish into a cell.
+    first, *others = (line.replace('"', "").split(layout.delimiter) for line in lines[:used])
+    read = (
+        [field.position for field in layout.match.fields]
+        if not layout.clues.mapping
+        else range(layout.width)
+    )
+
+    def is_like_first(other: list[str]) -> bool:
+        if min(len(first), len(other)) < layout.width:
+            return False
+        pairs = ((first[at].strip(), other[at].strip()) for at in read)
+        return all(
+            bool(FIGURE.fullmatch(a)) == bool(FIGURE.fullmatch(b)) for a, b in pairs if a and b
+        )
+
+    return (None, 1) if any(map(is_like_first, others)) else (cells, used)
 
 
 def _misshapen(

@@ -2,7 +2,7 @@
 
 import tomllib
 from collections.abc import Collection
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, fields, replace
 from fnmatch import fnmatch
 from glob import escape
 from typing import Any, NamedTuple
@@ -11,17 +11,20 @@ from .._tables.codes import SETTINGS_FILE
 from .._tables.inputs import INPUTS
 from .._tables.vocabulary import did_you_mean
 from .limits import MOST_SETTINGS_BYTES
-from .mapping import Mapping
+from .mapping import Mapping, Patterns
 from .numbers import exact
 
 DELIMITERS = (",", ";", "\t", "|")
 _CHOICES = {
     "decimal": (".", ","),
-    "date_order": ("dmy", "mdy"),
+    "date_order": ("dmy", "mdy", "ymd"),
     "delimiter": DELIMITERS,
     "ton": ("metric", "short"),
+    "fiscal_year_start": tuple(range(1, 13)),
+    "fiscal_year_named_by": ("start", "end"),
 }
-_MAPPING_KEYS = ("files", "sheet", "table", "rename", "values", "build", "constants", "unpivot")
+_LISTS = ("ignore_columns", "read_hidden_sheets")
+_MOST_HEADER_ROWS = 10
 
 
 class _Ignored(NamedTuple):
@@ -36,6 +39,9 @@ class Settings:
     delimiter: str | None = None
     encoding: str | None = None
     ton: str | None = None
+    fiscal_year_start: int | None = None
+    fiscal_year_named_by: str | None = None
+    read_hidden_sheets: tuple[str, ...] = ()
     ignore_files: tuple[_Ignored, ...] = ()
     ignore_columns: tuple[str, ...] = ()
     mappings: tuple[Mapping, ...] = ()
@@ -47,6 +53,9 @@ class Settings:
             if _matches(path if "/" in pattern else name, pattern):
                 return by
         return None
+
+    def reads_hidden(self, sheet: str) -> bool:
+        return any(_matches(sheet, pattern) for pattern in self.read_hidden_sheets)
 
     def mapping_for(self, file_name: str, sheet: str | None) -> Mapping | None:
         for mapping in self.mappings:
@@ -73,16 +82,14 @@ def read_settings(path: str, prefix: str, inherited: Settings, *, is_senders: bo
 
 
 def _parse(stated: dict[str, Any], inherited: Settings) -> Settings:
-    _only(stated, (*_CHOICES, "locale", "encoding", "ignore_files", "ignore_columns", "mapping"))
+    _only(stated, (*_CHOICES, "locale", "encoding", "ignore_files", "mapping", *_LISTS))
     changes: dict[str, Any] = _from_locale(_text(stated["locale"])) if "locale" in stated else {}
     for name in _CHOICES.keys() & stated.keys():
-        if stated[name] not in _CHOICES[name]:
-            raise ValueError(f"{name} must be one of {_CHOICES[name]}, not {stated[name]!r}")
-        changes[name] = stated[name]
+        changes[name] = _choice(stated, name, *_CHOICES[name])
     if "encoding" in stated:
         changes["encoding"] = _text(stated["encoding"])
         "a".encode(changes["encoding"])  # raises for a name that is not a text encoding
-    changes["ignore_columns"] = inherited.ignore_columns + _texts(stated.get("ignore_columns", []))
+    changes |= {name: getattr(inherited, name) + _texts(stated.get(name, [])) for name in _LISTS}
     mappings = stated.get("mapping", [])
     nearer = map(_mapping, mappings if isinstance(mappings, list) else [mappings])
     return replace(inherited, **changes, mappings=(*nearer, *inherited.mappings))
@@ -96,27 +103,40 @@ def _from_locale(name: str) -> dict[str, str]:
     except UnknownLocaleError as error:
         raise ValueError(f"locale {name!r} is unknown; write it like pt_BR or en_IN") from error
     date_pattern = locale.date_formats["short"].pattern
+    first = min("dMy", key=date_pattern.find)
     return {
         "decimal": locale.number_symbols["latn"]["decimal"],
-        "date_order": "dmy" if date_pattern.find("d") < date_pattern.find("M") else "mdy",
+        "date_order": {"d": "dmy", "M": "mdy", "y": "ymd"}[first],
         "ton": "short" if locale.territory == "US" else "metric",
     }
 
 
 def _mapping(stated: object) -> Mapping:
     entries = _section(stated)
-    _only(entries, _MAPPING_KEYS)
+    _only(entries, [x.name for x in fields(Mapping) if not x.name.startswith("unpivot_")])
     table = _text(entries.get("table", ""))
     if table not in INPUTS:
         raise ValueError(
             f"a mapping needs a known table, not {table!r}.{did_you_mean(table, INPUTS)}"
         )
     unpivot = _section(entries.get("unpivot", {}))
-    _only(unpivot, ("into", "columns"))
+    _only(unpivot, ("into", "columns", "periods"))
+    has_periods = _choice(unpivot, "periods", False, True)
     per_column = {name: _pairs(row) for name, row in _section(unpivot.get("columns", {})).items()}
     filled = {tuple(name for name, _ in pairs) for pairs in per_column.values()}
-    if unpivot and ("into" not in unpivot or len(filled) != 1):
-        raise ValueError("unpivot needs 'into', and 'columns' that each fill the same names")
+    if unpivot and ("into" not in unpivot or len(filled) + has_periods != 1):
+        raise ValueError(
+            "unpivot needs 'into', and either periods = true, "
+            "or 'columns' that each fill the same names"
+        )
+    if "no_quote" in entries and table != "prices":
+        raise ValueError("no_quote is only for prices: in any other table such a cell is a gap")
+    amounts = [column.name for column in INPUTS[table].columns if column.additive]
+    _only(dict.fromkeys(_texts(entries.get("running_totals", []))), amounts)
+    scales = _section(entries.get("scale", {}))
+    _only(scales, [column.name for column in INPUTS[table].columns if column.kind == "number"])
+    if not all(type(each) in (int, float) and 0 < each < 1e15 for each in scales.values()):
+        raise ValueError("a scale must be a number above 0")
     return Mapping(
         table=table,
         files=_text(entries.get("files", "*")),
@@ -127,7 +147,32 @@ def _mapping(stated: object) -> Mapping:
         build=tuple((k, _texts(v, 1)) for k, v in _section(entries.get("build", {})).items()),
         unpivot_into=_text(unpivot.get("into", "")),
         unpivot=tuple(per_column.items()),
+        unpivot_periods=has_periods,
+        header_rows=_choice(entries, "header_rows", *range(1, _MOST_HEADER_ROWS)),
+        skip_rows=_choice(entries, "skip_rows", *range(_MOST_HEADER_ROWS)),
+        other_columns=_choice(entries, "other_columns", "read", "ignore"),
+        running_totals_restart=_choice(entries, "running_totals_restart", "yearly", "never"),
+        scale=tuple(scales.items()),
+        fill_down=_texts(entries.get("fill_down", [])),
+        no_quote=_texts(entries.get("no_quote", [])),
+        running_totals=_texts(entries.get("running_totals", [])),
+        keep=_by_column(entries.get("keep", {})),
+        drop=_by_column(entries.get("drop", {})),
+        totals=_by_column(entries.get("totals", {})),
     )
+
+
+def _choice(entries: dict[str, Any], name: str, *allowed: Any) -> Any:
+    """The first is the default."""
+    stated = entries.get(name, allowed[0])
+    if stated not in allowed or type(stated) is not type(allowed[0]):
+        raise ValueError(f"{name} must be one of {allowed}, not {stated!r}")
+    return stated
+
+
+def _by_column(stated: object) -> Patterns:
+    lists = ((k, v if isinstance(v, list) else [v]) for k, v in _section(stated).items())
+    return tuple((column, _texts(patterns, 1)) for column, patterns in lists)
 
 
 def _matches(name: str, pattern: str) -> bool:

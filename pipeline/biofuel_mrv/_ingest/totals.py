@@ -18,7 +18,9 @@ LABELLED_COLUMNS = (
     "feedstock",
     "equipment_id",
 )
+NAMED_TOTAL = "\u2061"  # ends the label of a row that a mapping calls a total
 _TOLERANCE = 1e-3  # rows are often shown rounded, while their total was taken before rounding
+_IS_NAMED = pl.col("total_label").cast(pl.String).str.ends_with(NAMED_TOTAL)
 _WORD_BREAK = re.compile(r"[\s:]+")
 
 
@@ -50,6 +52,7 @@ def separate_totals(
     else:
         is_unsound &= label.cast(pl.String).str.to_lowercase().is_in(["total", "totals"])
     is_total = label.is_not_null() & ~label.is_in(registered.implode()) & is_unsound
+    is_total |= _IS_NAMED
     rows = rows.with_columns(is_total=is_total.fill_null(False))
     with_totals = rows.filter(pl.col("is_total").any().over("part")).sort(ORIGIN)
 
@@ -58,7 +61,12 @@ def separate_totals(
     )
     totals = with_totals.filter("is_total").select(*ORIGIN, "total_label")
     agreed = totals.join(mismatches, on=ORIGIN, how="anti")
-    notes = report(agreed, "total_checked", "The total agrees with its rows.", value=label)
+    is_checked = any(column.additive for column in table.columns)
+    problem = (
+        "The total agrees with its rows." if is_checked else "The table has nothing to add up."
+    )
+    shown = label.cast(pl.String).str.strip_suffix(NAMED_TOTAL)
+    notes = report(agreed, "total_checked", problem, value=shown)
     records = rows.filter(~pl.col("is_total")).drop("is_total", "total_label")
     return records, totals.select(ORIGIN), gather([mismatches, notes])
 
@@ -76,6 +84,9 @@ def _mismatches(rows: pl.DataFrame, name: str, table: Table) -> pl.DataFrame:
     agrees = pl.any_horizontal(
         (counted.sum().over("part", *scope) - stated).abs() <= tolerance for scope in scopes
     )
+    # One that a mapping names may also stand above its rows.
+    rows = rows.with_columns(below=is_total.cum_sum().over("part"))
+    agrees |= _IS_NAMED & ((counted.sum().over("part", "below") - stated).abs() <= tolerance)
     rows = rows.with_columns(agrees=agrees, sum=counted.sum().over("part"))
     problem = pl.format(f"The file's {table.name} rows add up to {{}}.", figure(pl.col("sum")))
     return report(

@@ -10,6 +10,7 @@ from .._tables.inputs import ORIGIN
 from .._tables.units import find_unit
 from .dates import month_numbers
 from .layout import Layout
+from .numbers import EXACT
 
 _WHAT = {"unit": "a unit", "scale": "a scale", "period": "the end of a period"}
 
@@ -17,13 +18,14 @@ _WHAT = {"unit": "a unit", "scale": "a scale", "period": "the end of a period"}
 def check_unread_cells(rows: pl.DataFrame, layout: Layout) -> Iterator[pl.DataFrame]:
     """A finding at each file's first cell that does."""
     cell = pl.col("cell")
+    shown = cell.str.replace(EXACT, "")
 
     def filled(at: int) -> pl.DataFrame:
         cells = rows.select(*ORIGIN, cell=pl.col(f"c{at}").cast(pl.String).str.strip_chars())
         return cells.filter(cell != "")
 
     def first(cells: pl.DataFrame, code: str, problem: str, header: str | None) -> pl.DataFrame:
-        return report(cells.unique("part", keep="first"), code, problem, header, cell)
+        return report(cells.unique("part", keep="first"), code, problem, header, shown)
 
     for at in layout.match.nameless:
         problem = f'Column {at + 1} has cells, but its header is "".'

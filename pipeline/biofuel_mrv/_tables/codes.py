@@ -45,7 +45,7 @@ _OR_IGNORE_FILE = f"If it holds no records, list its name under ignore_files in 
 _OR_IGNORE_COLUMN = f"If it holds no records, list it under ignore_columns in {SETTINGS_FILE}."
 _MEND_HEADER = f"Correct the header, or rename it in a mapping. {_OR_IGNORE_COLUMN}"
 _MEND_FILE = (
-    "Send it whole as CSV or .xlsx, with its table's name and headers or with a mapping. "
+    "Send it whole as CSV or a workbook, with its table's name and headers or with a mapping. "
     + _OR_IGNORE_FILE
 )
 
@@ -53,13 +53,17 @@ CODES = {
     # Files
     "unreadable_file": _file(
         "A file or folder that may hold records is empty, binary, damaged or has no header",
-        f"Save it again as CSV or .xlsx. {_OR_IGNORE_FILE}",
+        f"Save it again as CSV or a workbook. {_OR_IGNORE_FILE}",
     ),
     "limit_exceeded": _file(
         "A file is past a limit on size, lines or columns",
         f"Split it into smaller files. {_OR_IGNORE_FILE}",
     ),
     "truncated_file": _file("A file ends in the middle of a row", "Send the whole file again."),
+    "hidden_sheet": _file(
+        "A hidden sheet holds a table, which may be records or a draft",
+        f"In {SETTINGS_FILE}, list its name under read_hidden_sheets or under ignore_files.",
+    ),
     "stray_row": _file(
         "What looks like a record stands above the header, or among the notes",
         "Complete it and move it into the table, or delete it.",
@@ -107,6 +111,10 @@ CODES = {
         "A column gives a unit, a scale or a period's end that is not applied",
         f"State the unit in the figure's own header, and the figure in full. {_OR_IGNORE_COLUMN}",
     ),
+    "uncovered_column": _rows(
+        "Months run across, and a column is neither one of them nor named by the mapping",
+        f"Correct its header, or add it to the mapping. {_OR_IGNORE_COLUMN}",
+    ),
     "unknown_column": _warning(
         "A column is not one of the table's, so it is not read", _MEND_HEADER
     ),
@@ -123,6 +131,15 @@ CODES = {
         "Add the missing rows, or correct the total.",
     ),
     "total_checked": _note("A Total row agrees with its rows, and is left out"),
+    "not_calculated": _row(
+        "A workbook's cell is an error, or a formula with no saved value",
+        "Open it in a spreadsheet program, mend any error, recalculate and save.",
+    ),
+    "merged_amount": _row(
+        "One merged amount covers several rows, and would count on each",
+        "Unmerge it, and give each row its own figure.",
+    ),
+    "left_out_by_mapping": _note("A mapping leaves rows out"),
     "unreadable_number": _row(
         "A cell is not a number", "Write the figure alone, such as 1234.5; write 0 for none."
     ),
@@ -134,6 +151,11 @@ CODES = {
     "ambiguous_date": _row(
         "The file does not settle whether day or month comes first",
         f'Set date_order = "dmy" or "mdy" (or locale) in {SETTINGS_FILE}.',
+    ),
+    "ambiguous_period": _row(
+        "A period may be a month or a fiscal year, or either of two months",
+        "Write it like Dec 2011 or 2023-10. For fiscal years, set fiscal_year_start, and "
+        f"fiscal_year_named_by if they bear one year, in {SETTINGS_FILE}.",
     ),
     "contradiction": _row(
         "A cell contradicts its folder, or another cell of its row", "Correct one of the two."

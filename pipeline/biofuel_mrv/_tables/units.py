@@ -91,6 +91,11 @@ _SPELLINGS = {
     for spelling in (symbol, *others.split())
 }
 _TONS = {"metric": UNITS["t"], "short": UNITS["short_ton"]}
+_MULTIPLES = dict.fromkeys(("thousand", "thousands", "thousandsof", "000", "1000"), 1e3)
+_MULTIPLES |= dict.fromkeys(("million", "millions", "millionsof"), 1e6) | {
+    "billion": 1e9,
+    "lakh": 1e5,
+}
 _SUBSTANCE = re.compile(r"co2(eq?)?$")
 
 
@@ -109,4 +114,15 @@ def find_unit(text: str, ton: str | None = None) -> Unit | None:
     above, per, below = spelling.partition("per")
     if per and (top := find_unit(above, ton)) and (bottom := find_unit(below, ton)):
         return Unit(text, f"{top.dimension}/{bottom.dimension}", top.size / bottom.size)
+    return None
+
+
+def find_multiple(text: str, ton: str | None = None) -> Unit | None:
+    """Also such as "thousand t": the plain unit's symbol, and a thousand times its size."""
+    if unit := find_unit(text, ton):
+        return unit
+    spelling = squash(text)
+    for word, multiple in _MULTIPLES.items():
+        if spelling.startswith(word) and (unit := find_unit(spelling.removeprefix(word), ton)):
+            return unit._replace(size=unit.size * multiple)
     return None

@@ -112,6 +112,11 @@ def _total_of_batches(rows: pl.DataFrame, table: Table) -> pl.DataFrame:
     # Round loads add up by chance: 10, 10 and 20 are three batches if each has its id.
     least_batches = pl.when(pl.col("record_id").is_null()).then(2).otherwise(3)
     is_sum = (batches >= least_batches) & ((rest - amount).abs() <= _SUM_TOLERANCE * amount)
+    # No reading of a meter's log is a total, and any other row beside them is.
+    ids = distinct(rows["record_id"]).cast(pl.String)
+    if len(times := ids.filter(ids.str.contains(r"^T\d\d:\d\d:\d\d"))):
+        is_logged = pl.col("record_id").is_in(times.to_list()).fill_null(False)
+        is_sum = ~is_logged & (is_sum | (pl.col("record_id").is_null() & is_logged.any().over(key)))
     totals = rows.filter(is_sum | (pl.col("record_id").is_in(labels) & (batches > 0)))
     problem = pl.format("The period's other rows add up to {}.", figure(pl.col("rest")))
     if not totals.is_empty():

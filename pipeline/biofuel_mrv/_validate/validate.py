@@ -50,7 +50,7 @@ def validate(reading: Reading) -> Validated:
 
     read = tie_unread_files(reading.findings, parts, scopes)
     found = [of_strays, read, prepared.findings, waiting.findings, *_check(context, parts)]
-    findings = locate(_without_echoes(gather(found)), records, parts)
+    findings = locate(without_echoes(gather(found)), records, parts)
     errors = findings.filter(codes_where(severity="error"))
 
     accepted, rejected = {}, {}
@@ -102,7 +102,7 @@ def _check(context: Context, parts: pl.DataFrame) -> list[pl.DataFrame]:
     )
 
 
-def _without_echoes(findings: pl.DataFrame) -> pl.DataFrame:
+def without_echoes(findings: pl.DataFrame) -> pl.DataFrame:
     """Drops what only follows from another error, such as the blank that a bad number leaves."""
     is_error, code = codes_where(severity="error"), pl.col("code")
     errors, others = findings.filter(is_error), findings.filter(~is_error)
