@@ -42,6 +42,20 @@ def db(tmp_path):
 
 
 @pytest.fixture(scope="session")
+def first_night(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("first")
+    Portfolio(folder / "input").run(folder / "mrv.duckdb")
+    return (folder / "mrv.duckdb").read_bytes()
+
+
+@pytest.fixture
+def published(db, first_night):
+    """`db`, after one run of the base portfolio."""
+    db.write_bytes(first_night)
+    return db
+
+
+@pytest.fixture(scope="session")
 def example_db(tmp_path_factory):
     path = tmp_path_factory.mktemp("example") / "mrv.duckdb"
     assert biofuel_mrv.run(EXAMPLE, path).exit_status == 0

@@ -17,7 +17,7 @@ from biofuel_mrv._report.write import write_reports
 from biofuel_mrv._warehouse import formats
 from biofuel_mrv._warehouse.connection import reading
 from biofuel_mrv._warehouse.publish import publishing
-from biofuel_mrv._warehouse.schema import our_relations
+from biofuel_mrv._warehouse.schema import our_columns, our_relations
 from portfolio import A_ER, ROOT, query
 
 posix = pytest.mark.skipif(os.name != "posix", reason="needs POSIX signals, limits and renames")
@@ -60,10 +60,9 @@ def test_records_keep_their_file_and_line(example_db):
 
 
 @posix
-@pytest.mark.parametrize("is_read_only", [True, False])
-def test_a_reader_neither_blocks_the_run_nor_sees_it(portfolio, db, is_read_only):
+def test_a_reader_neither_blocks_the_run_nor_sees_it(portfolio, db):
     portfolio.run(db)
-    with duckdb.connect(db, read_only=is_read_only) as reader:
+    with duckdb.connect(db, read_only=True) as reader:
         subprocess.run(
             command(portfolio.set("consumption", 1, electricity_mwh=3000), db), check=True
         )
@@ -154,18 +153,6 @@ def test_a_file_that_is_not_ours_is_left_alone(portfolio, example_db, db, kind):
     assert db.read_bytes() == before
 
 
-def test_an_analysts_own_tables_survive_and_pending_writes_stop_the_run(portfolio, db):
-    portfolio.run(db)
-    with duckdb.connect(db) as analyst:
-        analyst.execute(
-            "CREATE TABLE notes AS SELECT 'kept' AS note; CREATE VIEW mine AS FROM notes"
-        )
-        with pytest.raises(MrvError, match="not closed"):
-            portfolio.run(db)
-    portfolio.run(db)
-    assert query(db, "FROM mine") == [("kept",)]
-
-
 def test_a_database_inside_the_input_and_with_an_awkward_name(portfolio):
     db = portfolio.write() / "it's records.duckdb"
     outcomes = [
@@ -217,6 +204,14 @@ def test_a_migrated_database_has_todays_columns_and_all_its_old_cells(format_1, 
             columns = ", ".join(f'"{column}"' for column in old[name])
             cells = f"SELECT {columns} FROM {name} ORDER BY ALL"
             assert connection.execute(cells).fetchall() == query(format_1, cells)
+
+
+def test_an_analysts_table_keeps_its_rows_when_a_later_format_takes_its_name(format_1, portfolio):
+    old = set(query(format_1, "SELECT table_schema, table_name FROM information_schema.tables"))
+    assert {name for _, name in our_columns().keys() - old} == set(formats.ADDED[2])
+    execute(format_1, "CREATE TABLE Review_Queue AS SELECT 'mine' AS review_id")
+    portfolio.run(format_1)
+    assert query(format_1, "FROM review_queue_own") == [("mine",)]
 
 
 def test_migrations_run_on_a_copy(format_1, portfolio, monkeypatch):

@@ -35,6 +35,8 @@ class Outcome:
     material_restatements: int = 0
     report_error: str | None = None
     """Why the reports could not be written. The results were published all the same."""
+    not_carried: list[str] = field(default_factory=list)
+    """What analysts had added to the database, and tonight's file lacks."""
     stage_seconds: dict[str, float] = field(default_factory=dict)
 
     @property
@@ -86,6 +88,7 @@ class Outcome:
             ),
             "restatements": self.restatements,
             "material_restatements": self.material_restatements,
+            "not_carried": self.not_carried,
             "report_error": self.report_error,
             "stage_seconds": self.stage_seconds,
         }

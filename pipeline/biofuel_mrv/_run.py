@@ -9,6 +9,7 @@ from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
 
+import duckdb
 import polars as pl
 
 from . import __version__
@@ -35,30 +36,40 @@ def run(input_dir: PathLike, db: PathLike, *, reports: PathLike | None = None) -
     if reports is not None and Path(reports).resolve() == Path(input_dir).resolve():
         raise MrvError("The reports need a folder other than the input, or they would be read in.")
     started_at, seconds = dt.datetime.now(dt.UTC), dict[str, float]()
-    with publishing(Path(db)) as draft:
-        with _stage("read", seconds):
-            reading = read_folder(Path(input_dir), companions(Path(db)))
-            _require_projects(reading, input_dir)
-        with _stage("validate", seconds):
-            checked = validate(reading)
-            del reading
-        draft.add_records(checked.records, checked.parts)
-        with _stage("compute", seconds):
-            tables = compute(checked, draft.past)
-        with _stage("publish", seconds):
-            draft.add_relations(tables)
-            restated, material = draft.publish(started_at, __version__)
-        outcome = replace(
-            _outcome(tables, seconds),
-            run_id=draft.run_id,
-            held_tco2e=draft.past.last_er_of(tables["emission_reductions"].filter(status="held")),
-            restatements=restated,
-            material_restatements=material,
-        )
-        if reports is None:
-            return outcome
-        with _stage("report", seconds):
-            return replace(outcome, report_error=_try_reports(Path(db), Path(reports)))
+    draft = outcome = None
+    try:
+        with publishing(Path(db)) as draft:
+            with _stage("read", seconds):
+                reading = read_folder(Path(input_dir), companions(Path(db)))
+                _require_projects(reading, input_dir)
+            with _stage("validate", seconds):
+                checked = validate(reading)
+                del reading
+            draft.add_records(checked.records, checked.parts)
+            with _stage("compute", seconds):
+                tables = compute(checked, draft.past)
+                del checked
+            with _stage("publish", seconds):
+                draft.add_relations(tables)
+                held = tables["emission_reductions"].filter(status="held")
+                outcome = replace(
+                    _outcome(tables, seconds),
+                    run_id=draft.run_id,
+                    held_tco2e=draft.past.last_er_of(held),
+                    **draft.finish(started_at, __version__)._asdict(),
+                )
+                del tables
+                draft.publish()
+            if reports is not None:
+                with _stage("report", seconds):
+                    _write_reports(Path(db), Path(reports))
+    except (Exception, KeyboardInterrupt) as error:
+        # Whatever befalls it now, the results are published, and the caller must know that.
+        if not (draft and outcome and draft.is_published):
+            raise
+        log.debug("The reports failed", exc_info=True)
+        return replace(outcome, report_error=str(error) or type(error).__name__)
+    return outcome
 
 
 def check(input_dir: PathLike) -> Outcome:
@@ -102,15 +113,13 @@ def _outcome(tables: dict[str, pl.DataFrame], seconds: dict[str, float]) -> Outc
     )
 
 
-def _try_reports(db: Path, folder: Path) -> str | None:
+def _write_reports(db: Path, folder: Path) -> None:
     from ._report.write import write_reports  # its libraries are slow to import
 
     try:
         write_reports(db, folder)
-    except Exception as error:  # whatever it is, the results are published and must stay so
-        log.debug("The reports failed", exc_info=True)
-        return str(error) or repr(error)
-    return None
+    except (OSError, duckdb.Error) as error:  # which are not the database's to answer for
+        raise MrvError(str(error)) from error
 
 
 @contextmanager

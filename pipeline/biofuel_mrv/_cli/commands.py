@@ -4,9 +4,13 @@ import json
 import sys
 from argparse import Namespace
 from collections.abc import Callable
+from typing import TYPE_CHECKING
 
-from .._text import plural, printable, some_of, write_rows
+from .._text import plural, printable, some_of, stop_printing, write_rows
 from .console import findings_lines, net_lines, progress, restatement_lines, say, summary_lines
+
+if TYPE_CHECKING:
+    from .._outcome import Outcome
 
 
 def _run(arguments: Namespace) -> int:
@@ -14,19 +18,29 @@ def _run(arguments: Namespace) -> int:
         from .._run import run
 
         outcome = run(arguments.input, arguments.db, reports=arguments.reports)
+    try:
+        _tell(outcome, arguments)
+        sys.stdout.flush()
+    except (OSError, KeyboardInterrupt):  # status 1 would say that nothing was published
+        stop_printing()
+    return outcome.exit_status
+
+
+def _tell(outcome: "Outcome", arguments: Namespace) -> None:
     summary = outcome.summary()
+    if vanished := summary["vanished_projects"]:
+        names = some_of(vanished)
+        _warn(f"{plural(len(vanished), 'project')} VANISHED since the run before: {names}")
+    if outcome.not_carried:
+        _warn(f"Not carried into the new file: {some_of(outcome.not_carried)}. See not_carried.")
+    if outcome.report_error:
+        _warn(f"The results are published, but the reports failed: {outcome.report_error}")
     if arguments.json:
         print(json.dumps(summary, indent=2))
     else:
         say(f"Run {outcome.run_id} published to {arguments.db}", *summary_lines(outcome))
         if arguments.reports and not outcome.report_error:
             say(f"Reports: {arguments.reports / 'index.html'}")
-    if vanished := summary["vanished_projects"]:
-        names = some_of(vanished)
-        _warn(f"{plural(len(vanished), 'project')} VANISHED since the run before: {names}")
-    if outcome.report_error:
-        _warn(f"The results are published, but the reports failed: {outcome.report_error}")
-    return outcome.exit_status
 
 
 def _check(arguments: Namespace) -> int:

@@ -6,12 +6,13 @@ import io
 import os
 from pathlib import Path
 
-from filelock import FileLock, Timeout
+from filelock import Timeout
 
 from .._errors import MrvError
 from .._ingest.decode import to_utf8
 from .._ingest.layout import Clues, place_table
 from .._ingest.settings import Settings
+from .._locks import locked
 from .._tables.inputs import INPUTS
 from .._tables.review import REVIEWS
 from .._tables.vocabulary import did_you_mean
@@ -73,7 +74,7 @@ def decide(db: Path, folder: Path, review_ids: list[str], decision: Row) -> Path
     path = folder / next(own, "reviews.csv")
     rows = [decision | dict(review_id=each, reviewed_on=dt.date.today()) for each in ids]
     try:
-        with FileLock(folder / ".biofuel-mrv.lock", timeout=_MOST_SECONDS_WAITED, mode=0o666):
+        with locked(folder / ".biofuel-mrv.lock", _MOST_SECONDS_WAITED):
             _append(path, rows)
     except Timeout as error:
         raise MrvError(f"Someone else is still writing {path}. Try again.") from error

@@ -130,4 +130,20 @@ RESTATEMENTS = Table(
     ),
 )
 
-AUDIT = {table.name: table for table in (FINDINGS, HOLDS, FILES, DEFAULTS_USED, RUNS, RESTATEMENTS)}
+NOT_CARRIED = Table(
+    "not_carried",
+    "What an analyst had added to the database, and a run could not carry into the new file",
+    ("run_id", "kind", "name"),
+    (
+        RUN_ID,
+        plain("kind", "Such as view, macro or column"),
+        plain("name", "Its schema and name"),
+        plain("definition", "The SQL that makes it again"),
+        plain("reason", "Why it was not carried"),
+    ),
+)
+
+AUDIT = {
+    table.name: table
+    for table in (FINDINGS, HOLDS, FILES, DEFAULTS_USED, RUNS, RESTATEMENTS, NOT_CARRIED)
+}

@@ -1,5 +1,6 @@
 """Opens DuckDB files, and moves frames in and out of them."""
 
+import re
 import shutil
 import tempfile
 from collections.abc import Iterator
@@ -21,11 +22,17 @@ Row = dict[str, Any]
 _OFFLINE = {"autoinstall_known_extensions": False, "autoload_known_extensions": False}
 
 
-def connect(scratch: Path) -> Connection:
+def connect(scratch: Path | None = None) -> Connection:
     """A session with no file yet. Files are attached by alias, so their names never matter."""
-    connection = duckdb.connect(config={**_OFFLINE, "temp_directory": str(scratch / "spill")})
+    spill = str(scratch / "spill") if scratch else ""
+    connection = duckdb.connect(config={**_OFFLINE, "temp_directory": spill})
     connection.execute("SET enable_progress_bar = false")
     return connection
+
+
+def is_plain(path: Path) -> bool:
+    """DuckDB takes ? for the start of a URL's query and \\ for a slash, and needs UTF-8."""
+    return not re.search(r"[?\\\ud800-\udfff]", path.resolve().as_posix())
 
 
 def attach_published(connection: Connection, path: Path, alias: str, scratch: Path) -> None:
@@ -33,23 +40,19 @@ def attach_published(connection: Connection, path: Path, alias: str, scratch: Pa
     copy = scratch / "copy.duckdb"
     if not path.is_file():
         raise MrvError(f"There is no database at {path}. `biofuel-mrv run` writes one.")
-    try:
-        _attach(connection, path, alias)
-    except duckdb.Error:
+    if not (is_plain(path) and _attaches(connection, path, alias)):
         # The DuckDB shell locks a file even to look at it, but a copy is free.
         shutil.copyfile(path, copy)
-        try:
-            _attach(connection, copy, alias)
-        except duckdb.Error as error:
-            raise _not_ours(path) from error
+        if not _attaches(connection, copy, alias):
+            raise _not_ours(path)
     version = _format_version(connection, path, alias)
     if version < formats.FORMAT_VERSION:
         connection.execute(f"DETACH {alias}")
         shutil.copyfile(path, copy)
-        _attach(connection, copy, alias, "READ_WRITE")
+        attach(connection, copy, alias, "READ_WRITE")
         _migrate(connection, alias, version)
         connection.execute(f"DETACH {alias}")
-        _attach(connection, copy, alias)
+        attach(connection, copy, alias)
 
 
 @contextmanager
@@ -88,15 +91,23 @@ class _ArrowStream:
         return self._rows.__arrow_c_stream__(requested_schema)
 
 
-def _attach(connection: Connection, path: Path, alias: str, mode: str = "READ_ONLY") -> None:
+def attach(connection: Connection, path: Path, alias: str, mode: str = "READ_ONLY") -> None:
     connection.execute(f"ATTACH {literal(path.resolve())} AS {alias} (TYPE duckdb, {mode})")
+
+
+def _attaches(connection: Connection, path: Path, alias: str) -> bool:
+    try:
+        attach(connection, path, alias)
+    except duckdb.Error:
+        return False
+    return True
 
 
 def _migrate(connection: Connection, alias: str, version: int) -> None:
     """Brings an attached copy of a database up to today's format."""
     with connection.cursor() as cursor:
         cursor.execute(f"USE {alias}")
-        extend_schema(cursor)
+        extend_schema(cursor, version)
         for step in range(version, formats.FORMAT_VERSION):
             cursor.execute(formats.MIGRATIONS[step])
         cursor.execute("UPDATE _store.format SET version = ?", [formats.FORMAT_VERSION])

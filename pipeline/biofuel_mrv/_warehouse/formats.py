@@ -5,6 +5,15 @@ FORMAT_VERSION = 2
 # DuckDB's own file format. Later ones shut out older clients and BI tools.
 STORAGE_VERSION = "v1.0.0"
 
+# The relations that each format brought in.
+ADDED = {
+    2: (
+        *("period_results", "vintage_results", "sealed_periods", "not_carried"),
+        *("review_queue", "review_log", "review_series", "sealed"),
+        *("calibrations", "cross_checks", "monitoring_periods", "renewals", "reviews"),
+    )
+}
+
 # The SQL that takes the rows of format n to n + 1. It runs once `schema.extend_schema` has added
 # the relations and columns that the old file lacks, and what it does not fill stays NULL.
 MIGRATIONS: dict[int, str] = {

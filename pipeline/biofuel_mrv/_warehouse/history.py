@@ -3,15 +3,12 @@
 from importlib.resources import files
 from typing import Any
 
-import duckdb
-
-from .._errors import MrvError
 from .._past import Past
 from .._tables.codes import SETTINGS_FILE
 from .._tables.methodologies import MATERIALITY_FROM, SMALL_SCALE, SMALL_SCALE_MATERIALITY
 from .connection import Connection, fetch_frame
 from .quoting import identifier
-from .schema import KEPT, our_relations
+from .schema import KEPT, our_columns
 
 
 def read_past(connection: Connection) -> Past:
@@ -57,10 +54,17 @@ def keep_changes(connection: Connection, name: str, run_id: int) -> None:
         cursor.execute(f"INSERT INTO draft.history.{name} {rows}", {"run": run_id})
 
 
+def carry(connection: Connection, schema: str, name: str) -> None:
+    """Copies one of our tables from last night, without any column that an analyst added."""
+    columns = ", ".join(map(identifier, our_columns()[schema, name]))
+    table = f"{schema}.{name}"
+    connection.execute(f"INSERT INTO draft.{table} SELECT {columns} FROM previous.{table}")
+
+
 def restate(connection: Connection, run_id: int, version: str) -> None:
     """Carries over the earlier runs and their restatements, and adds tonight's."""
-    for name in ("runs", "restatements"):
-        connection.execute(f"INSERT INTO {name} BY NAME FROM previous.{name}")
+    for name in ("runs", "restatements", "not_carried"):
+        carry(connection, "main", name)
     connection.execute(
         (files(__package__) / "restatements.sql").read_text(encoding="utf-8"),
         dict(
@@ -73,28 +77,3 @@ def restate(connection: Connection, run_id: int, version: str) -> None:
             shares=list(MATERIALITY_FROM.values()),
         ),
     )
-
-
-def carry_users_relations(connection: Connection) -> None:
-    """Tonight's file replaces last night's, which must not cost an analyst a table or a view."""
-    ours = our_relations()
-    relations = connection.execute(
-        """SELECT schema_name, table_name, sql, true, table_oid FROM duckdb_tables()
-           WHERE database_name = 'previous'
-           UNION ALL SELECT schema_name, view_name, sql, false, view_oid FROM duckdb_views()
-           WHERE database_name = 'previous' AND NOT internal ORDER BY 4 DESC, 5"""
-    ).fetchall()
-    for schema, name, definition, is_table, _ in relations:
-        if (schema, name) in ours or schema == "_store":
-            continue
-        relation = f"{identifier(schema)}.{identifier(name)}"
-        try:
-            connection.execute(f"CREATE SCHEMA IF NOT EXISTS {identifier(schema)}")
-            connection.execute(
-                f"CREATE TABLE {relation} AS FROM previous.{relation}" if is_table else definition
-            )
-        except (duckdb.CatalogException, duckdb.BinderException) as error:
-            raise MrvError(
-                f"{schema}.{name}, which a user added to the database, cannot be carried over. "
-                f"Move it to a database of its own. {error}"
-            ) from error

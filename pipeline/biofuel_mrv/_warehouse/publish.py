@@ -4,26 +4,31 @@ A reader keeps the file that it opened, so it sees last night or tonight and nev
 """
 
 import datetime as dt
-import os
+import glob
 import shutil
 from collections.abc import Iterator
 from concurrent.futures import Executor, ThreadPoolExecutor
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager
 from functools import partial
 from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import Any, NamedTuple
 
 import duckdb
 import polars as pl
-from filelock import FileLock, Timeout
+from filelock import Timeout
 
 from .._errors import MrvError
 from .._frames import in_parallel
+from .._locks import locked
 from .._past import Past
 from .._tables.inputs import Records
-from .connection import Connection, attach_published, connect
+from .analysts import carry_additions
+from .connection import Connection, attach_published, connect, is_plain
 from .formats import STORAGE_VERSION
-from .history import carry_users_relations, keep_changes, read_past, restate
+from .history import keep_changes, read_past, restate
 from .quoting import literal
+from .replacing import State, prepare, replace, state_of, without_writers
 from .schema import KEPT, create_schema
 from .sealing import carry_seals, seal
 from .store import Store
@@ -33,26 +38,26 @@ _MEMORY_LIMIT = "1GB"
 
 
 def companions(db: Path) -> list[Path]:
-    """The database, and the lock, building folder and log that may lie beside it."""
+    """The database, and the log, lock and building folders that may lie beside it."""
     db = db.resolve()
-    return [db, *(db.with_name(f"{db.name}.{end}") for end in ("lock", "building", "wal"))]
+    beside = db.parent.glob(f"{glob.escape(db.name)}.building-*")
+    return [db, *(db.with_name(f"{db.name}.{x}") for x in ("wal", "lock", "building")), *beside]
 
 
 @contextmanager
 def publishing(db: Path) -> Iterator["Draft"]:
     """Holds the lock, and cleans up. Nothing is published until `Draft.publish` is called."""
-    path, lock, scratch, _ = companions(db)
     try:
+        path, _, lock, *left_over = companions(db)
         path.parent.mkdir(parents=True, exist_ok=True)
-        # The system frees this lock when its holder dies, so a stale file blocks nobody.
-        with FileLock(lock, blocking=False):
-            shutil.rmtree(scratch, ignore_errors=True)
-            scratch.mkdir()
-            try:
-                with connect(scratch) as connection, ThreadPoolExecutor(1) as writer:
-                    yield Draft(connection, writer, path, scratch)
-            finally:
-                shutil.rmtree(scratch, ignore_errors=True)
+        with locked(lock), ExitStack() as stack:
+            for folder in left_over:  # another user's may have to stay
+                shutil.rmtree(folder, ignore_errors=True)
+            beside = scratch = _temporary(stack, prefix=f"{path.name}.building-", dir=path.parent)
+            if not is_plain(path):
+                scratch = _temporary(stack)
+            with connect(scratch) as connection, ThreadPoolExecutor(1) as writer:
+                yield Draft(connection, writer, path, scratch, beside)
     except Timeout as error:
         raise MrvError(f"Another run is writing {db}. Wait for it to finish.") from error
     except (OSError, duckdb.OperationalError, duckdb.FatalException) as error:
@@ -60,17 +65,37 @@ def publishing(db: Path) -> Iterator["Draft"]:
             f"{db} could not be written, and is as it was. "
             f"Check its folder's free space and permissions. {error}"
         ) from error
+    except (duckdb.CatalogException, duckdb.BinderException) as error:
+        raise MrvError(
+            f"One of our own tables in {db} has been dropped or changed, so its history cannot "
+            f"be carried on. It was left as it is. Restore a backup. {error}"
+        ) from error
+
+
+def _temporary(stack: ExitStack, **place: Any) -> Path:
+    return Path(stack.enter_context(TemporaryDirectory(ignore_cleanup_errors=True, **place)))
+
+
+class Changes(NamedTuple):
+    restatements: int
+    material_restatements: int
+    not_carried: list[str]
 
 
 class Draft:
     """Tonight's database, while it is built."""
 
-    def __init__(self, connection: Connection, writer: Executor, path: Path, scratch: Path) -> None:
+    def __init__(
+        self, connection: Connection, writer: Executor, path: Path, scratch: Path, beside: Path
+    ) -> None:
+        """It is built in `scratch`, and renamed from `beside`, which is mostly the same folder."""
         self._connection, self._path, self._file = connection, path, scratch / "draft.duckdb"
+        self._beside, self._state = beside, state_of(path)
+        self._new_state: State = None
         self.past = Past(run_id=1)
         if path.exists():
-            attach_published(connection, path, "previous", scratch)
-            self._refuse_pending_writes()
+            with without_writers(path):  # better to stop now than after all the work
+                attach_published(connection, path, "previous", scratch)
             self.past = read_past(connection)
         self.run_id = self.past.run_id or 1
         # A draft that fails is thrown away, so it needs no log, and only its last checkpoint.
@@ -105,8 +130,7 @@ class Draft:
         slowest_first = sorted(tables, key=lambda name: name not in KEPT)
         in_parallel(*(partial(add, name) for name in slowest_first))
 
-    def publish(self, started_at: dt.datetime, version: str) -> tuple[int, int]:
-        """Replaces the database, and gives the number of restatements and of material ones."""
+    def finish(self, started_at: dt.datetime, version: str) -> Changes:
         connection = self._connection
         for write in self._writes:
             write.result()
@@ -114,7 +138,6 @@ class Draft:
         seal(connection, self.run_id, self._file.parent)
         if self.run_id > 1:
             restate(connection, self.run_id, version)
-            carry_users_relations(connection)
         connection.execute(
             """INSERT INTO runs SELECT ?, ?, ?, ?, * FROM
                (SELECT count(DISTINCT file), sum(rows_read), sum(rows_accepted),
@@ -127,35 +150,23 @@ class Draft:
             "SELECT count(*), count(*) FILTER (is_material) FROM restatements WHERE run_id = ?",
             [self.run_id],
         ).fetchall()
+        lost = (
+            carry_additions(connection, self.run_id, self._file.parent) if self.run_id > 1 else []
+        )
         connection.execute("CHECKPOINT draft")
         connection.close()
 
-        if self._path.exists():
-            shutil.copymode(self._path, self._file)
-        _sync(self._file)
-        self._refuse_pending_writes()
-        os.replace(self._file, self._path)
-        with suppress(OSError):  # some systems cannot sync a folder, and the rename is done
-            _sync(self._path.parent)
-        return restated, material
+        return Changes(restated, material, lost)
 
-    def _refuse_pending_writes(self) -> None:
-        """DuckDB would replay the old file's log onto the new one."""
-        log = companions(self._path)[-1]
-        if log.exists() and log.stat().st_size:
-            raise MrvError(
-                f"Someone has written to {self._path} and not closed it ({log.name} exists). "
-                "Close that session, or open and close the file in DuckDB. Readers should use "
-                "-readonly."
-            )
+    def publish(self) -> None:
+        shutil.move(self._file, new := self._beside / "whole.duckdb")
+        prepare(new, self._path)
+        self._new_state = state_of(new)
+        replace(new, self._path, self._state)
 
-
-def _sync(path: Path) -> None:
-    descriptor = os.open(path, os.O_RDONLY if path.is_dir() else os.O_RDWR)
-    try:
-        os.fsync(descriptor)
-    finally:
-        os.close(descriptor)
+    @property
+    def is_published(self) -> bool:
+        return self._new_state is not None and state_of(self._path) == self._new_state
 
 
 def _naive(moment: dt.datetime) -> dt.datetime:

@@ -37,8 +37,10 @@ inputs AS (
 new_inputs AS (
     SELECT file, project_id, year FROM inputs GROUP BY ALL HAVING sum(digest) <> 0
     UNION SELECT f.file, h.project_id, h.year FROM holds h JOIN findings f USING (finding_id)
-    UNION SELECT f.file, h.project_id, h.year
-          FROM previous.holds h JOIN previous.findings f USING (finding_id)
+    -- Not through last night's view of findings, which an analyst may have replaced.
+    UNION SELECT t.text, h.project_id, h.year
+          FROM previous.holds h JOIN previous._store.findings f USING (finding_id)
+          LEFT JOIN previous._store.texts t ON t.code = f.file
 ),
 -- A file's rows change with the file, or with a settings file in a folder above it.
 new_sources AS (

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from functools import cache
 from typing import NamedTuple
 
 import polars as pl
@@ -65,6 +66,15 @@ def our_relations() -> set[tuple[str, str]]:
     }
 
 
+@cache
+def our_columns() -> dict[tuple[str, str], list[str]]:
+    """Those of each table, with an empty list for each view."""
+    tables = (each for each in _definitions() if isinstance(each, _Stored))
+    stored = {each.name.partition(".")[::2]: list(each.columns) for each in tables}
+    views = {name: list[str]() for name in our_relations()}
+    return views | stored | {("_store", "format"): ["application", "version"]}
+
+
 def create_schema(connection: DuckDBPyConnection) -> None:
     statements = [
         *_statements({}),
@@ -74,8 +84,16 @@ def create_schema(connection: DuckDBPyConnection) -> None:
     connection.execute("BEGIN; " + "; ".join(statements) + "; COMMIT")
 
 
-def extend_schema(connection: DuckDBPyConnection) -> None:
+def extend_schema(connection: DuckDBPyConnection, version: int) -> None:
     """Gives an older database the relations and columns that it lacks. Formats only ever add."""
+    new = [name for since, names in formats.ADDED.items() if since > version for name in names]
+    taken = connection.execute(
+        """SELECT if(table_type = 'VIEW', 'VIEW', 'TABLE'), table_schema, lower(table_name)
+           FROM information_schema.tables WHERE table_catalog = current_database()"""
+    )
+    for kind, schema, name in taken.fetchall():
+        if name in new and (schema, name) in our_columns():  # an analyst had the name first
+            connection.execute(f"ALTER {kind} {schema}.{name} RENAME TO {name}_own")
     listed = connection.execute(
         """SELECT schema_name || '.' || table_name, list(column_name) FROM duckdb_columns()
            WHERE database_name = current_database() GROUP BY ALL"""

@@ -8,6 +8,7 @@ from pathlib import Path
 
 from .connection import Connection
 from .evidence import QUERIES, of_projects
+from .history import carry
 from .quoting import literal
 
 _PROJECTS_AT_A_TIME = 4000  # bounds the size of one stored value
@@ -43,8 +44,8 @@ _NEW_SEALS = f"""
 
 def carry_seals(connection: Connection) -> None:
     with connection.cursor() as cursor:
-        for name in ("main.sealed_periods", "_store.sealed"):
-            cursor.execute(f"INSERT INTO draft.{name} BY NAME FROM previous.{name}")
+        carry(cursor, "main", "sealed_periods")
+        carry(cursor, "_store", "sealed")
 
 
 def seal(connection: Connection, run_id: int, scratch: Path) -> None:
