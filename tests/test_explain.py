@@ -7,7 +7,7 @@ import pytest
 
 from biofuel_mrv import MrvError
 from biofuel_mrv._report.explain import as_lines, explain, explain_period
-from biofuel_mrv._report.project import load_projects, project_ids
+from biofuel_mrv._report.project import load_batch, project_ids
 from biofuel_mrv._report.tree import Tree
 from biofuel_mrv._rules.grains import YEAR
 from biofuel_mrv._rules.reductions import ER
@@ -37,7 +37,7 @@ def redo(node):
 def redo_every_year(db):
     explained = {}
     with reading(db) as connection:
-        for project in load_projects(connection, project_ids(connection)):
+        for project in load_batch(connection, project_ids(connection)).projects():
             for year in project.model.items[YEAR]:
                 redo(tree := Tree(project).of(ER, year.span))
                 explained[project.project_id, year.cells["year"]] = tree["value"]

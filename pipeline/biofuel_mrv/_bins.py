@@ -26,7 +26,7 @@ def places(positions: pl.Series, nowhere: int = -1) -> Array:
 
 
 def as_series(values: Array) -> pl.Series:
-    return pl.Series(values, nan_to_null=values.dtype.kind == "f")
+    return pl.Series(values, nan_to_null=values.dtype.kind == "f" and bool(np.isnan(values).any()))
 
 
 class Bins:

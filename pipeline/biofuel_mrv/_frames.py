@@ -4,12 +4,13 @@ from collections.abc import Callable, Mapping
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any, TypeVar, cast
 
+import numpy as np
 import polars as pl
 from polars._typing import PolarsDataType
 
 Result = TypeVar("Result")
 
-_SAMPLED_ROWS, _FEW_WORDS = 2000, 40
+_FEW_ROWS = 200
 
 
 def attach(rows: pl.LazyFrame, other: pl.LazyFrame, on: str | list[str]) -> pl.LazyFrame:
@@ -25,15 +26,20 @@ def translate(words: pl.Expr | str, meanings: Mapping[str, Any], dtype: PolarsDa
 
 
 def distinct(column: pl.Series) -> pl.Series:
-    """The texts of a categorical column, found among its codes, which is quicker."""
+    """The texts of a categorical column, in no set order. Its codes spare any hashing."""
+    if len(column) <= _FEW_ROWS:
+        texts = [each for each in dict.fromkeys(column.to_list()) if each is not None]
+        return pl.Series(column.name, texts, pl.Categorical)
+    if not column.count():
+        return column.clear()
     codes = column.to_physical()
-    found = codes.head(_SAMPLED_ROWS).unique(maintain_order=True)
-    if len(codes) > _SAMPLED_ROWS:
-        # Most columns repeat a few words, which leaves next to no rows to search.
-        is_few = len(found) <= _FEW_WORDS
-        rest = codes.filter(~codes.is_in(found.implode(), nulls_equal=True)) if is_few else codes
-        found = found.append(rest).unique(maintain_order=True)
-    return found.drop_nulls().cat.to(pl.Categorical)
+    least, most = cast(int, codes.min()), cast(int, codes.max())
+    is_used = np.zeros(most + 1, bool)
+    is_used[[least, most]] = True
+    if most - least > 1:
+        for chunk in (codes.fill_null(least) if codes.has_nulls() else codes).get_chunks():
+            is_used[chunk.to_numpy()] = True
+    return pl.Series(column.name, np.flatnonzero(is_used), pl.UInt32).cat.to(pl.Categorical)
 
 
 def map_distinct(column: pl.Series, convert: Callable[[pl.Series], pl.Series]) -> pl.Series:
@@ -50,12 +56,9 @@ def spread(column: pl.Series, keys: pl.Series, values: pl.DataFrame) -> pl.DataF
     """For each row of a categorical column, the values beside its key: a join with no hashing."""
     codes, key_codes = column.to_physical(), keys.to_physical()
     size = 1 + max(cast(int, each.max() or 0) for each in (codes, key_codes))
-    positions = (
-        pl.Series(dtype=pl.UInt32)
-        .clear(size)
-        .scatter(key_codes, pl.Series(range(len(keys)), dtype=pl.UInt32))
-    )
-    return pl.DataFrame([each.gather(positions).gather(codes) for each in values])
+    counted = pl.Series(np.arange(len(keys), dtype=np.uint32))
+    positions = counted.clear(size).scatter(key_codes, counted)
+    return pl.DataFrame([each[positions][codes] for each in values])
 
 
 def count_of(keys: pl.Expr, counts: pl.DataFrame) -> pl.Expr:

@@ -103,8 +103,8 @@ class Columns:
         """For these rows alone, which is quicker where a parent has the answer."""
         home = _home(fitted(term, self._shape))
         if home is None or home is grain or home not in self._shape.grains:
-            return self.of(term, grain).gather(rows)
-        return self.of(term, home).gather(self.position(grain, home).gather(rows))
+            return self.of(term, grain)[rows]
+        return self.of(term, home)[self.position(grain, home)[rows]]
 
     def given(self, values: Mapping[Quantity, pl.Series] | Mapping[Cell, pl.Series]) -> "Columns":
         """The same, but with these values in place of their own. Only what follows is redone."""
@@ -120,7 +120,7 @@ class Columns:
             parent, *further = path(grain, ancestor) or ()
             direct = self.frames[grain][to(parent)]
             self._positions[grain, ancestor] = (
-                self.position(parent, ancestor).gather(direct) if further else direct
+                self.position(parent, ancestor)[direct] if further else direct
             )
         return self._positions[grain, ancestor]
 
@@ -167,7 +167,7 @@ class Columns:
             # What is the same for all the rows below a parent is worked out once, up there.
             position = self.position(grain, home)
             if not isinstance(term, Operation | Default) or not position.has_nulls():
-                return pl.lit(self._kept(term, home).gather(position))
+                return pl.lit(self._kept(term, home)[position])
         if isinstance(term, Operation) and term.name not in ("size", "dimension"):
             return self._operation(term, grain)
         return pl.lit(self._kept(term, grain))
@@ -175,7 +175,7 @@ class Columns:
     def _operation(self, term: Term, grain: Grain) -> pl.Expr:
         if isinstance(term, Linked):
             values = self._kept(term.term, term.link.target)
-            return pl.lit(values.gather(self.frames[grain][to(term.link)]))
+            return pl.lit(values[self.frames[grain][to(term.link)]])
         if isinstance(term, Default):
             keys = [self._expression(key, grain) for key in term.keys]
             if not keys:
@@ -186,22 +186,31 @@ class Columns:
         return _OPERATIONS[term.name](*(self._expression(each, grain) for each in term.operands))
 
     def _aggregate(self, term: Aggregate, grain: Grain) -> pl.Series:
-        height, position = self.frames[grain].height, self.position(term.grain, grain)
-        is_counted = truths(self._evaluate(term.among, term.grain) & position.is_not_null())
-        counted = slice(None) if is_counted.all() else np.flatnonzero(is_counted)
-        bins = Bins(places(position)[counted], height)
+        counted, bins = self._counted(term, grain)
         if term.kind == "any_one":
-            rows = np.append(np.arange(len(position))[counted], len(position))[bins.first()]
+            count = self.frames[term.grain].height
+            rows = np.append(np.arange(count)[counted], count)[bins.first()]
             words = self._evaluate(term.term, term.grain).cast(pl.Categorical)
             return words.extend_constant(None, 1).gather(rows)
         if isinstance(term.term, Constant):
             return pl.Series(bins.count() * float(term.term.value))
         if not len(bins.position):
-            return pl.zeros(height, eager=True)
+            return pl.Series(np.zeros(bins.size))
         sums = bins.exact_sum(numbers(self._evaluate(term.term, term.grain))[counted])
         if len(huge := np.flatnonzero(np.abs(sums) > _LARGEST_SUM)):
             self.huge.append(self.frames[grain][huge])
         return as_series(sums)
+
+    def _counted(self, term: Aggregate, grain: Grain) -> tuple[Array | slice, Bins]:
+        """The rows that an aggregate takes, and the row of `grain` that each goes to."""
+        position = self.position(term.grain, grain)
+        is_counted = self._evaluate(term.among, term.grain)
+        if position.has_nulls():
+            is_counted = is_counted & position.is_not_null()
+        is_all = not is_counted.has_nulls() and is_counted.all()
+        counted = slice(None) if is_all else np.flatnonzero(truths(is_counted))
+        own = places(position) if is_all else places(position.filter(is_counted))
+        return counted, Bins(own, self.frames[grain].height)
 
 
 @cache

@@ -1,5 +1,7 @@
 """A row points at another by its position, so that a rule needs no join to reach it."""
 
+from functools import cache
+
 import polars as pl
 
 from .._bins import grouped
@@ -9,6 +11,7 @@ from .._rules.terms import Grain, Link
 Frames = dict[Grain, pl.DataFrame]
 
 
+@cache
 def to(target: Grain | Link) -> str:
     """The column that has the position of a row's parent, or of the row that a link leads to."""
     return f"→{target.name}"

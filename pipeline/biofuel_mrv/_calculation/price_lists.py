@@ -40,8 +40,9 @@ def price_lists(frames: Frames) -> Frames:
     chosen = link(wanted, "narrow", narrow, narrow_key).select(
         pl.when(span="piece").then(pl.col("narrow") + lists.height).fill_null(pl.col(monitored))
     )
+    narrowed = lists[narrow[monitored]].hstack(narrow.select("since", "until"))
     return {
-        g.PRICE_LIST: pl.concat([lists, lists[narrow[monitored]]]),
+        g.PRICE_LIST: pl.concat([lists, narrowed], how="diagonal"),
         g.prices: pl.concat([quotes, overlapping.select(quotes.columns)]),
         g.PRODUCT: products.with_columns(chosen.to_series().alias(monitored)),
     }

@@ -30,6 +30,7 @@ def of_method() -> pl.DataFrame:
     return shipped().filter(~IS_THRESHOLD)
 
 
+@cache
 def family(name: str) -> list[str]:
     """The keys of a table of defaults: `cultivation_ef` gives palm, cassava and so on."""
     names = shipped()["name"]

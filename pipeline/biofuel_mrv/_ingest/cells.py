@@ -1,6 +1,7 @@
 """Turns the cells of the files that share a layout into a table's typed columns."""
 
-from functools import partial
+import operator
+from functools import cache, partial, reduce
 
 import polars as pl
 
@@ -64,7 +65,7 @@ def name_cells(rows: pl.DataFrame, layout: Layout) -> Parsed:
 def type_cells(rows: pl.DataFrame, layout: Layout, folder_values: dict[str, pl.Series]) -> Parsed:
     """Completes the rows from their folders, and reads words, dates and volumes."""
     table, ton = layout.match.table, layout.clues.settings.ton
-    implied = {name: values.gather(rows["part"]) for name, values in folder_values.items()}
+    implied = {name: values[rows["part"]] for name, values in folder_values.items()}
     for field in layout.match.fields:
         implied |= {name: pl.repeat(text, rows.height, eager=True) for name, text in field.implied}
     if "currency_sign" in rows and "currency" not in implied:
@@ -96,6 +97,7 @@ def type_cells(rows: pl.DataFrame, layout: Layout, folder_values: dict[str, pl.S
     return _conform(rows, table), gather(findings)
 
 
+@cache
 def no_rows(table: Table) -> pl.DataFrame:
     return pl.DataFrame(schema=frame_schema(table) | {"total_label": pl.Categorical()})
 
@@ -109,7 +111,8 @@ def _conform(rows: pl.DataFrame, table: Table) -> pl.DataFrame:
 def _without_filler(rows: pl.DataFrame, layout: Layout) -> pl.DataFrame:
     """Drops blank rows, and the header where files were joined end to end."""
     cells = rows.drop(ORIGIN)
-    if any(column.dtype == pl.Float64 and not column.has_nulls() for column in cells):
+    numbers = [column for column in cells if column.dtype == pl.Float64]
+    if numbers and not reduce(operator.and_, (each.is_null() for each in numbers)).any():
         return rows
     is_blank = pl.repeat(True, rows.height, eager=True)
     is_header = is_blank

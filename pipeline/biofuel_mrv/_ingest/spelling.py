@@ -12,6 +12,7 @@ from .._tables.units import find_unit
 from .._tables.vocabulary import spellings, squash
 
 _INVISIBLE = re.compile("[\x00\u00ad\u200b\u2060-\u2064\ufeff]")
+_PLAIN = "^[!-~]+( [!-~]+)*$"  # which `tidy` would leave as it is
 _TOPICS = {"baseline_fuel": "fuel"}
 
 # The columns that tables join on. The first table that spells a value decides how all show it.
@@ -29,6 +30,9 @@ def tidy(text: str) -> str | None:
 def our_words(texts: pl.Series, column: Column, ton: str | None) -> pl.Series:
     """Our word for each cell. An unknown one stays as written, for validation to name."""
     words = spellings(_TOPICS.get(column.name, column.name), column.choices)
+
+    if column.kind not in ("choice", "name") and texts.str.contains(_PLAIN).all():
+        return texts.cast(pl.Categorical)
 
     def our_word(text: str | None) -> str | None:
         if text is None or column.kind not in ("choice", "name"):

@@ -13,7 +13,7 @@ from .._rules.published import PUBLISHED
 from .._rules.reductions import ER
 from .._text import lines_of, place
 from .._warehouse.connection import reading
-from .project import agrees, find_project, load_period, load_projects
+from .project import agrees, find_project, load_batch, load_period
 from .tree import Node, Tree
 
 _OF_METERS = ("late_calibration", "claim_as_sent")
@@ -21,7 +21,7 @@ _OF_METERS = ("late_calibration", "claim_as_sent")
 
 def explain(db: Path, project_id: str, year: int) -> Node:
     with reading(db) as connection:
-        [project] = load_projects(connection, [find_project(connection, project_id)])
+        [project] = load_batch(connection, [find_project(connection, project_id)]).projects()
     result = project.row("emission_reductions", year=year)
     if not result:
         years = ", ".join(str(row["year"]) for row in project.rows("emission_reductions"))

@@ -27,7 +27,7 @@ from .._rules.terms import (
     path,
     walk,
 )
-from .model import Item, Model
+from .model import Item, Model, ancestors
 
 MOST_ROWS = 1_048_575  # under the header; a grain with more goes on to another sheet
 _DEFAULT_ROWS = {name: row for row, name in enumerate(of_method()["name"], 2)}
@@ -36,10 +36,10 @@ _SPAN_COLUMNS = [COUNTS_IN, "first_day", "last_day"]
 
 
 class Worked(NamedTuple):
-    """A column of formulas. `template` has {r} for the row, and a slot for each of `others`."""
+    """A column of formulas. `template` has {0} for the row, and a slot for each of `others`."""
 
     header: str
-    formula: Term
+    in_words: str
     template: str
     others: list[Term]
 
@@ -69,9 +69,22 @@ class Layout:
             for grain, headers in self._headers.items()
         }
 
-    def formula(self, column: Worked, item: Item, model: Model) -> str:
-        others = (self.reference(each, item, model) for each in column.others)
-        return column.template.format(*others, r=model.position[item] % MOST_ROWS + 2)
+    def formulas(
+        self, grain: Grain, items: list[Item], model: Model
+    ) -> Iterator[tuple[Term, list[str]]]:
+        """Each worked column's formulas, for the grain's first rows."""
+        numbers = [str(position % MOST_ROWS + 2) for position in range(len(items))]
+
+        @cache
+        def references(term: Term) -> list[str]:
+            if not isinstance(term, Cell | Quantity):
+                return [self.reference(term, item, model) for item in items]
+            owners = ancestors(items, grain, term.grain)  # of which many rows share each
+            found = {x: self.reference(term, x, model) if x else '""' for x in set(owners)}
+            return [found[each] for each in owners]
+
+        for term, column in self.worked[grain].items():
+            yield term, list(map(column.template.format, numbers, *map(references, column.others)))
 
     def reference(self, term: Term, item: Item, model: Model) -> str:
         """To a cell, or a sum of cells, in other rows than the item's own."""
@@ -89,10 +102,8 @@ class Layout:
         self, grain: Grain, term: Term | str, position: int, last: int | None = None
     ) -> str:
         letter = self._letter(grain, term)
-        cells = ":".join(
-            f"{letter}{at % MOST_ROWS + 2}" for at in (position, last) if at is not None
-        )
-        return f"'{sheet_name(grain.name, position)}'!{cells}"
+        end = "" if last is None else f":{letter}{last % MOST_ROWS + 2}"
+        return f"'{sheet_name(grain.name, position)}'!{letter}{position % MOST_ROWS + 2}{end}"
 
     def _letter(self, grain: Grain, term: Term | str) -> str:
         return self._letters[grain, term.column if isinstance(term, Cell) else term]
@@ -133,13 +144,13 @@ class Layout:
             if isinstance(each, Default):
                 return f"Defaults!$B${_DEFAULT_ROWS[each.name]}"
             if _has_column(each, grain):
-                return _or_default(each, self._letter(grain, each) + "{r}")
+                return _or_default(each, self._letter(grain, each) + "{0}")
             others.extend([each] * (each not in others))
-            return f"{{{others.index(each)}}}"
+            return f"{{{others.index(each) + 1}}}"
 
         is_rule = isinstance(term, Quantity) and term.grain is grain
         formula = fitted(term.formula, self._shape) if is_rule else term  # type: ignore[attr-defined]
-        return Worked(header, formula, for_spreadsheet(formula, leaf), others)
+        return Worked(header, for_people(formula), for_spreadsheet(formula, leaf), others)
 
     def _aggregate(self, term: Aggregate, item: Item, model: Model) -> str:
         rows = model.members(term.grain, item)

@@ -5,10 +5,10 @@ import unicodedata
 from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass, field
-from functools import cached_property
-from itertools import islice
+from functools import cache, cached_property, partial
 from pathlib import Path
 from tempfile import TemporaryDirectory
+from typing import NamedTuple
 
 import polars as pl
 
@@ -31,13 +31,14 @@ from .._warehouse.sealing import sealed_queries
 from .model import Item, Model, items_by_project
 
 TOLERANCE = 1e-7  # relative, and absolute below 1
-_PROJECTS_AT_A_TIME = 100
 _REGISTERS = (
     *("projects", "plants", "equipment", "feedstocks", "upstream", "estimates"),
     *("renewals", "monitoring_periods", "calibrations"),
 )
 _OF_PERIODS = ("period_results", "vintage_results")
 KEPT_AS = {rule: (name, each) for name in PUBLISHED for each, rule in PUBLISHED[name].items()}
+
+Tables = dict[str | None, dict[str, list[Row]]]  # by project, and under None what holds for all
 
 
 @dataclass
@@ -130,15 +131,24 @@ def agrees(value: float | None, stored: float | None) -> bool:
     return abs(value - stored) <= TOLERANCE * max(1, abs(stored))
 
 
-def load_projects(connection: Connection, wanted: list[str]) -> Iterator[Project]:
-    """By calendar year, with no pieces."""
-    run, remaining = latest_run(connection), iter(wanted)
-    while batch := list(islice(remaining, _PROJECTS_AT_A_TIME)):
-        tables, records = _load(connection, QUERIES, batch)
-        items = _items(records, tables, None)
-        for project_id in batch:
-            own = tables[project_id]
-            yield Project(project_id, run, _defaults(tables, project_id), own, items[project_id])
+class Batch(NamedTuple):
+    """What the database holds on some projects. Another process can take it from here."""
+
+    project_ids: list[str]
+    run: Row
+    tables: Tables
+    records: Records
+
+    def projects(self) -> Iterator[Project]:
+        """By calendar year, with no pieces."""
+        items = _items(self.records, self.tables, None)
+        for each in self.project_ids:
+            defaults = _defaults(self.tables, each)
+            yield Project(each, self.run, defaults, self.tables[each], items[each])
+
+
+def load_batch(connection: Connection, wanted: list[str]) -> Batch:
+    return Batch(wanted, latest_run(connection), *_load(connection, QUERIES, wanted))
 
 
 def load_period(
@@ -185,13 +195,10 @@ def period_with(project: Project, **records: pl.DataFrame) -> Project:
     return Project(project_id, project.run, project.defaults, project.tables, items, project.period)
 
 
-Tables = dict[str | None, dict[str, list[Row]]]  # by project, and under None what holds for all
-
-
 def _load(
     connection: Connection, queries: dict[str, str], batch: list[str]
 ) -> tuple[Tables, Records]:
-    tables: Tables = defaultdict(lambda: defaultdict(list))
+    tables: Tables = defaultdict(partial(defaultdict, list))
     for name, (_, order) in PROJECT_QUERIES.items():
         for row in fetch(connection, f"{of_projects(name, queries[name])} ORDER BY {order}", batch):
             tables[row["project_id"]][name].append(row)
@@ -206,10 +213,15 @@ def _load(
     return tables, records
 
 
+@cache
+def _shipped_defaults() -> dict[str, Row]:
+    return {row["name"]: row for row in of_method().iter_rows(named=True)}
+
+
 def _defaults(tables: Tables, project_id: str) -> dict[str, Row]:
     """In the shipped order, which the workbook's formulas rely on. An old run may lack some."""
     stored = (*tables[None]["defaults"], *tables[project_id]["defaults"])
-    ours = {row["name"]: row for row in of_method().iter_rows(named=True)}
+    ours = _shipped_defaults()
     return ours | {row["name"]: row for row in stored if row["name"] in ours}
 
 

@@ -1,24 +1,17 @@
-"""Writes tables into a workbook. Users' text stays text, and no row is lost to a sheet's limit."""
+"""Lays tables out as sheets. No row is lost to a sheet's limit."""
 
-import datetime as dt
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import zip_longest
 from typing import Any, NamedTuple
 
-from . import formulas
+from xlsxwriter.utility import xl_col_to_name
 
-_STYLES = {
-    "title": {"bold": True, "font_size": 14},
-    "header": {"bold": True, "bg_color": "#E8EEF4", "bottom": 1, "text_wrap": 1, "valign": "top"},
-    "input": {"font_color": "#0050A0"},
-    "date": {"num_format": "yyyy-mm-dd"},
-    "input date": {"font_color": "#0050A0", "num_format": "yyyy-mm-dd"},
-    "figure": {"num_format": "#,##0.000##"},
-    "plain": {},
-    "whole": {"num_format": "#,##0"},
-}
+from . import formulas, xlsx
+
 _WIDTHS = {"file": 40, "name": 42, "source": 40, "message": 110, "sha256": 66, "Subject": 28}
 _WIDTHS |= {"Days": 24, "counts in": 24, "Symbol": 20}
 _WIDTHS |= {"Meaning": 60, "Condition": 70, "Source": 36, "Equation": 120, "Remark": 50}
+_TALL_HEADER_POINTS = 76
 
 
 class Live(NamedTuple):
@@ -35,10 +28,23 @@ class Entered(NamedTuple):
     value: Any
 
 
+class LiveColumn(NamedTuple):
+    """As many `Live` cells. It may end before the table does."""
+
+    formulas: list[str]
+    values: list[Any]
+
+
+class EnteredColumn(NamedTuple):
+    values: list[Any]
+
+
+Column = LiveColumn | EnteredColumn | Sequence[object]
+
+
 class Sheets:
-    def __init__(self, workbook: Any) -> None:
-        self._workbook = workbook
-        self._formats = {name: workbook.add_format(style) for name, style in _STYLES.items()}
+    def __init__(self) -> None:
+        self._sheets: list[xlsx.Sheet] = []
 
     def table(
         self,
@@ -48,43 +54,60 @@ class Sheets:
         above: Sequence[str] = (),
     ) -> None:
         """`above` is a title and notes, for a table that no formula refers to."""
-        top = len(above) + bool(above)
-        sheet = self._sheet(name, headers, top)
-        for at, line in enumerate(above):
-            sheet.write_string(at, 0, line, None if at else self._formats["title"])
-        most = formulas.MOST_ROWS
-        for position, cells in enumerate(rows, top):
-            if position >= most and position % most == 0:
-                sheet = self._sheet(formulas.sheet_name(name, position), headers, 0)
-            for column, cell in enumerate(cells):
-                self._write(sheet, position % most + 1, column, cell)
+        listed = list(rows)
+        self.columns(name, headers, zip_longest(*listed), len(listed), above)
 
-    def _sheet(self, name: str, headers: Sequence[str], top: int) -> Any:
-        sheet = self._workbook.add_worksheet(name)
-        sheet.freeze_panes(top + 1, 0)
-        for at, header in enumerate(headers):
-            sheet.write_string(top, at, header, self._formats["header"])
-            width = 26 if "\n" in header else _WIDTHS.get(header, max(12, len(header) + 2))
-            sheet.set_column(at, at, width)
-        if any("\n" in header for header in headers):
-            sheet.set_row(top, 76)
-        return sheet
+    def columns(
+        self,
+        name: str,
+        headers: Sequence[str],
+        columns: Iterable[Column],
+        height: int,
+        above: Sequence[str] = (),
+    ) -> None:
+        top, most = len(above) + bool(above), formulas.MOST_ROWS
+        numbers = [position % most + 2 for position in range(top, top + height)]
+        shown = list(map(str, numbers))
+        cells = (_cells(xl_col_to_name(at), shown, each) for at, each in enumerate(columns))
+        rows = list(map(xlsx.row, numbers, zip_longest(*cells, fillvalue="")))
+        widths = [26 if "\n" in x else _WIDTHS.get(x, max(12, len(x) + 2)) for x in headers]
+        for start in range(0, max(top + height, 1), most):
+            header_row = 1 if start else top + 1
+            heading = _heading(headers, header_row, () if start else above)
+            own = rows[max(start - top, 0) : start + most - top]
+            own_name = formulas.sheet_name(name, start)
+            self._sheets.append(xlsx.Sheet(own_name, widths, header_row, [*heading, *own]))
 
-    def _write(self, sheet: Any, row: int, column: int, cell: object) -> None:
-        """By type, never by content: text that starts with = stays text."""
-        if isinstance(cell, Live):
-            value = "" if cell.value is None else cell.value
-            style = self._formats[cell.style] if type(value) in (int, float) else None
-            sheet.write_formula(row, column, cell.formula, style, value)
-            return
-        is_input = isinstance(cell, Entered)
-        value = cell.value if isinstance(cell, Entered) else cell
-        style = self._formats["input"] if is_input else None
-        if isinstance(value, str):
-            sheet.write_string(row, column, value, style)
-        elif isinstance(value, bool):
-            sheet.write_boolean(row, column, value, style)
-        elif isinstance(value, dt.date):
-            sheet.write_datetime(row, column, value, self._formats["input " * is_input + "date"])
-        elif value is not None:
-            sheet.write_number(row, column, value, style)
+    def as_bytes(self) -> bytes:
+        return xlsx.packed(self._sheets)
+
+
+def _heading(headers: Sequence[str], number: int, above: Sequence[str]) -> Iterator[str]:
+    for at, line in enumerate(above, 1):
+        yield xlsx.row(at, [xlsx.value_cell(f"A{at}", line, "title" if at == 1 else "plain")])
+    cells = (
+        xlsx.value_cell(f"{xl_col_to_name(at)}{number}", header, "header")
+        for at, header in enumerate(headers)
+    )
+    yield xlsx.row(number, cells, _TALL_HEADER_POINTS if "\n" in "".join(headers) else None)
+
+
+def _cells(letter: str, numbers: list[str], column: Column) -> list[str]:
+    if isinstance(column, EnteredColumn):
+        return [
+            "" if value is None else xlsx.value_cell(letter + number, value, "input")
+            for number, value in zip(numbers, column.values, strict=True)
+        ]
+    addresses = [letter + number for number in numbers]
+    if isinstance(column, LiveColumn):
+        return xlsx.formula_cells(addresses[: len(column.values)], *column, "figure")
+    is_plain = {Live, Entered}.isdisjoint(map(type, column))
+    return list(map(xlsx.value_cell if is_plain else _cell, addresses, column))
+
+
+def _cell(address: str, cell: object) -> str:
+    if isinstance(cell, Live):
+        return xlsx.formula_cells([address], [cell.formula], [cell.value], cell.style)[0]
+    if isinstance(cell, Entered):
+        return xlsx.value_cell(address, cell.value, "input")
+    return xlsx.value_cell(address, cell)

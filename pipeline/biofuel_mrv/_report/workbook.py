@@ -1,15 +1,11 @@
 """The verifier's workbook: inputs, defaults, and live formulas from those to creditable tonnes."""
 
-import io
 from collections.abc import Iterator
-
-import xlsxwriter
 
 from .._rules import grains as g
 from .._rules import periods
 from .._rules.applicability import CONDITIONS, estimate, is_eligible
 from .._rules.credits import claim, creditable, deficit
-from .._rules.notation import for_people
 from .._rules.published import PUBLISHED
 from .._rules.reductions import BE, ER, LE, PE
 from .._rules.terms import Grain, Quantity
@@ -21,8 +17,8 @@ from .._warehouse.connection import Row
 from . import formulas
 from .formulas import COUNTS_IN, Layout
 from .model import Item
-from .project import TOLERANCE, Project, agrees
-from .sheets import Entered, Live, Sheets
+from .project import KEPT_AS, TOLERANCE, Project, agrees
+from .sheets import Column, Entered, EnteredColumn, Live, LiveColumn, Sheets
 from .tree import subject
 
 _ROOTS = (creditable, deficit, *PUBLISHED["allocations"].values())
@@ -48,12 +44,8 @@ _NOTES = (
 
 
 def workbook_bytes(project: Project) -> bytes:
-    file = io.BytesIO()
-    with xlsxwriter.Workbook(file, {"in_memory": True}) as workbook:
-        # In place of the clock, so that a sealed pack is the same to the byte.
-        workbook.set_properties({"created": project.run["finished_at"]})
-        _Writer(Sheets(workbook), project).write()
-    return file.getvalue()
+    _Writer(sheets := Sheets(), project).write()
+    return sheets.as_bytes()
 
 
 class _Writer:
@@ -78,10 +70,10 @@ class _Writer:
         headers = "Symbol", "Meaning", "Unit", "Sheet", "Source", "Equation"
         table("Equations", headers, self._equations())
         for grain in sorted(g.GRAINS, key=lambda each: each.table is not None):
-            if self._model.items[grain]:
+            if count := len(self._model.items[grain]):
                 worked = self._layout.worked[grain].values()
                 headers_of_grain = [*self._layout.given[grain], *(each.header for each in worked)]
-                table(grain.name, headers_of_grain, self._rows(grain))
+                self._sheets.columns(grain.name, headers_of_grain, self._columns(grain), count)
         if calibrations := project.rows("calibrations"):
             table(
                 "calibrations",
@@ -110,29 +102,36 @@ class _Writer:
         reference = self._layout.reference(rule, item, self._model)
         return Live(reference, self._model.value(rule, item), style)
 
-    def _rows(self, grain: Grain) -> Iterator[list[object]]:
-        layout, model = self._layout, self._model
+    def _columns(self, grain: Grain) -> Iterator[Column]:
+        layout, model, items = self._layout, self._model, self._model.items[grain]
         fixed = _KEYS | ({"process"} if grain in (g.products, g.processes) else set())
-        originals: dict[object, int] = {}
-        for position, item in enumerate(model.items[grain]):
-            original = originals.setdefault(item.cells.get("source_row", item), position)
-            cells: list[object] = []
-            for name in layout.given[grain]:
-                if name == COUNTS_IN:
-                    cells.append(item.days)
-                elif not (grain.table and name in grain.table) or name in fixed:
-                    cells.append((item if name in item.cells else item.span or item).sent(name))
-                elif original == position:
-                    cells.append(Entered(item.sent(name)))
-                else:
-                    cell = layout.address(grain, name, original)
-                    cells.append(Live(f'IF({cell}="","",{cell})', item.sent(name), "plain"))
-            if not item.is_held:
-                cells += [
-                    Live(layout.formula(column, item, model), model.fitted_value(term, item))
-                    for term, column in layout.worked[grain].items()
-                ]
-            yield cells
+        spans = [item.span for item in items]
+        firsts: dict[object, int] = {}
+        originals = [
+            firsts.setdefault(item.cells.get("source_row", item), position)
+            for position, item in enumerate(items)
+        ]
+
+        def entered_or_copy(name: str, position: int, value: object) -> object:
+            if originals[position] == position:
+                return Entered(value)
+            cell = layout.address(grain, name, originals[position])
+            return Live(f'IF({cell}="","",{cell})', value, "plain")
+
+        for name in layout.given[grain]:
+            if name == COUNTS_IN:
+                days = {span: span.days for span in set(spans) if span}
+                yield [span and days[span] for span in spans]
+            elif not (grain.table and name in grain.table) or name in fixed:
+                owners = items if name in items[0].cells else spans
+                yield [each and each.sent(name) for each in owners]
+            elif len(firsts) == len(items):
+                yield EnteredColumn([item.sent(name) for item in items])
+            else:
+                yield [entered_or_copy(name, at, x.sent(name)) for at, x in enumerate(items)]
+        sound = [item for item in items if not item.is_held]  # which come first
+        for term, texts in layout.formulas(grain, sound, model):
+            yield LiveColumn(texts, model.column(term, grain, sound))
 
     def _summary(self, top: int) -> Iterator[list[object]]:
         years = {item.cells["year"]: item for item in self._model.items[g.YEAR]}
@@ -181,13 +180,16 @@ class _Writer:
 
     def _checks(self) -> Iterator[tuple[object, ...]]:
         """Each figure that the database keeps, beside the workbook's own."""
+        kept = {
+            grain: [rule for rule in rules if rule in KEPT_AS]
+            for grain, rules in self._layout.worked.items()
+        }
         figures = [
             (_year_or_days(item), item, rule, stored)
             for grain in g.GRAINS
             for item in self._model.items[grain]
-            for rule in self._layout.worked[grain]
-            if isinstance(rule, Quantity)
-            and (stored := self._project.stored(rule, item)) is not None
+            for rule in kept[grain]
+            if (stored := self._project.stored(rule, item)) is not None
         ]
         for position, (year, item, rule, stored) in enumerate(
             sorted(figures, key=lambda x: str(x[0]))
@@ -201,9 +203,7 @@ class _Writer:
         for grain in g.GRAINS:
             for rule, column in self._layout.worked.get(grain, {}).items():
                 if isinstance(rule, Quantity):
-                    texts = (
-                        in_scheme(x, scheme) for x in (rule.citation, for_people(column.formula))
-                    )
+                    texts = (in_scheme(x, scheme) for x in (rule.citation, column.in_words))
                     yield rule.symbol, rule.label, rule.unit, grain.name, *texts
 
 

@@ -5,6 +5,7 @@ import hashlib
 import json
 import os
 from collections import defaultdict
+from contextlib import closing
 from pathlib import Path
 
 from .. import __version__
@@ -14,9 +15,9 @@ from .._warehouse.evidence import QUERIES
 from .pages import file_stem
 from .period_page import period_page
 from .portfolio_page import portfolio_page
-from .project import find_project, load_period, load_projects, project_ids
-from .project_page import project_page
+from .project import find_project, load_period, project_ids
 from .workbook import workbook_bytes
+from .workers import make_all
 
 # The rows of general tables that a project's workbook may cite.
 _SHARED_ROWS = (
@@ -54,11 +55,11 @@ def write_reports(db: Path, folder: Path, only_project: str | None = None) -> in
         _replace(folder / REPORTS_MARKER, json.dumps(written).encode())
 
         try:
-            for project in load_projects(connection, stale):
-                page, workbook = _paths(folder, project.project_id)
-                _replace(page, project_page(project))
-                _replace(workbook, workbook_bytes(project))
-                written[project.project_id] = current[project.project_id]
+            with closing(make_all(connection, stale)) as made:
+                for project_id, *contents in made:
+                    for path, content in zip(_paths(folder, project_id), contents, strict=True):
+                        _replace(path, content)
+                    written[project_id] = current[project_id]
         finally:
             _replace(folder / REPORTS_MARKER, json.dumps(written).encode())
             _replace(folder / "index.html", portfolio_page(connection, set(written)))

@@ -99,7 +99,8 @@ class Drivers:
     def _place(self, grain: Grain, total: Grain, rows: Array) -> Array:
         if (steps := path(grain, total)) is None:
             return np.full(len(rows), self.none)
-        at = pl.Series(rows)
+        at = pl.Series(rows, dtype=pl.UInt32)
         for own, parent in pairwise((grain, *steps)):
-            at = self._columns.frames[own][to(parent)].gather(at)
-        return np.where(truths(at.is_null()), self.none, places(at) + self._start[total])
+            at = self._columns.frames[own][to(parent)][at]
+        start = self._start[total]
+        return places(at, self.none - start) + int(start)

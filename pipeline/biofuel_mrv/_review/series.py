@@ -53,13 +53,12 @@ class Groups:
         self.rows = Bins(position, int(position.max()) + 1)
         first = self.first = self.rows.first().clip(max=frame.height - 1)
         self.driver = drivers.of(grain, first)
-        spans = (
-            pl.Series(first) if grain is g.SPAN else columns.position(grain, g.SPAN).gather(first)
-        )
-        self.er = numbers(columns[ER].gather(spans))
+        rows = pl.Series(first, dtype=pl.UInt32)
+        spans = rows if grain is g.SPAN else columns.position(grain, g.SPAN)[rows]
+        self.er = numbers(columns[ER][spans])
         names = {name: name for name in ("plant_id", "feedstock", "process")} | {"thing": thing}
         subjects = {
-            x: frame[name].gather(first) if name and name in frame else pl.lit(None, pl.Categorical)
+            x: frame[name][rows] if name and name in frame else pl.lit(None, pl.Categorical)
             for x, name in names.items()
         }
         self.subjects = columns.frames[g.SPAN].select(PROJECT_YEAR)[spans].with_columns(**subjects)

@@ -1,5 +1,7 @@
 """All input tables, and the frames that hold them."""
 
+from functools import cache
+
 import polars as pl
 
 from .declaration import Table
@@ -22,6 +24,7 @@ PROCESS_YEAR = ["plant_id", "feedstock", "process", "year"]
 EQUIPMENT_YEAR = ["plant_id", "equipment_id", "year"]
 
 
+@cache
 def was_blank(column: str) -> str:
     """The name of the flag beside a column whose blanks have taken their default."""
     return f"{column}_was_blank"

@@ -1,0 +1,66 @@
+"""Makes many projects' pages and workbooks, on all cores. The workers write no file."""
+
+import gc
+import math
+import os
+import signal
+import sys
+import threading
+import time
+from collections import deque
+from collections.abc import Generator
+
+import loky
+
+from .._warehouse.connection import Connection
+from .project import Batch, load_batch
+from .project_page import project_page
+from .workbook import workbook_bytes
+
+_LEAST_PROJECTS_PER_WORKER = 20  # fewer are done by the time that it has started
+_MOST_PROJECTS_AT_A_TIME = 100
+_MOST_WORKERS = 8  # one process loads for them all
+
+Made = tuple[str, bytes, bytes]  # a project's id, page and workbook
+
+
+def make_all(connection: Connection, project_ids: list[str]) -> Generator[Made, None, None]:
+    count = len(project_ids)
+    workers = min(loky.cpu_count(), count // _LEAST_PROJECTS_PER_WORKER, _MOST_WORKERS) or 1
+    size = math.ceil(count / workers / math.ceil(count / workers / _MOST_PROJECTS_AT_A_TIME or 1))
+    batches = (
+        load_batch(connection, project_ids[at : at + size]) for at in range(0, count, size or 1)
+    )
+    if workers == 1:
+        for batch in batches:
+            yield from _make(batch)
+        return
+    # Unlike multiprocessing, loky does not run the caller's script again in each worker.
+    with loky.ProcessPoolExecutor(
+        workers, initializer=_begin, initargs=(os.getpid(),), env={"POLARS_MAX_THREADS": "1"}
+    ) as pool:
+        pool.submit(int)  # so that they start while the first batch loads
+        waiting = deque[loky.Future]()
+        for batch in batches:
+            waiting.append(pool.submit(_make, batch))
+            if len(waiting) > workers:
+                yield from waiting.popleft().result()
+        while waiting:
+            yield from waiting.popleft().result()
+
+
+def _begin(parent_id: int) -> None:
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is the run's to answer
+    gc.set_threshold(100_000)  # a batch is millions of small objects, and none is garbage yet
+    threading.Thread(target=_end_with, args=(parent_id,), daemon=True).start()
+
+
+def _end_with(parent_id: int) -> None:
+    """A run that is killed leaves no worker behind."""
+    while sys.platform == "win32" or os.getppid() == parent_id:
+        time.sleep(1)
+    os._exit(1)
+
+
+def _make(batch: Batch) -> list[Made]:
+    return [(x.project_id, project_page(x), workbook_bytes(x)) for x in batch.projects()]
