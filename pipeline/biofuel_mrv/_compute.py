@@ -11,11 +11,12 @@ from ._findings import gather
 from ._past import Past
 from ._review.observe import Observed, observe
 from ._review.queue import review
-from ._tables.inputs import PROJECT_YEAR, of_projects
+from ._shelf import Batched
+from ._tables.inputs import PROJECT_YEAR
 from ._validate.validate import Validated
 
 
-def compute(checked: Validated, past: Past) -> dict[str, pl.DataFrame]:
+def compute(checked: Validated, past: Past) -> Batched:
     observed: list[Observed | None] = []
     results = calculate(checked, lambda columns: observed.append(observe(columns, len(observed))))
     reviewed = review(checked, results.tables, list(filter(None, observed)), past)
@@ -24,9 +25,9 @@ def compute(checked: Validated, past: Past) -> dict[str, pl.DataFrame]:
         results = _holding(checked, results, rejected)
     periods = _in_review(results.tables["period_results"], reviewed.tables["review_queue"])
     periods, of_seals = with_drift(periods, past.seals, checked.records)
-    tables = results.tables | reviewed.tables | {"period_results": periods}
+    tables = results.tables.having(reviewed.tables | {"period_results": periods})
     findings = gather([results.findings, reviewed.findings, of_seals])
-    return tables | audit_tables(checked, Results(tables, findings), past)
+    return tables.having(audit_tables(checked, Results(tables, findings), past))
 
 
 def _holding(checked: Validated, results: Results, rejected: pl.DataFrame) -> Results:
@@ -38,19 +39,16 @@ def _holding(checked: Validated, results: Results, rejected: pl.DataFrame) -> Re
     again = calculate(
         replace(
             checked,
-            records=of_projects(checked.records, projects),
+            records=checked.records.having(checked.records.of_projects(projects)),
             faulty_periods=checked.faulty_periods.filter(is_own),
             project_years=years.unique(PROJECT_YEAR, keep="first"),
             holds=pl.concat([checked.holds, held], how="diagonal"),
         )
     )
-    return Results(
-        {
-            x: pl.concat([rows.filter(~is_own), again.tables[x]])
-            for x, rows in results.tables.items()
-        },
-        gather([results.findings.filter(~is_own), again.findings]),
-    )
+    tables = results.tables
+    for name, rows in again.tables.items():
+        tables = tables.changed(name, lambda each: each.filter(~is_own)).extended(name, rows)
+    return Results(tables, gather([results.findings.filter(~is_own), again.findings]))
 
 
 def _in_review(periods: pl.DataFrame, queue: pl.DataFrame) -> pl.DataFrame:

@@ -61,6 +61,20 @@ def spread(column: pl.Series, keys: pl.Series, values: pl.DataFrame) -> pl.DataF
     return pl.DataFrame([each[positions][codes] for each in values])
 
 
+def constants(rows: pl.DataFrame) -> dict[str, Any]:
+    """The columns that are all blank, or have one number or truth on every row, with that."""
+    return {
+        each.name: each[0]
+        for each in rows
+        if not each.count()
+        or (
+            (each.dtype.is_numeric() or each.dtype == pl.Boolean)
+            and each[0] == each[-1] == each[len(each) // 2]
+            and each.eq_missing(each[0]).all()
+        )
+    }
+
+
 def count_of(keys: pl.Expr, counts: pl.DataFrame) -> pl.Expr:
     """Each key's count in a result of `value_counts`, and 0 where it has none."""
     return keys.replace_strict(

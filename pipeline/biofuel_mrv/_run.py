@@ -18,6 +18,7 @@ from ._errors import MrvError
 from ._ingest.read import Reading, read_folder
 from ._outcome import Outcome
 from ._past import Past
+from ._shelf import Batched
 from ._tables.codes import CODES
 from ._tables.outputs import OUTPUTS
 from ._validate.validate import validate
@@ -40,7 +41,7 @@ def run(input_dir: PathLike, db: PathLike, *, reports: PathLike | None = None) -
     try:
         with publishing(Path(db)) as draft:
             with _stage("read", seconds):
-                reading = read_folder(Path(input_dir), companions(Path(db)))
+                reading = read_folder(Path(input_dir), companions(Path(db)), draft.scratch)
                 _require_projects(reading, input_dir)
             with _stage("validate", seconds):
                 checked = validate(reading)
@@ -97,7 +98,7 @@ def _require_projects(reading: Reading, input_dir: PathLike) -> None:
         )
 
 
-def _outcome(tables: dict[str, pl.DataFrame], seconds: dict[str, float]) -> Outcome:
+def _outcome(tables: Batched, seconds: dict[str, float]) -> Outcome:
     def as_published(name: str) -> pl.DataFrame:
         table = OUTPUTS[name]
         return tables[name].select(table.names).cast({pl.Categorical: pl.String}).sort(table.order)

@@ -4,7 +4,7 @@ import polars as pl
 
 from .._findings import gather, report
 from .._tables.crediting import days
-from .._tables.inputs import ORIGIN, Records
+from .._tables.inputs import ORIGIN, Tables
 from .._tables.issuance import PERIOD_KEY
 from .._tables.methodologies import MATERIALITY_FROM, SMALL_SCALE, SMALL_SCALE_MATERIALITY
 
@@ -12,7 +12,7 @@ _START, _END, _SEALED = pl.col("period_start"), pl.col("period_end"), pl.col("se
 
 
 def with_drift(
-    periods: pl.DataFrame, seals: pl.DataFrame, records: Records
+    periods: pl.DataFrame, seals: pl.DataFrame, records: Tables
 ) -> tuple[pl.DataFrame, pl.DataFrame]:
     """period_results with its drift, and the findings. Tonight's own seals have none yet."""
     now = pl.col("creditable_tco2e")

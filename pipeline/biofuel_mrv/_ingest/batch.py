@@ -6,6 +6,7 @@ from concurrent.futures import Executor, Future, wait
 import polars as pl
 
 from .._findings import Parsed, from_list, gather
+from .._shelf import Kept, Shelf
 from .cells import name_cells, no_rows, type_cells
 from .layout import Layout, Placement
 from .limits import MIB, count_lines
@@ -18,12 +19,12 @@ _MOST_BLOCKS_WAITING = 3
 class Batch:
     """Blocks are parsed by `parser`, while the caller goes on reading and hashing files."""
 
-    def __init__(self, layout: Layout, parser: Executor) -> None:
+    def __init__(self, layout: Layout, parser: Executor, shelf: Shelf) -> None:
         self.layout = layout
-        self._parser = parser
+        self._parser, self._shelf = parser, shelf
         self._waiting: list[Piece] = []
         self._waiting_bytes = 0
-        self._blocks: list[Future[Parsed]] = []
+        self._blocks: list[Future[tuple[Kept, pl.DataFrame]]] = []
 
     def add(self, part: int, data: bytes, placement: Placement) -> int:
         """Takes in a part's records, and gives the number of the line after them."""
@@ -39,6 +40,7 @@ class Batch:
                 is_open_ended,
             )
             line += piece.line_count
+            self._shelf.count(piece.line_count)
             self._waiting.append(piece)
             self._waiting_bytes += len(text)
             if self._waiting_bytes >= _BLOCK_BYTES:
@@ -54,7 +56,7 @@ class Batch:
         if not blocks:
             return no_rows(self.layout.match.table), gather([])
         findings = [found for _, found in blocks]
-        rows = pl.concat((rows for rows, _ in blocks), how="diagonal")
+        rows = pl.concat((load() for load, _ in blocks), how="diagonal")
         del blocks
         supplied = {name: folder_values[name] for name in self.layout.clues.folder_columns}
         rows, found = type_cells(rows, self.layout, supplied)
@@ -68,7 +70,7 @@ class Batch:
             yield data[start : cut or end]
             start = cut or end
 
-    def _parse(self, pieces: list[Piece]) -> Parsed:
+    def _parse(self, pieces: list[Piece]) -> tuple[Kept, pl.DataFrame]:
         cells, misshapen = split_rows(pieces, self.layout)
         rows, unread = name_cells(cells, self.layout)
-        return rows, gather([from_list(misshapen), unread])
+        return self._shelf.keep(rows), gather([from_list(misshapen), unread])

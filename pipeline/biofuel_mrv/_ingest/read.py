@@ -3,7 +3,6 @@
 from collections.abc import Collection, Iterable
 from concurrent.futures import Executor, ThreadPoolExecutor
 from dataclasses import dataclass
-from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
@@ -11,23 +10,23 @@ import polars as pl
 
 from .._errors import MrvError
 from .._findings import Finding, from_list, gather, report
-from .._frames import count_of, in_parallel
-from .._tables.inputs import INPUTS, ORIGIN, Records
+from .._frames import count_of
+from .._shelf import Batched, Shelf
+from .._tables.inputs import ORIGIN
 from .batch import Batch
-from .cells import no_rows
 from .discover import FolderKeys, Source, discover
 from .files import Opened, open_source
 from .layout import Layout, Placement, Text, looks_like_record
 from .mentions import ids_in
-from .spelling import id_keys, tidy, unify
-from .totals import separate_totals
+from .spelling import id_keys, tidy
+from .tables import assemble
 
 SCOPE_COLUMNS = ("project_id", "plant_id", "feedstock", "year")
 
 
 @dataclass(frozen=True)
 class Reading:
-    records: Records
+    records: Batched
     # part, the fields of `_Part`, rows_read, rows_left_out, folder_<scope column>, and for an
     # unknown file the ids that it `mentions`
     parts: pl.DataFrame
@@ -46,28 +45,29 @@ class _Part(NamedTuple):
     folder_keys: FolderKeys
 
 
-def read_folder(folder: Path, excluded: Collection[Path] = ()) -> Reading:
+def read_folder(
+    folder: Path, excluded: Collection[Path] = (), scratch: Path | None = None
+) -> Reading:
     if not folder.is_dir():
         raise MrvError(
             f"The input {folder} is not a folder. Check the path, and that it is mounted."
         )
-    if (reading := read_sources(discover(folder, excluded))) is None:
+    if (reading := read_sources(discover(folder, excluded), scratch)) is None:
         raise MrvError(f"The input {folder} has no files. `biofuel-mrv init` writes templates.")
     return reading
 
 
-def read_sources(sources: Iterable[Source]) -> Reading | None:
+def read_sources(sources: Iterable[Source], scratch: Path | None = None) -> Reading | None:
     with ThreadPoolExecutor(1) as parser:
-        reader = _Reader(parser)
+        reader = _Reader(parser, Shelf(scratch))
         for source in sources:
-            for opened in open_source(source):
-                reader.add(source, opened)
+            reader.add_file(source)
         return reader.finish() if reader.parts else None
 
 
 class _Reader:
-    def __init__(self, parser: Executor) -> None:
-        self._parser = parser
+    def __init__(self, parser: Executor, shelf: Shelf) -> None:
+        self._parser, self._shelf = parser, shelf
         self.parts: list[_Part] = []
         self._findings: list[Finding] = []
         self._batches: dict[Layout, Batch] = {}
@@ -76,7 +76,11 @@ class _Reader:
         self._unknown: dict[int, str | bytes] = {}  # each file's path, or each sheet's text
         self._notes_below: list[tuple[int, Text]] = []
 
-    def add(self, source: Source, opened: Opened) -> None:
+    def add_file(self, source: Source) -> None:
+        for opened in open_source(source):
+            self._add(source, opened)
+
+    def _add(self, source: Source, opened: Opened) -> None:
         part = len(self.parts)
         described = source.shown_path, opened.sheet, opened.table, opened.sha256, opened.kind
         sender_column, sender_id = source.sender or (None, None)
@@ -92,7 +96,9 @@ class _Reader:
         if (placement := opened.placement) is None:
             return
         if (batch := self._batches.get(placement.layout)) is None:
-            batch = self._batches[placement.layout] = Batch(placement.layout, self._parser)
+            batch = self._batches[placement.layout] = Batch(
+                placement.layout, self._parser, self._shelf
+            )
         identity = (
             opened.sha256,
             opened.sheet,
@@ -114,26 +120,12 @@ class _Reader:
 
     def finish(self) -> Reading:
         folder_values = self._folder_values()
-        frames: dict[str, list[pl.DataFrame]] = {name: [] for name in INPUTS}
-        parsed = in_parallel(
-            *(partial(batch.finish, folder_values) for batch in self._batches.values())
+        records, registered, counts, totals, findings, of_totals = assemble(
+            list(self._batches.values()), folder_values, self._shelf
         )
-        for layout, (rows, _) in zip(self._batches, parsed, strict=True):
-            frames[layout.match.table.name].append(rows)
-        records = {
-            name: pl.concat(frames[name] or [no_rows(table)]) for name, table in INPUTS.items()
-        }
-        findings = gather(found for _, found in parsed)
         is_mapped_out = pl.col("code") == "left_out_by_mapping"
         mapped_out, findings = findings.filter(is_mapped_out), findings.filter(~is_mapped_out)
-        counts = pl.concat(rows["part"].value_counts() for rows in (*records.values(), mapped_out))
-        rows_read = counts.group_by("part").sum()
-
-        registered = _registered(records)
-        separated = {
-            name: separate_totals(rows, INPUTS[name], registered) for name, rows in records.items()
-        }
-        totals = pl.concat(origins for _, origins, _ in separated.values())
+        rows_read = pl.concat([counts, mapped_out["part"].value_counts()]).group_by("part").sum()
         self._report_notes(registered)
         is_of_file = pl.col("code") == "truncated_file"
         findings = gather(
@@ -146,16 +138,15 @@ class _Reader:
                 ),
                 findings.filter(is_of_file),
                 findings.filter(~is_of_file).join(totals, on=ORIGIN, how="anti"),
-                *(found for _, _, found in separated.values()),
+                of_totals,
             ]
         )
-        records = unify({name: rows for name, (rows, _, _) in separated.items()})
         parts = self._parts_frame(
             rows_read, pl.concat([totals, mapped_out.select(ORIGIN)]), folder_values
         )
         return Reading(records, parts.with_columns(mentions=self._mentions(records)), findings)
 
-    def _mentions(self, records: Records) -> pl.Series:
+    def _mentions(self, records: Batched) -> pl.Series:
         found: dict[int, list[str]] = {}
         if self._unknown:
             ids = pl.concat([records["plants"]["plant_id"], records["projects"]["project_id"]])
@@ -223,19 +214,3 @@ def _keys_used(source: Source, placement: Placement) -> FolderKeys:
     if "period" in table:
         return source.folder_keys
     return tuple(pair for pair in source.folder_keys if pair[0] in table)
-
-
-def _registered(records: Records) -> pl.Series:
-    """Every id that a complete row of the register defines."""
-    owners = {
-        "plants": "plant_id",
-        "projects": "project_id",
-        "equipment": "equipment_id",
-        "feedstocks": "feedstock",
-    }
-    return pl.concat(
-        records[name]
-        .drop_nulls([c.name for c in INPUTS[name].columns if c.required])[column]
-        .alias("id")
-        for name, column in owners.items()
-    ).unique()

@@ -2,12 +2,15 @@
 
 import re
 import unicodedata
+from collections import defaultdict
+from functools import partial
 
 import polars as pl
 
 from .._frames import distinct, map_distinct
+from .._shelf import Batched
 from .._tables.declaration import Column
-from .._tables.inputs import INPUTS, Records
+from .._tables.inputs import INPUTS
 from .._tables.units import find_unit
 from .._tables.vocabulary import spellings, squash
 
@@ -18,6 +21,7 @@ _TOPICS = {"baseline_fuel": "fuel"}
 # The columns that tables join on. The first table that spells a value decides how all show it.
 _JOINED = ("project_id", "plant_id", "equipment_id", "feedstock", "process", "product", "country")
 _KEYS_ONLY = ("record_id", "meter_id", "plot", "fuel", "origin", "route")
+_UNIFIED = (*_JOINED, *_KEYS_ONLY)
 
 
 def tidy(text: str) -> str | None:
@@ -55,17 +59,18 @@ def match_keys(texts: pl.Series, column: Column) -> pl.Series:
     return pl.Series([squash(text) or text for text in texts], dtype=pl.String)
 
 
-def unify(records: Records) -> Records:
+def unify(records: Batched) -> Batched:
     """Respells the ids and names that are the same but for spaces, case or Unicode form."""
-    records = dict(records)
-    for name in (*_JOINED, *_KEYS_ONLY):
-        tables = [
-            table
-            for table in INPUTS.values()
-            if name in table and table.by_name[name].kind != "choice"
-        ]
+    used = defaultdict(list)
+    for table in INPUTS.values():
+        names = [x for x in _UNIFIED if x in table and table.by_name[x].kind != "choice"]
+        for rows in records.frames(table.name):
+            for name in names:
+                used[name, table].append(distinct(rows[name]))
+    for name in _UNIFIED:
+        tables = [table for table in INPUTS.values() if (name, table) in used]
         spelt = pl.concat(
-            distinct(records[table.name][name]).cast(pl.String).sort() for table in tables
+            distinct(pl.concat(used[name, table])).cast(pl.String).sort() for table in tables
         ).unique(maintain_order=True)
         keys = match_keys(spelt, tables[0].by_name[name])
         if name == "feedstock":
@@ -78,7 +83,7 @@ def unify(records: Records) -> Records:
             .filter(pl.col("old") != pl.col("new"))
         )
         for table in tables:
-            records[table.name] = _respell(records[table.name], name, changes)
+            records = records.changed(table.name, partial(_respell, name=name, changes=changes))
     return records
 
 

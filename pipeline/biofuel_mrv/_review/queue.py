@@ -8,6 +8,7 @@ import polars as pl
 from .._findings import gather, report
 from .._frames import in_parallel
 from .._past import Past
+from .._shelf import Batched
 from .._tables.inputs import ORIGIN, PROJECT_YEAR
 from .._tables.review import REVIEW_LOG, REVIEW_QUEUE, REVIEW_SERIES, REVIEWS
 from .._validate.validate import Validated
@@ -33,11 +34,11 @@ class Reviewed(NamedTuple):
     findings: pl.DataFrame  # among them an error for each project-year of a rejected item
 
 
-def review(
-    checked: Validated, tables: dict[str, pl.DataFrame], observed: list[Observed], past: Past
-) -> Reviewed:
+def review(checked: Validated, tables: Batched, observed: list[Observed], past: Past) -> Reviewed:
     every = tables["emission_reductions"]
-    too_large = tables["eligibility"].filter(condition="size_limit", state="breached")
+    too_large = tables.reduced(
+        "eligibility", lambda rows: rows.filter(condition="size_limit", state="breached")
+    )
     years = every.filter(pl.col("status") != "held").join(
         too_large.select(*PROJECT_YEAR, is_over_limit=True), on=PROJECT_YEAR, how="left"
     )

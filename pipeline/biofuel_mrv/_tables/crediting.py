@@ -2,7 +2,7 @@
 
 import polars as pl
 
-from .inputs import Records
+from .inputs import Tables
 
 FIRST, LAST = pl.col("first_day"), pl.col("last_day")
 A_DAY = pl.duration(days=1)
@@ -22,7 +22,7 @@ def years_touched(first: pl.Expr = FIRST, last: pl.Expr = LAST) -> pl.Expr:
     return pl.int_ranges(first.dt.year(), last.dt.year() + 1, dtype=pl.Int16).alias("year")
 
 
-def crediting_periods(records: Records) -> pl.DataFrame:
+def crediting_periods(records: Tables) -> pl.DataFrame:
     """Each project's own and its renewals. One with a faulty date has none, and so no limits."""
     first = records["projects"].drop_nulls("project_id").unique("project_id", keep="first")
     renewals = records["renewals"].join(first, on="project_id", how="semi")

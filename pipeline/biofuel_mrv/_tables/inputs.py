@@ -1,5 +1,6 @@
 """All input tables, and the frames that hold them."""
 
+from collections.abc import Mapping
 from functools import cache
 
 import polars as pl
@@ -14,6 +15,7 @@ INPUTS = {table.name: table for table in (*REGISTER, *ISSUANCE, *MONITORING, *RE
 MONITORING_NAMES = tuple(table.name for table in MONITORING)
 
 Records = dict[str, pl.DataFrame]
+Tables = Mapping[str, pl.DataFrame]
 
 # A part is one file, or one sheet of a workbook.
 ORIGIN = ["part", "line"]
@@ -42,11 +44,9 @@ def frame_schema(table: Table) -> dict[str, pl.DataType]:
     return schema | {"part": pl.UInt32(), "line": pl.UInt32()}
 
 
-def of_projects(records: Records, project_ids: pl.Series) -> Records:
-    """Their rows, with those of the lists that hold for all."""
-    owner = pl.col("project_id")
-    is_own = owner.is_in(project_ids.implode()) | owner.is_null()
-    return {
-        name: rows.filter(is_own) if "project_id" in rows else rows
-        for name, rows in records.items()
-    }
+def of_projects(rows: pl.DataFrame, project_ids: pl.Series) -> pl.DataFrame:
+    """Their rows, with those of a list that holds for all."""
+    if "project_id" not in rows:
+        return rows
+    is_own = rows["project_id"].is_in(project_ids.implode()).fill_null(True)
+    return rows if is_own.all() else rows.filter(is_own)

@@ -5,6 +5,7 @@ from functools import cached_property
 import polars as pl
 
 from .._frames import attach
+from .._shelf import Batched
 from .._tables.crediting import credited_stretches, crediting_periods
 from .._tables.expressions import (
     ALL_MONTHS,
@@ -14,7 +15,7 @@ from .._tables.expressions import (
     unit_size,
     with_rules,
 )
-from .._tables.inputs import INPUTS, MONITORING_NAMES, ORIGIN, PLANT_YEAR, PROCESS_YEAR, Records
+from .._tables.inputs import INPUTS, MONITORING_NAMES, ORIGIN, PLANT_YEAR, PROCESS_YEAR, Tables
 
 _PLACE = pl.col("part").cast(pl.UInt64) * 2**32 + pl.col("line")
 
@@ -45,7 +46,7 @@ def without_repeats(rows: pl.DataFrame) -> pl.DataFrame:
 
 
 class Context:
-    def __init__(self, records: Records) -> None:
+    def __init__(self, records: Tables) -> None:
         self.records = records
 
     def rows(self, table: str) -> pl.LazyFrame:
@@ -220,3 +221,11 @@ class Context:
         )
         used = used.join(self.equipment, on=["plant_id", "equipment_id"], validate="m:1")
         return attach(used, self.grid_years, ["project_id", "year"]).collect()
+
+
+class Whole(Context):
+    """Of all batches together, for working out what their findings hold."""
+
+    def __init__(self, tables: Batched, presence: pl.DataFrame) -> None:
+        super().__init__(tables)
+        self.tables, self.presence = tables, presence

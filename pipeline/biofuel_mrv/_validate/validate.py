@@ -1,35 +1,27 @@
-"""Runs every check, and parts the rows that can be used from those in error."""
+"""Settles what the findings hold, and parts the rows that can be used from those in error."""
 
 from dataclasses import dataclass
 
 import polars as pl
 
-from .._defaults import Defaults, shipped
+from .._defaults import Defaults
 from .._findings import codes_where, gather
-from .._frames import count_of, in_parallel
+from .._frames import count_of
 from .._ingest.read import Reading
+from .._shelf import Batched
 from .._tables.codes import MISSHAPEN
-from .._tables.inputs import INPUTS, ORIGIN, PROJECT_YEAR, Records
+from .._tables.inputs import ORIGIN, PROJECT_YEAR, Records
 from .attribution import attribute, locate, tie_unread_files, with_owners
-from .completeness import check_completeness
-from .context import Context, without_repeats
-from .defaults_used import report_defaults
+from .batches import check_batches
+from .context import without_repeats
 from .holds import find_holds, project_years
-from .keys import check_keys
-from .monitoring_rules import check_monitoring
-from .period_rules import check_periods
-from .plausibility import check_plausibility
-from .prepare import prepare
-from .register_rules import check_register
-from .schemas import check_cells
 from .scope import Scopes
-from .senders import confine
-from .waiting import coverage, set_aside
+from .waiting import coverage
 
 
 @dataclass(frozen=True)
 class Validated:
-    records: Records  # the accepted rows
+    records: Batched  # the accepted rows
     faulty_periods: pl.DataFrame  # the rows of monitoring_periods that are in error
     defaults: Defaults
     project_years: pl.DataFrame  # with covered_through
@@ -39,67 +31,55 @@ class Validated:
 
 
 def validate(reading: Reading) -> Validated:
-    faulty = reading.findings.filter(codes_where(doubts="row"))
-    own, strays, parts, of_strays = confine(reading.records, reading.parts)
-    prepared = prepare(own, faulty)
-    context = Context(prepared.records)
-    waiting = set_aside(context, prepared.later, faulty)
-    if not waiting.counts.is_empty():
-        context = Context(waiting.records)
-    records, scopes = context.records, Scopes(context, parts)
-
+    checked = check_batches(reading)
+    context, parts, strays = checked.context, checked.parts, checked.strays
+    records, scopes = context.tables, Scopes(context, parts)
     read = tie_unread_files(reading.findings, parts, scopes)
-    found = [of_strays, read, prepared.findings, waiting.findings, *_check(context, parts)]
-    findings = locate(without_echoes(gather(found)), records, parts)
+    found = gather([checked.of_strays, read, checked.findings])
+    findings = locate(without_echoes(found), records, parts)
     errors = findings.filter(codes_where(severity="error"))
 
-    accepted, rejected = {}, {}
-    for name, rows in records.items():
+    accepted, counts = records, []
+    rejected: Records = {}
+    for name in records:
         of_table = errors.join(parts.filter(table_name=name), on="part", how="semi")
-        accepted[name], rejected[name] = _separate(rows, of_table)
+        accepted, rejected[name], count = _accept(accepted, name, of_table)
+        counts.append(count)
         if name in strays:
             strays[name] = _separate(strays[name], of_table)[1]
     holds = find_holds(context, errors, rejected, strays, parts, scopes)
-    accepted, rejected = (
-        {name: without_repeats(rows) for name, rows in each.items()}
-        for each in (accepted, rejected)
-    )
+    rejected = {name: without_repeats(rows) for name, rows in rejected.items()}
+    in_error = (rows["part"].value_counts() for rows in (*rejected.values(), *strays.values()))
     years = pl.concat([project_years(context), holds.drop("finding_id")]).unique()
     return Validated(
         accepted,
         rejected["monitoring_periods"].join(context.projects, on="project_id", how="semi"),
         Defaults(accepted["defaults"]),
-        years.join(coverage(context, waiting.first_days), on=PROJECT_YEAR, how="left"),
+        years.join(coverage(context, checked.first_days), on=PROJECT_YEAR, how="left"),
         attribute(findings, context.projects["project_id"], scopes),
         holds,
         with_owners(parts, scopes).with_columns(
-            rows_accepted=_rows_per_part(*accepted.values()),
-            rows_in_error=_rows_per_part(*rejected.values(), *strays.values()),
-            rows_waiting=count_of(pl.col("part"), waiting.counts),
-            rows_left_out=pl.col("rows_left_out")
-            + count_of(pl.col("part"), prepared.left_out)
-            + count_of(pl.col("part"), waiting.counts),
+            rows_accepted=_per_part(*counts),
+            rows_in_error=_per_part(*in_error),
+            rows_waiting=_per_part(checked.waiting),
+            rows_left_out=pl.col("rows_left_out") + _per_part(checked.left_out, checked.waiting),
         ),
     )
 
 
-def _check(context: Context, parts: pl.DataFrame) -> list[pl.DataFrame]:
-    records = context.records
-    known = pl.col("name").cast(pl.String).is_in(shipped()["name"].implode())
-    defaults = Defaults(
-        records["defaults"].filter(known).unique(INPUTS["defaults"].key, keep="first")
-    )
-    # pandera keeps its settings in a global, so one task makes all of its calls.
-    return in_parallel(
-        lambda: gather(check_cells(rows, INPUTS[name]) for name, rows in records.items()),
-        lambda: gather(check_keys(context, parts)),
-        lambda: gather(check_register(context)),
-        lambda: gather(check_periods(context, parts)),
-        lambda: gather(check_monitoring(context, defaults)),
-        lambda: gather(check_completeness(context)),
-        lambda: gather(report_defaults(context, defaults)),
-        lambda: gather(check_plausibility(context, defaults)),
-    )
+def _accept(
+    records: Batched, name: str, errors: pl.DataFrame
+) -> tuple[Batched, pl.DataFrame, pl.DataFrame]:
+    """The records without a table's rejected rows, those rows, and the others' count per part."""
+    rejected, counts = [], []
+
+    def sound(rows: pl.DataFrame) -> pl.DataFrame:
+        accepted, faulty = _separate(rows, errors)
+        rejected.append(faulty)
+        counts.append((accepted := without_repeats(accepted))["part"].value_counts())
+        return accepted
+
+    return records.changed(name, sound), pl.concat(rejected), pl.concat(counts)
 
 
 def without_echoes(findings: pl.DataFrame) -> pl.DataFrame:
@@ -156,6 +136,5 @@ def _separate(rows: pl.DataFrame, errors: pl.DataFrame) -> tuple[pl.DataFrame, p
     return rows.filter(is_sound), rows[faults["index"]].hstack(faults.drop("index", *ORIGIN))
 
 
-def _rows_per_part(*tables: pl.DataFrame) -> pl.Expr:
-    counts = pl.concat(rows["part"].value_counts() for rows in tables)
-    return count_of(pl.col("part"), counts.group_by("part").sum())
+def _per_part(*counts: pl.DataFrame) -> pl.Expr:
+    return count_of(pl.col("part"), pl.concat(counts).group_by("part").sum())

@@ -22,7 +22,7 @@ from .._errors import MrvError
 from .._frames import in_parallel
 from .._locks import locked
 from .._past import Past
-from .._tables.inputs import Records
+from .._shelf import Batched
 from .analysts import carry_additions
 from .connection import Connection, attach_published, connect, is_plain
 from .formats import STORAGE_VERSION
@@ -90,6 +90,7 @@ class Draft:
     ) -> None:
         """It is built in `scratch`, and renamed from `beside`, which is mostly the same folder."""
         self._connection, self._path, self._file = connection, path, scratch / "draft.duckdb"
+        self.scratch = scratch
         self._beside, self._state = beside, state_of(path)
         self._new_state: State = None
         self.past = Past(run_id=1)
@@ -113,17 +114,15 @@ class Draft:
         if self.run_id > 1:
             self._writes.append(writer.submit(carry_seals, connection))
 
-    def add_records(self, records: Records, parts: pl.DataFrame) -> None:
+    def add_records(self, records: Batched, parts: pl.DataFrame) -> None:
         """Returns at once; they are written while the caller goes on computing."""
         self._writes[0].result()
         self._writes.append(self._writer.submit(self._store.add_parts, parts))
-        self._writes += [
-            self._writer.submit(self._store.add_records, *each) for each in records.items()
-        ]
+        self._writes += [self._writer.submit(self._store.add_records, records, x) for x in records]
 
-    def add_relations(self, tables: dict[str, pl.DataFrame]) -> None:
+    def add_relations(self, tables: Batched) -> None:
         def add(name: str) -> None:
-            self._store.add_relation(name, tables[name])
+            self._store.add_relation(tables, name)
             if name in KEPT:
                 keep_changes(self._connection, name, self.run_id)
 
@@ -135,7 +134,7 @@ class Draft:
         for write in self._writes:
             write.result()
         self._store.add_texts()
-        seal(connection, self.run_id, self._file.parent)
+        seal(connection, self.run_id, self.scratch)
         if self.run_id > 1:
             restate(connection, self.run_id, version)
         connection.execute(
@@ -150,9 +149,7 @@ class Draft:
             "SELECT count(*), count(*) FILTER (is_material) FROM restatements WHERE run_id = ?",
             [self.run_id],
         ).fetchall()
-        lost = (
-            carry_additions(connection, self.run_id, self._file.parent) if self.run_id > 1 else []
-        )
+        lost = carry_additions(connection, self.run_id, self.scratch) if self.run_id > 1 else []
         connection.execute("CHECKPOINT draft")
         connection.close()
 
