@@ -18,7 +18,8 @@ from ._validate.validate import Validated
 
 def compute(checked: Validated, past: Past) -> Batched:
     observed: list[Observed | None] = []
-    results = calculate(checked, lambda columns: observed.append(observe(columns, len(observed))))
+    shelf = checked.records.shelf
+    results = calculate(checked, lambda x: observed.append(observe(x, len(observed), shelf)))
     reviewed = review(checked, results.tables, list(filter(None, observed)), past)
     rejected = reviewed.findings.filter(code="review_rejected")
     if rejected.height:

@@ -10,7 +10,7 @@ from polars._typing import PolarsDataType
 
 Result = TypeVar("Result")
 
-_FEW_ROWS = 200
+_FEW_ROWS, _FEW_WORDS = 200, 8
 
 
 def attach(rows: pl.LazyFrame, other: pl.LazyFrame, on: str | list[str]) -> pl.LazyFrame:
@@ -36,7 +36,10 @@ def distinct(column: pl.Series) -> pl.Series:
     least, most = cast(int, codes.min()), cast(int, codes.max())
     is_used = np.zeros(most + 1, bool)
     is_used[[least, most]] = True
-    if most - least > 1:
+    is_used[codes.head(_FEW_ROWS).drop_nulls().to_numpy()] = True
+    # Most columns repeat a few words, which their first rows already show.
+    seen = np.flatnonzero(is_used).tolist()
+    if len(seen) <= most - least and not (len(seen) <= _FEW_WORDS and codes.is_in(seen).all()):
         for chunk in (codes.fill_null(least) if codes.has_nulls() else codes).get_chunks():
             is_used[chunk.to_numpy()] = True
     return pl.Series(column.name, np.flatnonzero(is_used), pl.UInt32).cat.to(pl.Categorical)
@@ -59,6 +62,11 @@ def spread(column: pl.Series, keys: pl.Series, values: pl.DataFrame) -> pl.DataF
     counted = pl.Series(np.arange(len(keys), dtype=np.uint32))
     positions = counted.clear(size).scatter(key_codes, counted)
     return pl.DataFrame([each[positions][codes] for each in values])
+
+
+def in_one_chunk(rows: pl.DataFrame) -> pl.DataFrame:
+    """Empties `rows`, a column at a time. Polars would align unlike chunks at every step."""
+    return pl.DataFrame([rows.drop_in_place(name).rechunk() for name in rows.columns])
 
 
 def constants(rows: pl.DataFrame) -> dict[str, Any]:

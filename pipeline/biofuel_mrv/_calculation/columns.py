@@ -100,11 +100,9 @@ class Columns:
         return self.frames[grain].with_columns(*values)
 
     def at(self, term: Term, grain: Grain, rows: Array) -> pl.Series:
-        """For these rows alone, which is quicker where a parent has the answer."""
-        home = _home(fitted(term, self._shape))
-        if home is None or home is grain or home not in self._shape.grains:
-            return self.of(term, grain)[rows]
-        return self.of(term, home)[self.position(grain, home)[rows]]
+        """For these rows alone, which is quicker where they are few."""
+        at = pl.Series(rows, dtype=pl.UInt32)
+        return self._select(self._expression(fitted(term, self._shape), grain, at), grain, at)
 
     def given(self, values: Mapping[Quantity, pl.Series] | Mapping[Cell, pl.Series]) -> "Columns":
         """The same, but with these values in place of their own. Only what follows is redone."""
@@ -155,24 +153,28 @@ class Columns:
     def _evaluate(self, term: Term, grain: Grain) -> pl.Series:
         return self._select(self._expression(term, grain), grain)
 
-    def _select(self, expression: pl.Expr, grain: Grain) -> pl.Series:
-        return self.frames[grain].with_columns(_value=expression)["_value"]
+    def _select(self, expression: pl.Expr, grain: Grain, at: pl.Series | None = None) -> pl.Series:
+        # A default may go by its row's project. Given the whole frame, Polars would align it all.
+        frame = self.frames[grain]
+        owners = frame["project_id"] if "project_id" in frame else frame.to_series()
+        return _some(owners, at).to_frame().with_columns(_value=expression)["_value"]
 
-    def _expression(self, term: Term, grain: Grain) -> pl.Expr:
+    def _expression(self, term: Term, grain: Grain, at: pl.Series | None = None) -> pl.Expr:
+        """For the rows `at`, or else for all."""
         if isinstance(term, Constant):
             value = float(term.value) if type(term.value) is int else term.value
             return pl.lit(value, pl.Categorical if isinstance(value, str) else None)
         home = _home(term) or grain
         if home is not grain:
             # What is the same for all the rows below a parent is worked out once, up there.
-            position = self.position(grain, home)
+            position = _some(self.position(grain, home), at)
             if not isinstance(term, Operation | Default) or not position.has_nulls():
                 return pl.lit(self._kept(term, home)[position])
         if isinstance(term, Operation) and term.name not in ("size", "dimension"):
-            return self._operation(term, grain)
-        return pl.lit(self._kept(term, grain))
+            return self._operation(term, grain, at)
+        return pl.lit(_some(self._kept(term, grain), at))
 
-    def _operation(self, term: Term, grain: Grain) -> pl.Expr:
+    def _operation(self, term: Term, grain: Grain, at: pl.Series | None = None) -> pl.Expr:
         if isinstance(term, Linked):
             values = self._kept(term.term, term.link.target)
             return pl.lit(values[self.frames[grain][to(term.link)]])
@@ -183,7 +185,7 @@ class Columns:
             key = pl.concat_str(keys, separator=".") if keys[1:] else keys[0].cast(pl.Categorical)
             return self.defaults.by(term.name, key)
         assert isinstance(term, Operation)
-        return _OPERATIONS[term.name](*(self._expression(each, grain) for each in term.operands))
+        return _OPERATIONS[term.name](*(self._expression(x, grain, at) for x in term.operands))
 
     def _aggregate(self, term: Aggregate, grain: Grain) -> pl.Series:
         counted, bins = self._counted(term, grain)
@@ -211,6 +213,10 @@ class Columns:
         counted = slice(None) if is_all else np.flatnonzero(truths(is_counted))
         own = places(position) if is_all else places(position.filter(is_counted))
         return counted, Bins(own, self.frames[grain].height)
+
+
+def _some(values: pl.Series, at: pl.Series | None) -> pl.Series:
+    return values if at is None else values[at]
 
 
 @cache

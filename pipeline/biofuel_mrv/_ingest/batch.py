@@ -6,6 +6,7 @@ from concurrent.futures import Executor, Future, wait
 import polars as pl
 
 from .._findings import Parsed, from_list, gather
+from .._frames import in_one_chunk
 from .._shelf import Kept, Shelf
 from .cells import name_cells, no_rows, type_cells
 from .layout import Layout, Placement
@@ -59,7 +60,7 @@ class Batch:
         rows = pl.concat((load() for load, _ in blocks), how="diagonal")
         del blocks
         supplied = {name: folder_values[name] for name in self.layout.clues.folder_columns}
-        rows, found = type_cells(rows, self.layout, supplied)
+        rows, found = type_cells(in_one_chunk(rows), self.layout, supplied)
         return rows, gather([*findings, found])
 
     def _slices(self, data: bytes, start: int, end: int) -> Iterator[bytes]:

@@ -16,6 +16,7 @@ from .._rules.leakage import LE_FF, LE_MeOH
 from .._rules.monitored import C, P
 from .._rules.project_emissions import PE_p
 from .._rules.terms import Grain
+from .._shelf import Kept, Shelf
 from .._tables.inputs import PLANT_YEAR
 from . import weights
 from .comparisons import against_lists, against_years, with_yardsticks
@@ -24,7 +25,7 @@ from .lists import at_quotes, general_grids, price_lists
 from .measure import CROP
 from .months import against_months
 from .of_earnings import general_grid, sound_quote
-from .peers import for_peers
+from .peers import for_peers, with_kinds
 from .series import Groups, Measured, wanted
 
 # The measure that says what rests on each metered column.
@@ -40,12 +41,12 @@ _METERED_AS = {
 
 class Observed(NamedTuple):
     items: pl.DataFrame
-    for_peers: pl.DataFrame
+    for_peers: Kept
     plants: pl.DataFrame
     swings: pl.DataFrame
 
 
-def observe(columns: Columns, batch: int) -> Observed | None:
+def observe(columns: Columns, batch: int, shelf: Shelf) -> Observed | None:
     if not any(columns.frames[grain].height for grain in (g.PLANT, g.TOOL25_PLANT)):
         return None
     defaults, lists = columns.defaults, price_lists(columns)
@@ -77,7 +78,7 @@ def observe(columns: Columns, batch: int) -> Observed | None:
         against_years(years, defaults),
         against_lists(years, defaults),
     ]
-    kept = pl.concat(peers).with_columns(pl.col("series") + (batch << 40))
+    kept = shelf.keep(with_kinds(pl.concat(peers), batch))
     return Observed(pl.concat(found), kept, _plants(columns, gains, drivers), pl.concat(swings))
 
 

@@ -1,10 +1,13 @@
 """Sets each measure against plants of the same kind, or published ranges where they are few."""
 
+from collections.abc import Sequence
+
 import numpy as np
 import polars as pl
 
 from .._bins import Bins, as_series
 from .._defaults import Defaults, family
+from .._shelf import Kept
 from .comparisons import (
     FOUND,
     MAD_TO_SPREAD,
@@ -53,14 +56,19 @@ def for_peers(measured: Measured, main_crops: pl.Series) -> pl.DataFrame:
     return rows.with_columns(kind0=main_crops.gather(own)).drop("is_full")
 
 
-def against_peers(rows: pl.DataFrame, defaults: Defaults) -> list[pl.DataFrame]:
-    rows = rows.with_columns(
+def with_kinds(rows: pl.DataFrame, batch: int) -> pl.DataFrame:
+    """A batch's rows `for_peers`, with series that no other batch shares."""
+    return rows.with_columns(
+        pl.col("series") + (batch << 40),
         found=pl.col("above") / pl.col("below"),
         kind=rows.select(pl.col("measure", *KINDS).to_physical()).hash_rows(),
     )
-    kinds = _kinds(rows)
+
+
+def against_peers(batches: Sequence[Kept], defaults: Defaults) -> list[pl.DataFrame]:
+    kinds = _kinds(batches)
     rows = (
-        _suspects(rows, kinds, defaults)
+        pl.concat(_suspects(load(), kinds, defaults) for load in batches)
         .join(kinds.drop("measure"), on="kind")
         .with_columns(
             ratio=ratio_for("peers", defaults),
@@ -137,8 +145,10 @@ def _suspects(rows: pl.DataFrame, kinds: pl.DataFrame, defaults: Defaults) -> pl
     return rows.filter(pl.col("series").is_in(series.to_series().implode()))
 
 
-def _kinds(rows: pl.DataFrame) -> pl.DataFrame:
+def _kinds(batches: Sequence[Kept]) -> pl.DataFrame:
     """Each kind's count of plants, median and spread, and the key of its published range."""
+    needed = "kind", "measure", "kind0", "kind1", "found", "project_id"
+    rows = pl.concat(load().select(needed) for load in batches)
     kinds = rows.group_by("kind").agg(
         pl.col("measure", "kind0", "kind1").first(),
         median=FOUND.median(),

@@ -86,7 +86,8 @@ def review(checked: Validated, tables: Batched, observed: list[Observed], past: 
 def _found(
     checked: Validated, years: pl.DataFrame, observed: list[Observed], past: Past
 ) -> pl.DataFrame:
-    own, for_peers, plants, swings = (pl.concat(frames) for frames in zip(*observed, strict=True))
+    items, for_peers, of_plants, of_swings = zip(*observed, strict=True)
+    own, plants, swings = map(pl.concat, (items, of_plants, of_swings))
     own = beyond_the_registrys_swings(own, swings, checked.defaults)
     scene = Scene(checked, past, years, plants.join(years, on=PROJECT_YEAR, how="semi"))
 

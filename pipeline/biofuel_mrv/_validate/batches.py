@@ -48,7 +48,7 @@ def check_batches(reading: Reading) -> Checked:
         waiting = set_aside(context, prepared.later, faulty)
         if not waiting.counts.is_empty():
             context = Context(waiting.records)
-        found = gather([prepared.findings, waiting.findings, *_check(context, parts)])
+        found = gather([prepared.findings, waiting.findings, *_check(context, parts, not number)])
         for name, rows in context.records.items():
             if name in MONITORING_NAMES:
                 kept[name].append(shelf.keep(rows))
@@ -78,18 +78,19 @@ def _once(first: pl.DataFrame, *others: pl.DataFrame) -> pl.DataFrame:
     return gather([first, *new])
 
 
-def _check(context: Context, parts: pl.DataFrame) -> list[pl.DataFrame]:
-    records = context.records
+def _check(context: Context, parts: pl.DataFrame, is_first: bool) -> list[pl.DataFrame]:
+    """The first batch answers for the register."""
+    records, names = context.records, tuple(INPUTS) if is_first else MONITORING_NAMES
     known = pl.col("name").cast(pl.String).is_in(shipped()["name"].implode())
     defaults = Defaults(
         records["defaults"].filter(known).unique(INPUTS["defaults"].key, keep="first")
     )
     # pandera keeps its settings in a global, so one task makes all of its calls.
     return in_parallel(
-        lambda: gather(check_cells(rows, INPUTS[name]) for name, rows in records.items()),
-        lambda: gather(check_keys(context, parts)),
-        lambda: gather(check_register(context)),
-        lambda: gather(check_periods(context, parts)),
+        lambda: gather(check_cells(records[name], INPUTS[name]) for name in names),
+        lambda: gather(check_keys(context, parts, names)),
+        lambda: gather(check_register(context) if is_first else ()),
+        lambda: gather(check_periods(context, parts) if is_first else ()),
         lambda: gather(check_monitoring(context, defaults)),
         lambda: gather(check_completeness(context)),
         lambda: gather(report_defaults(context, defaults)),

@@ -1,6 +1,6 @@
 """Finds what would be counted twice, and ids that lead nowhere."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import polars as pl
 
@@ -19,9 +19,11 @@ _CALENDAR_LENGTHS = {len("2024"), len("2024-03"), len("2024-03-15")}
 _SUM_TOLERANCE = 1e-3  # a total is often taken before its parts are rounded
 
 
-def check_keys(context: Context, parts: pl.DataFrame) -> Iterator[pl.DataFrame]:
-    yield from _unknown_ids(context)
-    for name in context.records:
+def check_keys(
+    context: Context, parts: pl.DataFrame, names: Sequence[str]
+) -> Iterator[pl.DataFrame]:
+    yield from _unknown_ids(context, names)
+    for name in names:
         if INPUTS[name] in REVIEW_INPUTS:
             continue
         rows = context.as_sent(name)
@@ -128,10 +130,10 @@ def _shortened(periods: pl.Series, length: int) -> pl.Series:
     return map_distinct(periods, lambda texts: texts.str.head(length).cast(pl.Categorical))
 
 
-def _unknown_ids(context: Context) -> Iterator[pl.DataFrame]:
+def _unknown_ids(context: Context, names: Sequence[str]) -> Iterator[pl.DataFrame]:
     records = context.records
-    for name, rows in records.items():
-        table = INPUTS[name]
+    for name in names:
+        rows, table = records[name], INPUTS[name]
         if rows.is_empty():
             continue
         if "project_id" in table and name != "projects":
