@@ -1,3 +1,5 @@
+import os
+
 import pytest
 from hypothesis import HealthCheck, Phase, settings
 
@@ -14,6 +16,11 @@ settings.register_profile(
     phases=[Phase.generate],  # shrinking would take minutes, at a whole run per attempt
 )
 settings.load_profile("seeded")
+
+
+def pytest_configure(config):
+    if getattr(config.option, "numprocesses", None):  # the workers fill the cores already
+        os.environ.setdefault("POLARS_MAX_THREADS", "1")
 
 
 @pytest.fixture

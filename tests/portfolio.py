@@ -177,7 +177,7 @@ class Computed:
             tables = compute(checked, Past())
         else:
             results = calculate(checked)
-            tables = results.tables | audit_tables(checked, results, Past())
+            tables = results.tables.having(audit_tables(checked, results, Past()))
         self.tables = {
             name: rows.cast({pl.Categorical: pl.String}) for name, rows in tables.items()
         }

@@ -30,6 +30,11 @@ def zip_bomb(path):
         archive.writestr("xl/sharedStrings.xml", b" " * 100 * MIB)
 
 
+def even_lines(path):
+    """So regular that a sample of every thousandth byte sees no line end."""
+    path.write_bytes(HEADER + b"\n " * 50_010_000)
+
+
 def far_cell(path):
     workbook, out = openpyxl.Workbook(), io.BytesIO()
     workbook.active["XFD1048576"] = 1
@@ -45,6 +50,7 @@ def far_cell(path):
         ("fuels.xlsx", zip_bomb, "limit_exceeded"),
         ("fuels.xlsx", far_cell, "limit_exceeded"),
         ("fuels.csv", lambda path: path.write_bytes(HEADER + b"\n" * 51_000_000), "limit_exceeded"),
+        ("fuels.csv", even_lines, "limit_exceeded"),
         ("fuels.csv", lambda path: path.write_bytes(b"x," * 5 * MIB), "limit_exceeded"),
         (
             "fuels.csv",

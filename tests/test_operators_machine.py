@@ -2,6 +2,7 @@
 
 import json
 import os
+import shutil
 import subprocess
 import sys
 
@@ -117,6 +118,7 @@ def test_publishing_keeps_owner_group_and_mode(portfolio, published):
 
 
 @as_root
+@pytest.mark.skipif(not shutil.which("setpriv"), reason="setpriv is not installed")
 @pytest.mark.parametrize("mode", [0o644, 0o600])
 def test_what_another_users_run_left_blocks_nobody(portfolio, published, mode):
     lock, building = (published.with_name(f"mrv.duckdb.{end}") for end in ("lock", "building"))

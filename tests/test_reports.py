@@ -1,10 +1,15 @@
 """The reports folder: what is written, what is left alone, and what users' text can do there."""
 
+import io
 import re
 
 import openpyxl
+import pytest
+from python_calamine import CalamineWorkbook
 
+from biofuel_mrv._report import workers
 from biofuel_mrv._report.pages import file_stem
+from biofuel_mrv._report.sheets import Live, Sheets
 from biofuel_mrv._report.write import write_reports
 from portfolio import query
 
@@ -97,3 +102,25 @@ def test_users_text_stays_text_and_inside_the_folder(hostile_reports):
         if str(cell.value).startswith("=1+1")
     ]
     assert {cell.data_type for cell in cells} == {"s"}
+
+
+def test_workers_write_the_same_bytes(example_db, tmp_path, monkeypatch):
+    write_reports(example_db, tmp_path / "alone")
+    monkeypatch.setattr(workers, "_LEAST_PROJECTS_PER_WORKER", 1)
+    monkeypatch.setattr(workers.loky, "cpu_count", lambda: 2)
+    write_reports(example_db, tmp_path / "shared")
+    alone, shared = (
+        {path.name: path.read_bytes() for path in (tmp_path / each).rglob("*.*")}
+        for each in ("alone", "shared")
+    )
+    assert shared == alone
+
+
+@pytest.mark.parametrize(
+    "text", ["<&>\"'", " padded ", "a\nb", "bell\x07", "_x0041_", "=1+1", "CO₂"]
+)
+def test_any_text_comes_back_from_a_workbook(text):
+    sheets = Sheets()
+    sheets.table("Texts", ["typed", "worked"], [[text, Live("A2", text)]])
+    workbook = CalamineWorkbook.from_filelike(io.BytesIO(sheets.as_bytes()))
+    assert workbook.get_sheet_by_index(0).to_python()[1][0] == text

@@ -3,22 +3,27 @@
 import datetime as dt
 import hashlib
 import os
+import re
 import shutil
 import subprocess
+import zipfile
 
 import openpyxl
 import pytest
+from python_calamine import CalamineWorkbook
 
 import biofuel_mrv
 from biofuel_mrv._report import formulas
 from biofuel_mrv._report.pages import file_stem
 from biofuel_mrv._report.write import write_pack, write_reports
 from portfolio import A_ER, calibration, query, shared, with_periods
+from test_unread import repacked
 
+SAVED = re.compile(rb"</f><v>[^<]*</v>")
 pytestmark = pytest.mark.skipif(not shutil.which("soffice"), reason="LibreOffice is not installed")
 
 
-def recalculated(db, folder, change=lambda workbook: None, periods=()):
+def recalculated(db, folder, change=None, periods=()):
     """Each workbook, after LibreOffice has worked it out with no stored value to fall back on."""
     for project_id, start in periods:
         write_pack(db, folder, project_id, start, as_sealed=False)
@@ -26,35 +31,37 @@ def recalculated(db, folder, change=lambda workbook: None, periods=()):
         write_reports(db, folder)
     paths = sorted((folder / "projects").glob("*.xlsx"))
     for path in paths:
-        workbook = openpyxl.load_workbook(path)
-        change(workbook)
-        workbook.save(path)  # openpyxl keeps formulas and drops their values
-    assert openpyxl.load_workbook(paths[0], data_only=True)["Summary"]["D7"].value is None
-    profile = f"-env:UserInstallation={(folder / 'profile').as_uri()}"
-    subprocess.run(
-        [
-            "soffice",
-            profile,
-            "--headless",
-            "--convert-to",
-            "xlsx",
-            "--outdir",
-            folder / "done",
-            *paths,
-        ],
-        check=True,
-        capture_output=True,
-        timeout=600,
-    )
-    return {
-        path.stem: openpyxl.load_workbook(folder / "done" / path.name, data_only=True)
-        for path in paths
-    }
+        if change:
+            change(workbook := openpyxl.load_workbook(path))
+            workbook.save(path)  # openpyxl keeps formulas and drops their values
+        else:
+            path.write_bytes(repacked(path.read_bytes(), lambda _, xml: SAVED.sub(b"</f>", xml)))
+    assert not any(b"</f><v>" in xml.replace(b"<v></v>", b"") for xml in parts_of(paths[0]))
+    profile = f"-env:UserInstallation={(folder.parents[1] / 'office').as_uri()}"
+    options = [profile, "--headless", "--convert-to", "xlsx", "--outdir", folder / "done"]
+    subprocess.run(["soffice", *options, *paths], check=True, capture_output=True, timeout=600)
+    done = {path.stem: folder / "done" / path.name for path in paths}
+    assert not any(b' t="e"' in xml for path in done.values() for xml in parts_of(path))
+    return {stem: CalamineWorkbook.from_path(path) for stem, path in done.items()}
+
+
+def parts_of(path):
+    with zipfile.ZipFile(path) as archive:
+        return [archive.read(name) for name in archive.namelist()]
+
+
+def rows_of(workbook, sheet):
+    rows = workbook.get_sheet_by_name(sheet).to_python(skip_empty_area=False)
+    return [[None if cell == "" else cell for cell in row] for row in rows]
 
 
 def summary(workbook):
-    header, *rows = workbook["Summary"].iter_rows(min_row=6, values_only=True)
+    header, *rows = rows_of(workbook, "Summary")[5:]
     return {row[0]: dict(zip(header, row, strict=True)) for row in rows}
+
+
+def checks_in(workbooks):
+    return {row[7] for each in workbooks.values() for row in rows_of(each, "Calculation")[1:]}
 
 
 def check_against(workbooks, results):
@@ -62,8 +69,6 @@ def check_against(workbooks, results):
         row = summary(workbooks[file_stem(project_id)])[year]
         expected = (status, pytest.approx(er, rel=1e-7), creditable)
         assert (row["Status"], row["ER"], row["Creditable"]) == expected, (project_id, year)
-    cells = (x for book in workbooks.values() for sheet in book for row in sheet for x in row)
-    assert [cell for cell in cells if cell.data_type == "e"] == []
 
 
 RESULTS = "SELECT project_id, year, status, er_tco2e, creditable_tco2e FROM emission_reductions"
@@ -72,18 +77,19 @@ RESULTS = "SELECT project_id, year, status, er_tco2e, creditable_tco2e FROM emis
 @pytest.mark.parametrize("database", ["example_db", "rare_db", "full_db"])
 def test_every_figure_equals_the_databases(database, request, tmp_path):
     db = request.getfixturevalue(database)
-    workbooks = recalculated(db, tmp_path)
+    workbooks = recalculated(db, tmp_path / "out")
     check_against(workbooks, query(db, RESULTS))
-    checks = {x.value for workbook in workbooks.values() for x in workbook["Calculation"]["H"][1:]}
-    assert checks == {"agrees"}
+    assert checks_in(workbooks) == {"agrees"}
 
 
 NET = "SELECT project_id, period_start, net_tco2e FROM period_results WHERE status <> 'held'"
 
 
 def net_tonnes(workbooks, periods):
-    sheets = (workbooks[f"{file_stem(each)}-{start}"]["Summary"] for each, start, _ in periods)
-    return [row[3] for sheet in sheets for row in sheet.values if row[1] == "net"]
+    sheets = (
+        rows_of(workbooks[f"{file_stem(each)}-{start}"], "Summary") for each, start, _ in periods
+    )
+    return [row[3] for sheet in sheets for row in sheet if row[1] == "net"]
 
 
 def test_a_periods_workbook_comes_to_its_net_tonnes(db, tmp_path):
@@ -91,8 +97,7 @@ def test_a_periods_workbook_comes_to_its_net_tonnes(db, tmp_path):
     periods = query(db, f"{NET} ORDER BY ALL")[:: int(os.environ.get("EVERY", 6))]
     workbooks = recalculated(db, tmp_path / "out", periods=[row[:2] for row in periods])
     assert net_tonnes(workbooks, periods) == [row[2] for row in periods]
-    checks = {x.value for workbook in workbooks.values() for x in workbook["Calculation"]["H"][1:]}
-    assert checks == {"agrees"}
+    assert checks_in(workbooks) == {"agrees"}
 
 
 def test_a_row_that_is_shared_by_days_is_changed_in_one_place(portfolio, db, tmp_path):
@@ -192,10 +197,14 @@ def test_blanks_stay_blank_and_no_size_breaks_it(portfolio, db, tmp_path, monkey
     portfolio.run(db)
     a, b = recalculated(db, tmp_path / "out").values()
     assert summary(a)[2023]["ER"] == pytest.approx(A_ER - 0.9 * 25 * 3)
-    assert [a[name].max_row - 1 for name in ("fuels", "fuels 2", "fuels 3")] == [1000, 1000, 502]
-    header, row, _ = a["consumption"].values
+    assert [len(rows_of(a, name)) - 1 for name in ("fuels", "fuels 2", "fuels 3")] == [
+        1000,
+        1000,
+        502,
+    ]
+    header, row, _ = rows_of(a, "consumption")
     assert row[header.index("biofuel_fraction")] is None
-    files = {row[0]: (row[2], row[4]) for row in b["Files"].values}
+    files = {row[0]: (row[2], row[4]) for row in rows_of(b, "Files")}
     assert files["plant_id=B1/effluent.csv"] == ("unread", hashlib.sha256(b"1,2").hexdigest())
     assert {"plant_id=B1/scan.pdf", "fuels.csv", "grids.csv"} <= files.keys()
     assert "cultivation.csv" not in files

@@ -14,7 +14,7 @@ from ._frames import constants
 from ._tables.inputs import Records, of_projects
 
 MOST_ROWS_IN_MEMORY = 7_000_000
-ROWS_PER_BATCH = 3_000_000
+ROWS_PER_BATCH = 4_000_000
 
 Kept = Callable[[], pl.DataFrame]  # gives a frame back
 Change = Callable[[pl.DataFrame], pl.DataFrame]

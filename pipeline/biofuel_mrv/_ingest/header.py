@@ -125,7 +125,8 @@ def match_table(
     read = [column for column in table.columns if column.name in present]
     present |= {"currency"} if "unit" in present else set()  # which may be such as USD/t
     qualifiers = []
-    for at, header in unknown.items():
+    # With no column of the table, the line is not its header, and near misses cost much to find.
+    for at, header in unknown.items() if fields else ():
         if meaning := qualifies(header, read):
             qualifiers.append((at, header, meaning))
         else:

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 
+import numpy as np
 import polars as pl
 
 from .._defaults import shipped
@@ -41,7 +42,7 @@ def _duplicates(rows: pl.DataFrame, table: Table, parts: pl.DataFrame) -> pl.Dat
     hashes = rows.select(
         pl.col(name).to_physical() for name in table.key if rows[name].count()
     ).hash_rows()
-    if hashes.n_unique() == rows.height:
+    if np.diff(np.sort(hashes.to_numpy())).all():  # several times as fast as n_unique
         return gather([])
     required = [name for name in table.key if table.by_name[name].required]
     repeated = rows.filter(hashes.is_duplicated()).drop_nulls(required)
