@@ -22,15 +22,15 @@ docs: .venv/ready ## Rewrite the reference pages from the declarations
 bench: .venv/ready .venv-peers/ready ## Measure time and memory beside the peers
 	$(BIN)/python benchmarks/compare.py --peers .venv-peers/bin/python $(CASES)
 
-test-install: .venv/ready ## Install from a wheel and from git; open the result in DuckDB 1.1.3
+test-install: .venv/ready ## Install from a wheel, from git and on the lowest versions
 	PYTHON=$(PYTHON) bash tests/install.sh
 
 test-kill: .venv/ready ## Kill the nightly run at 100 random moments
 	KILLS=100 $(BIN)/pytest -q tests/test_publishing.py -k killed
 
-.venv/ready: pyproject.toml
+.venv/ready: pyproject.toml constraints.txt
 	$(PYTHON) -m venv .venv
-	$(BIN)/pip install --quiet --disable-pip-version-check --editable '.[dev]'
+	$(BIN)/pip install --quiet --disable-pip-version-check -c constraints.txt --editable '.[dev]'
 	@touch $@
 
 .venv-peers/ready: benchmarks/requirements.txt

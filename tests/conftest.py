@@ -1,3 +1,4 @@
+import gc
 import os
 
 import pytest
@@ -19,6 +20,7 @@ settings.load_profile("seeded")
 
 
 def pytest_configure(config):
+    gc.set_threshold(100_000)  # or each run would search the whole heap many times
     if getattr(config.option, "numprocesses", None):  # the workers fill the cores already
         os.environ.setdefault("POLARS_MAX_THREADS", "1")
 

@@ -1,6 +1,7 @@
 #!/usr/bin/env bash
-# Installs the committed code outside the checkout, from a wheel and from a git URL, and runs the
-# example with each. Then an old DuckDB client reads every relation of the result.
+# Installs the code outside the checkout, and runs the example each time: from a wheel and from a
+# git URL on the tested versions, then on the lowest that pyproject.toml allows. Last, an old DuckDB
+# client reads every relation of the result.
 set -euo pipefail
 root=$(cd "$(dirname "$0")/.." && pwd)
 work=$(mktemp -d)
@@ -11,11 +12,22 @@ export PIP_QUIET=1 PIP_DISABLE_PIP_VERSION_CHECK=1
 
 "${PYTHON:-python3}" -m venv env
 env/bin/pip wheel --no-deps --wheel-dir wheels "$root"
-for source in wheels/*.whl "git+file://$root"; do
-    env/bin/pip install "$source"
+env/bin/python - "$root/pyproject.toml" >lowest.txt <<'PYTHON'
+import re, sys, tomllib
+
+with open(sys.argv[1], "rb") as file:
+    for each in tomllib.load(file)["project"]["dependencies"]:
+        print("==".join(re.match(r"([\w-]+).*?>=([\d.]+)", each).groups()))
+PYTHON
+
+night() {
+    env/bin/pip install --constraint "$1" "$2"
     env/bin/biofuel-mrv run example --db mrv.duckdb --reports "reports-$RANDOM" --quiet
     env/bin/pip uninstall --yes biofuel-mrv
-done
+}
+night "$root/constraints.txt" wheels/*.whl
+night "$root/constraints.txt" "git+file://$root"
+night lowest.txt wheels/*.whl
 
 env/bin/pip install duckdb==1.1.3
 env/bin/python - <<'PYTHON'
@@ -24,6 +36,7 @@ import duckdb
 connection = duckdb.connect("mrv.duckdb", read_only=True)
 relations = connection.execute("SELECT table_schema, table_name FROM information_schema.tables").fetchall()
 rows = sum(len(connection.execute(f"FROM {schema}.{name}").fetchall()) for schema, name in relations)
-assert connection.execute("SELECT count(*) FROM results_by_run").fetchone() == (2 * 18,)
+assert connection.execute("SELECT count(*) FROM results_by_run").fetchone() == (3 * 18,)
+assert connection.execute("FROM restatements").fetchall() == [], "the versions disagree"
 print(f"DuckDB {duckdb.__version__} read {rows} rows from {len(relations)} relations")
 PYTHON

@@ -1,5 +1,6 @@
 """A real spreadsheet program recomputes each workbook from its formulas alone."""
 
+import csv
 import datetime as dt
 import hashlib
 import os
@@ -10,7 +11,6 @@ import zipfile
 
 import openpyxl
 import pytest
-from python_calamine import CalamineWorkbook
 
 import biofuel_mrv
 from biofuel_mrv._report import formulas
@@ -20,6 +20,9 @@ from portfolio import A_ER, calibration, query, shared, with_periods
 from test_unread import repacked
 
 SAVED = re.compile(rb"</f><v>[^<]*</v>")
+# As UTF-8 and unrounded. It is twice as quick as saving a workbook.
+EVERY_SHEET = "csv:Text - txt - csv (StarCalc):44,34,76,1,,0,false,true,false,false,false,-1"
+NUMBER, ERROR = re.compile(r"-?\d+(\.\d+)?(E[-+]\d+)?"), re.compile(r"#[A-Z/0]+[!?]?|Err:\d+")
 pytestmark = pytest.mark.skipif(not shutil.which("soffice"), reason="LibreOffice is not installed")
 
 
@@ -38,11 +41,12 @@ def recalculated(db, folder, change=None, periods=()):
             path.write_bytes(repacked(path.read_bytes(), lambda _, xml: SAVED.sub(b"</f>", xml)))
     assert not any(b"</f><v>" in xml.replace(b"<v></v>", b"") for xml in parts_of(paths[0]))
     profile = f"-env:UserInstallation={(folder.parents[1] / 'office').as_uri()}"
-    options = [profile, "--headless", "--convert-to", "xlsx", "--outdir", folder / "done"]
+    options = [profile, "--headless", "--convert-to", EVERY_SHEET, "--outdir", folder / "done"]
     subprocess.run(["soffice", *options, *paths], check=True, capture_output=True, timeout=600)
-    done = {path.stem: folder / "done" / path.name for path in paths}
-    assert not any(b' t="e"' in xml for path in done.values() for xml in parts_of(path))
-    return {stem: CalamineWorkbook.from_path(path) for stem, path in done.items()}
+    return {
+        stem: {x.stem[len(stem) + 1 :]: cells_of(x) for x in (folder / "done").glob(f"{stem}-*")}
+        for stem in (path.stem for path in paths)
+    }
 
 
 def parts_of(path):
@@ -50,18 +54,20 @@ def parts_of(path):
         return [archive.read(name) for name in archive.namelist()]
 
 
-def rows_of(workbook, sheet):
-    rows = workbook.get_sheet_by_name(sheet).to_python(skip_empty_area=False)
-    return [[None if cell == "" else cell for cell in row] for row in rows]
+def cells_of(path):
+    with path.open(encoding="utf-8", newline="") as file:
+        rows = list(csv.reader(file))
+    assert [cell for row in rows for cell in row if ERROR.fullmatch(cell)] == []
+    return [[float(x) if NUMBER.fullmatch(x) else x or None for x in row] for row in rows]
 
 
 def summary(workbook):
-    header, *rows = rows_of(workbook, "Summary")[5:]
+    header, *rows = workbook["Summary"][5:]
     return {row[0]: dict(zip(header, row, strict=True)) for row in rows}
 
 
 def checks_in(workbooks):
-    return {row[7] for each in workbooks.values() for row in rows_of(each, "Calculation")[1:]}
+    return {row[7] for each in workbooks.values() for row in each["Calculation"][1:]}
 
 
 def check_against(workbooks, results):
@@ -86,9 +92,7 @@ NET = "SELECT project_id, period_start, net_tco2e FROM period_results WHERE stat
 
 
 def net_tonnes(workbooks, periods):
-    sheets = (
-        rows_of(workbooks[f"{file_stem(each)}-{start}"], "Summary") for each, start, _ in periods
-    )
+    sheets = (workbooks[f"{file_stem(each)}-{start}"]["Summary"] for each, start, _ in periods)
     return [row[3] for sheet in sheets for row in sheet if row[1] == "net"]
 
 
@@ -197,14 +201,14 @@ def test_blanks_stay_blank_and_no_size_breaks_it(portfolio, db, tmp_path, monkey
     portfolio.run(db)
     a, b = recalculated(db, tmp_path / "out").values()
     assert summary(a)[2023]["ER"] == pytest.approx(A_ER - 0.9 * 25 * 3)
-    assert [len(rows_of(a, name)) - 1 for name in ("fuels", "fuels 2", "fuels 3")] == [
+    assert [len(a[name]) - 1 for name in ("fuels", "fuels 2", "fuels 3")] == [
         1000,
         1000,
         502,
     ]
-    header, row, _ = rows_of(a, "consumption")
+    header, row, _ = a["consumption"]
     assert row[header.index("biofuel_fraction")] is None
-    files = {row[0]: (row[2], row[4]) for row in rows_of(b, "Files")}
+    files = {row[0]: (row[2], row[4]) for row in b["Files"]}
     assert files["plant_id=B1/effluent.csv"] == ("unread", hashlib.sha256(b"1,2").hexdigest())
     assert {"plant_id=B1/scan.pdf", "fuels.csv", "grids.csv"} <= files.keys()
     assert "cultivation.csv" not in files

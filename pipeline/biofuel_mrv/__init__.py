@@ -13,7 +13,7 @@ if TYPE_CHECKING:
     from ._outcome import Outcome
     from ._run import check, run
 
-__version__ = "0.2.0.dev0"
+__version__ = "0.2.0"
 __all__ = ["MrvError", "Outcome", "apportion", "check", "energy_vs_displacement", "run"]
 
 _HOMES = {

@@ -11,13 +11,12 @@ _M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD, _M_ARENA_MAX = -1, -3, -8
 _MALLOC = {_M_ARENA_MAX: 1, _M_MMAP_THRESHOLD: 32 * _MIB, _M_TRIM_THRESHOLD: 256 * _MIB}
 _ENVIRONMENT = {
     "OPENBLAS_NUM_THREADS": "1",  # NumPy's, which we never use
-    "POLARS_THP": "1",
     "_RJEM_MALLOC_CONF": "narenas:1",  # Polars' allocator
 }
 
 
 def tune() -> None:
-    """Before Polars is imported. Without it, a quarter of a night goes on fresh pages of memory."""
+    """Before Polars is imported. Without it, a sixth of a night goes on fresh pages of memory."""
     gc.set_threshold(100_000)
     if platform.system() != "Linux":
         return
