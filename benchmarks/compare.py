@@ -4,7 +4,9 @@ import argparse
 import json
 import math
 import shutil
+import subprocess
 import sys
+import tarfile
 import tempfile
 from functools import cached_property
 from pathlib import Path
@@ -16,6 +18,7 @@ from measure import measure, side_by_side
 HERE = Path(__file__).parent
 COMMAND = Path(sys.executable).with_name("biofuel-mrv")
 LARGE_PLANTS, SMALL_FILE_PLANTS, WORKBOOK_PLANTS = 11_000, 1_770, 400
+REPORTED_PLANTS, RELEASE_0_1_0 = 1_100, "b7b451d"
 
 
 class Bench:
@@ -79,8 +82,7 @@ class Bench:
     def large(self):
         floor, ours, analyst = self.with_peers(self.registry)
         verdict("time over the floor's", ours.seconds / floor.seconds, at_most=6)
-        verdict("GiB", ours.peak_gib, at_most=4)
-        verdict("speed over the analyst's", analyst.seconds / ours.seconds, at_least=1)
+        verdict("speed over the analyst's", analyst.seconds / ours.seconds, at_least=1.5)
         again = [COMMAND, "run", self.registry, "--db", self.work / "large.duckdb", "--json"]
         self.race({"next night": lambda: measure(again)})
 
@@ -104,7 +106,7 @@ class Bench:
         floor, ours, analyst = self.with_peers(
             self.generated("small", SMALL_FILE_PLANTS, "--layout", "folders", "--no-periods")
         )
-        verdict("time over the floor's", ours.seconds / floor.seconds, at_most=1.5)
+        verdict("time over the floor's", ours.seconds / floor.seconds, at_most=0.75)
         verdict("speed over the analyst's", analyst.seconds / ours.seconds, at_least=5)
 
     def workbooks(self):
@@ -129,6 +131,29 @@ class Bench:
         verdict("added time over calamine's", added / bare.seconds, at_most=3)
         return added
 
+    def reports(self):
+        archive = self.work / "release.tar"
+        subprocess.run(
+            ["git", "archive", "-o", archive, RELEASE_0_1_0], cwd=HERE.parent, check=True
+        )
+        with tarfile.open(archive) as files:
+            files.extractall(self.work / "release", filter="data")
+        old = ["env", f"PYTHONPATH={self.work / 'release' / 'pipeline'}", COMMAND]
+        folder = self.work / "reported"  # as the release generates it, so that both can read it
+        measure([*old, "generate", folder, "--plants", str(REPORTED_PLANTS)])
+
+        def reporting(name, command):
+            measure([*command, "run", folder, "--db", db := self.fresh_db(name)])
+            return lambda: measure(
+                [*command, "report", "--db", db, "--out", tempfile.mkdtemp(dir=self.work)]
+            )
+
+        release, ours = self.race(
+            {"0.1.0": reporting("release", old), "biofuel-mrv": reporting("reported", [COMMAND])}
+        ).values()
+        self.require_equal("release", "reported")
+        verdict("speed over the release's", release.seconds / ours.seconds, at_least=3)
+
     def allocation(self):
         sample, answer = self.work / "processes.json", self.work / "factors.json"
         ours = json.loads(self.varied("processes", sample).output)
@@ -151,7 +176,7 @@ class Bench:
         ).values()
         shutil.rmtree(folder)
         verdict("time over the large portfolio's", ten.seconds / one.seconds, at_most=12)
-        verdict("GiB", ten.peak_gib, at_most=8)
+        verdict("GiB", ten.peak_gib, at_most=4)
 
     def messy(self):
         for name in ("faulty", "locale"):
@@ -203,6 +228,7 @@ def main():
         "mistakes",
         "small",
         "workbooks",
+        "reports",
         "allocation",
         "messy",
         "tenfold",

@@ -30,6 +30,7 @@ night "$root/constraints.txt" "git+file://$root"
 night lowest.txt wheels/*.whl
 
 env/bin/pip install duckdb==1.1.3
+gunzip <"$root/tests/fixtures/format-2.duckdb.gz" >stored.duckdb
 env/bin/python - <<'PYTHON'
 import duckdb
 
@@ -38,5 +39,7 @@ relations = connection.execute("SELECT table_schema, table_name FROM information
 rows = sum(len(connection.execute(f"FROM {schema}.{name}").fetchall()) for schema, name in relations)
 assert connection.execute("SELECT count(*) FROM results_by_run").fetchone() == (3 * 18,)
 assert connection.execute("FROM restatements").fetchall() == [], "the versions disagree"
+# Only a long table has virtual columns, as this file's do.
+assert duckdb.connect("stored.duckdb", read_only=True).execute("FROM records.fuels").fetchall()
 print(f"DuckDB {duckdb.__version__} read {rows} rows from {len(relations)} relations")
 PYTHON

@@ -1,5 +1,6 @@
 """A run publishes everything or nothing, whoever else has the file and whatever goes wrong."""
 
+import datetime as dt
 import gzip
 import os
 import random
@@ -13,12 +14,12 @@ import pytest
 import biofuel_mrv
 from biofuel_mrv import MrvError
 from biofuel_mrv._report.explain import explain
-from biofuel_mrv._report.write import write_reports
+from biofuel_mrv._report.write import write_pack, write_reports
 from biofuel_mrv._warehouse import formats
 from biofuel_mrv._warehouse.connection import reading
 from biofuel_mrv._warehouse.publish import publishing
 from biofuel_mrv._warehouse.schema import our_columns, our_relations
-from portfolio import A_ER, ROOT, query
+from portfolio import A_ER, ROOT, query, with_periods
 
 posix = pytest.mark.skipif(os.name != "posix", reason="needs POSIX signals, limits and renames")
 A_2024 = "SELECT er_tco2e FROM emission_reductions WHERE project_id = 'A' AND year = 2024"
@@ -161,13 +162,29 @@ def test_a_database_inside_the_input_and_with_an_awkward_name(portfolio):
     assert outcomes[0].files.equals(outcomes[1].files)
 
 
+def stored(db, version):
+    packed = ROOT / "tests" / "fixtures" / f"format-{version}.duckdb.gz"
+    db.write_bytes(gzip.decompress(packed.read_bytes()))
+    return db
+
+
 @pytest.fixture
 def format_1(db):
     """The base portfolio after two runs, as release 0.1.0 wrote it."""
-    db.write_bytes(
-        gzip.decompress((ROOT / "tests" / "fixtures" / "format-1.duckdb.gz").read_bytes())
-    )
-    return db
+    return stored(db, 1)
+
+
+def test_a_stored_format_2_database_opens_whole_and_goes_on(db, portfolio):
+    """Release 0.2.0 ran once on the base portfolio with A's 2023 issued, using virtual columns."""
+    read_every_relation(stored(db, 2))
+    assert query(db, "SELECT sum(quantity), count(record_id) FROM records.fuels") == [
+        (sum(float(row["quantity"]) for row in portfolio.tables["fuels"]), 0)
+    ]
+    with_periods(portfolio, "2023-01-01/2023-12-31").set("monitoring_periods", issued_tco2e=1)
+    portfolio.set("projects", scheme="article_6_4")
+    assert portfolio.run(db).restatements == 0
+    assert query(db, "SELECT run_id, creditable_tco2e FROM sealed_periods") == [(1, int(A_ER))]
+    assert write_pack(db, db.parent, "A", dt.date(2023, 1, 1), as_sealed=True)[0].exists()
 
 
 def test_a_stored_format_1_database_opens_whole_and_goes_on(format_1, portfolio):

@@ -9,6 +9,7 @@ import threading
 import time
 from collections import deque
 from collections.abc import Generator
+from contextlib import suppress
 
 import loky
 
@@ -20,6 +21,7 @@ from .workbook import workbook_bytes
 _LEAST_PROJECTS_PER_WORKER = 20  # fewer are done by the time that it has started
 _MOST_PROJECTS_AT_A_TIME = 100
 _MOST_WORKERS = 8  # one process loads for them all
+_ONE_THREAD = {"POLARS_MAX_THREADS": "1"}
 
 Made = tuple[str, bytes, bytes]  # a project's id, page and workbook
 
@@ -31,14 +33,11 @@ def make_all(connection: Connection, project_ids: list[str]) -> Generator[Made, 
     batches = (
         load_batch(connection, project_ids[at : at + size]) for at in range(0, count, size or 1)
     )
-    if workers == 1:
+    if (pool := _pool(workers)) is None:
         for batch in batches:
             yield from _make(batch)
         return
-    # Unlike multiprocessing, loky does not run the caller's script again in each worker.
-    with loky.ProcessPoolExecutor(
-        workers, initializer=_begin, initargs=(os.getpid(),), env={"POLARS_MAX_THREADS": "1"}
-    ) as pool:
+    with pool:
         pool.submit(int)  # so that they start while the first batch loads
         waiting = deque[loky.Future]()
         for batch in batches:
@@ -47,6 +46,16 @@ def make_all(connection: Connection, project_ids: list[str]) -> Generator[Made, 
                 yield from waiting.popleft().result()
         while waiting:
             yield from waiting.popleft().result()
+
+
+def _pool(workers: int) -> loky.ProcessPoolExecutor | None:
+    """Unlike multiprocessing, loky does not run the caller's script again in each worker."""
+    if workers > 1:
+        with suppress(OSError, NotImplementedError):  # where the system has no semaphores to give
+            return loky.ProcessPoolExecutor(
+                workers, initializer=_begin, initargs=(os.getpid(),), env=_ONE_THREAD
+            )
+    return None
 
 
 def _begin(parent_id: int) -> None:
