@@ -11,7 +11,7 @@ _M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD, _M_ARENA_MAX = -1, -3, -8
 _MALLOC = {_M_ARENA_MAX: 1, _M_MMAP_THRESHOLD: 32 * _MIB, _M_TRIM_THRESHOLD: 256 * _MIB}
 _ENVIRONMENT = {
     "OPENBLAS_NUM_THREADS": "1",  # NumPy's, which we never use
-    "_RJEM_MALLOC_CONF": "narenas:1",  # Polars' allocator
+    "_RJEM_MALLOC_CONF": "narenas:1,dirty_decay_ms:3000",  # the same of Polars' allocator
 }
 
 

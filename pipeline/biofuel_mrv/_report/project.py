@@ -144,7 +144,7 @@ class Batch(NamedTuple):
         items = _items(self.records, self.tables, None)
         for each in self.project_ids:
             defaults = _defaults(self.tables, each)
-            yield Project(each, self.run, defaults, self.tables[each], items[each])
+            yield Project(each, self.run, defaults, self.tables[each], items.pop(each, []))
 
 
 def load_batch(connection: Connection, wanted: list[str]) -> Batch:

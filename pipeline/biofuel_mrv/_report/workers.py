@@ -19,7 +19,7 @@ from .project_page import project_page
 from .workbook import workbook_bytes
 
 _LEAST_PROJECTS_PER_WORKER = 20  # fewer are done by the time that it has started
-_MOST_PROJECTS_AT_A_TIME = 100
+_MOST_PROJECTS_AT_A_TIME = 200
 _MOST_WORKERS = 8  # one process loads for them all
 _ONE_THREAD = {"POLARS_MAX_THREADS": "1"}
 
