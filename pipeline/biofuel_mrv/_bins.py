@@ -51,8 +51,11 @@ class Bins:
     def most(self, values: Array) -> Array:
         return self._reduce(np.fmax, values, np.nan)
 
-    def union(self, masks: Array) -> Array:
-        return self._reduce(np.bitwise_or, masks, 0)
+    def mask(self, bits: Array) -> Array:
+        """Each group's mask of the numbers, all below 16, that its rows have."""
+        is_set = np.zeros(16 * self.size, bool)
+        is_set[16 * self.position + bits] = True
+        return np.packbits(is_set, bitorder="little").view("<i2")
 
     def first(self) -> Array:
         """Each group's first row, or the count of rows if it has none."""

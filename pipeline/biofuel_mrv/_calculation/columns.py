@@ -9,6 +9,7 @@ import polars as pl
 
 from .._bins import Array, Bins, as_series, numbers, places, truths
 from .._defaults import Defaults
+from .._frames import map_distinct
 from .._rules import grains
 from .._rules.arithmetic import COMPARISONS, fitted
 from .._rules.terms import (
@@ -43,6 +44,7 @@ def _case(word: pl.Expr, *cases: pl.Expr) -> pl.Expr:
     return pl.when(word == cases[0]).then(cases[1]).otherwise(_case(word, *cases[2:]))
 
 
+_OF_UNITS = {"size": unit_size, "dimension": unit_dimension}  # looked up once for each unit
 _OPERATIONS: dict[str, Callable[..., pl.Expr]] = {
     "+": operator.add,
     "-": operator.sub,
@@ -56,8 +58,6 @@ _OPERATIONS: dict[str, Callable[..., pl.Expr]] = {
     "INT": pl.Expr.floor,
     "CEILING": lambda value, _: value.ceil(),
     "days": lambda last, first: (last - first).dt.total_days(),
-    "size": unit_size,
-    "dimension": unit_dimension,
     **{name: _is_true(test) for name, test in COMPARISONS.items()},
     "in": _is_true(operator.eq),
     "and": operator.and_,
@@ -131,6 +131,9 @@ class Columns:
             values = self.frames[grain][term.column]
         elif isinstance(term, Aggregate):
             values = self._aggregate(term, grain)
+        elif isinstance(term, Operation) and term.name in _OF_UNITS:
+            units = self._evaluate(term.operands[0], grain)
+            values = map_distinct(units, lambda x: pl.select(_OF_UNITS[term.name](pl.lit(x)))[:, 0])
         elif not isinstance(term, Quantity):
             values = self._select(self._operation(term, grain), grain)
         elif _looks_back(term) and term in needed_by(term.formula, self._given):
@@ -170,7 +173,7 @@ class Columns:
             position = _some(self.position(grain, home), at)
             if not isinstance(term, Operation | Default) or not position.has_nulls():
                 return pl.lit(self._kept(term, home)[position])
-        if isinstance(term, Operation) and term.name not in ("size", "dimension"):
+        if isinstance(term, Operation) and term.name not in _OF_UNITS:
             return self._operation(term, grain, at)
         return pl.lit(_some(self._kept(term, grain), at))
 

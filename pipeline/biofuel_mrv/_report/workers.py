@@ -37,7 +37,7 @@ def make_all(connection: Connection, project_ids: list[str]) -> Generator[Made, 
         for batch in batches:
             yield from _make(batch)
         return
-    with pool:
+    try:
         pool.submit(int)  # so that they start while the first batch loads
         waiting = deque[loky.Future]()
         for batch in batches:
@@ -46,6 +46,10 @@ def make_all(connection: Connection, project_ids: list[str]) -> Generator[Made, 
                 yield from waiting.popleft().result()
         while waiting:
             yield from waiting.popleft().result()
+    except BaseException:
+        pool.shutdown(kill_workers=True)  # Ctrl-C must not wait for their batches
+        raise
+    pool.shutdown()
 
 
 def _pool(workers: int) -> loky.ProcessPoolExecutor | None:

@@ -141,6 +141,7 @@ def _worksheet(sheet: Sheet) -> str:
         f'<worksheet {_MAIN}><sheetViews><sheetView workbookViewId="0">'
         f'<pane ySplit="{sheet.header_row}" topLeftCell="A{sheet.header_row + 1}" '
         'activePane="bottomLeft" state="frozen"/></sheetView></sheetViews>'
+        '<sheetFormatPr defaultRowHeight="15"/>'
         f"<cols>{widths}</cols><sheetData>{''.join(sheet.rows)}</sheetData></worksheet>"
     )
 

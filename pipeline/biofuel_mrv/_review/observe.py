@@ -61,7 +61,7 @@ def observe(columns: Columns, batch: int, shelf: Shelf) -> Observed | None:
         for each in (x for at in numbers if len((x := Measured(at, groups)).group)):
             suspects.append(own := each.suspects())
             months.append(each.months(own.filter("is_uneven")))
-            peers.extend([for_peers(each, crops)] if each.measure.peers else [])
+            peers.extend([with_kinds(for_peers(each, crops), batch)] if each.measure.peers else [])
             swings.extend([each.swings()] if each.measure.years else [])
             if each.measure.name in _METERED_AS:
                 plants = Bins(drivers.plant[each.driver], drivers.none + 1)
@@ -78,7 +78,7 @@ def observe(columns: Columns, batch: int, shelf: Shelf) -> Observed | None:
         against_years(years, defaults),
         against_lists(years, defaults),
     ]
-    kept = shelf.keep(with_kinds(pl.concat(peers), batch))
+    kept = shelf.keep(pl.concat(peers))
     return Observed(pl.concat(found), kept, _plants(columns, gains, drivers), pl.concat(swings))
 
 

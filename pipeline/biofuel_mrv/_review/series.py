@@ -71,7 +71,7 @@ class Groups:
 
     @cached_property
     def present(self) -> Array:
-        return self.rows.union(_BITS[self.month])
+        return self.rows.mask(self.month)
 
     @cached_property
     def made(self) -> Array:
@@ -144,7 +144,7 @@ class Measured:
         below = self.of.made[self._rows] if self._below is None else self._below
         present = self.of.present
         if not np.array_equal(bins.count()[self.group], self.of.rows.count()[self.group]):
-            present = bins.union(_BITS[month])
+            present = bins.mask(month)
         if (bins.count() > np.bitwise_count(present))[present < _BITS[NO_MONTH]].any():
             cells = Bins(bins.position * len(_BITS) + month, bins.size * len(_BITS))
             above = cells.sum(above)[cells.position]
