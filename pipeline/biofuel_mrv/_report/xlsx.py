@@ -1,6 +1,6 @@
 """Packs sheets of cells into an .xlsx file (ECMA-376, SpreadsheetML).
 
-XlsxWriter, which writes the templates, takes seven times as long over a workbook of formulas, and a
+XlsxWriter, which writes the templates, is several times as slow on a workbook of formulas, and a
 registry has thousands. So the few parts that a verifier's workbook needs are written here.
 """
 
