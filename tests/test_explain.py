@@ -1,5 +1,6 @@
 """The tree's arithmetic, redone from the text that it shows."""
 
+import json
 import math
 
 import duckdb
@@ -104,3 +105,7 @@ def test_icm_results_cite_their_own_tool(example_db):
 def test_an_unknown_result_is_named(example_db, project, year, message):
     with pytest.raises(MrvError, match=message):
         explain(example_db, project, year)
+
+
+def test_a_blank_crop_is_not_cited_as_if_it_had_been_sent(published):
+    assert '"column": "crop"' not in json.dumps(explain(published, "A", 2023), default=str)

@@ -182,7 +182,7 @@ class Columns:
             values = self._kept(term.term, term.link.target)
             return pl.lit(values[self.frames[grain][to(term.link)]])
         if isinstance(term, Default):
-            keys = [self._expression(key, grain) for key in term.keys]
+            keys = [self._expression(key, grain, at) for key in term.keys]
             if not keys:
                 return self.defaults[term.name]
             key = pl.concat_str(keys, separator=".") if keys[1:] else keys[0].cast(pl.Categorical)

@@ -212,8 +212,8 @@ def _through(column: str, of_target: Evaluator) -> Evaluator:
 
 
 def _cell(term: Cell) -> Evaluator:
-    column, default = term.column, term.default  # which the records have in their blanks
-    return lambda _, item: default if (value := item.cells.get(column)) is None else value
+    column, default = term.column, term.default
+    return lambda _, item: default if (value := item.sent(column)) is None else value
 
 
 def _quantity(term: Quantity) -> Evaluator:
