@@ -82,6 +82,7 @@ class Bench:
     def large(self):
         floor, ours, analyst = self.with_peers(self.registry)
         verdict("time over the floor's", ours.seconds / floor.seconds, at_most=6)
+        verdict("GiB", ours.peak_gib, at_most=4)
         verdict("speed over the analyst's", analyst.seconds / ours.seconds, at_least=1.5)
         again = [COMMAND, "run", self.registry, "--db", self.work / "large.duckdb", "--json"]
         self.race({"next night": lambda: measure(again)})

@@ -41,7 +41,11 @@ class Shelf:
     def keep(self, rows: pl.DataFrame) -> Kept:
         if self._folder and not rows.is_empty():
             return _OnDisk(rows, self._folder / f"{next(self._numbers)}.arrow", self)
-        return lambda: rows
+        return _held(rows)
+
+
+def _held(rows: pl.DataFrame) -> Kept:
+    return lambda: rows
 
 
 class _OnDisk:
@@ -114,15 +118,15 @@ class Batched(Mapping[str, pl.DataFrame]):
         return Batched(self.shelf, self._frames | {name: kept})
 
     def extended(self, name: str, rows: pl.DataFrame) -> "Batched":
-        return Batched(self.shelf, self._frames | {name: [*self._frames[name], lambda: rows]})
+        return Batched(self.shelf, self._frames | {name: [*self._frames[name], _held(rows)]})
 
     def having(self, tables: Mapping[str, pl.DataFrame]) -> "Batched":
         """With these as well, or in place of its own."""
         return Batched(self.shelf, self._frames | in_memory(tables))
 
     def _like(self, name: str, rows: pl.DataFrame) -> Kept:
-        return self.shelf.keep(rows) if self._frames[name][1:] else lambda: rows
+        return self.shelf.keep(rows) if self._frames[name][1:] else _held(rows)
 
 
 def in_memory(tables: Mapping[str, pl.DataFrame]) -> dict[str, list[Kept]]:
-    return {name: [Shelf().keep(rows)] for name, rows in tables.items()}
+    return {name: [_held(rows)] for name, rows in tables.items()}

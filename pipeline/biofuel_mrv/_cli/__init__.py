@@ -8,7 +8,6 @@ from collections.abc import Sequence
 from .._errors import MrvError
 from .._text import printable, stop_printing
 from .arguments import parse
-from .tuning import tune
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -18,6 +17,8 @@ def main(argv: Sequence[str] | None = None) -> int:
     if getattr(arguments, "format", None) in ("csv", "json"):  # for programs, not for the console
         _configure(sys.stdout, "utf-8")
     if "polars" not in sys.modules:
+        from .tuning import tune
+
         tune()
     from .commands import COMMANDS
 

@@ -16,7 +16,7 @@ from .spelling import id_keys, unify
 from .totals import separate_totals
 
 
-class Tables(NamedTuple):
+class Assembled(NamedTuple):
     records: Batched
     registered: pl.Series  # every id that a complete row of the register defines
     rows_read: pl.DataFrame  # the count per part, but for what mappings leave out
@@ -25,7 +25,9 @@ class Tables(NamedTuple):
     of_totals: pl.DataFrame
 
 
-def assemble(batches: Sequence[Batch], folder_values: dict[str, pl.Series], shelf: Shelf) -> Tables:
+def assemble(
+    batches: Sequence[Batch], folder_values: dict[str, pl.Series], shelf: Shelf
+) -> Assembled:
     findings: dict[Batch, pl.DataFrame] = {}
     counts, totals, of_totals = (list[pl.DataFrame]() for _ in range(3))
 
@@ -46,18 +48,19 @@ def assemble(batches: Sequence[Batch], folder_values: dict[str, pl.Series], shel
 
     def dealt(names: Sequence[str]) -> dict[str, list[Kept]]:
         return {
-            name: _deal(without_totals(name, rows), register["plants"], shelf)
+            name: _deal(without_totals(name, rows), homes, shelf)
             for name, rows in whole(names).items()
         }
 
     register = whole([name for name in INPUTS if name not in MONITORING_NAMES])
     registered = _registered(register)
     register = {name: without_totals(name, rows) for name, rows in register.items()}
-    kept = in_memory(register)
+    kept, homes = in_memory(register), _homes(register["plants"], shelf.batches)
     # Of a large registry, only one table at a time is in memory.
-    for names in zip(MONITORING_NAMES) if shelf.batches > 1 else [MONITORING_NAMES]:
+    turns = [(name,) for name in MONITORING_NAMES] if shelf.batches > 1 else [MONITORING_NAMES]
+    for names in turns:
         kept |= dealt(names)
-    return Tables(
+    return Assembled(
         unify(Batched(shelf, {name: kept[name] for name in INPUTS})),
         registered,
         pl.concat(counts),
@@ -67,20 +70,23 @@ def assemble(batches: Sequence[Batch], folder_values: dict[str, pl.Series], shel
     )
 
 
-def _deal(rows: pl.DataFrame, plants: pl.DataFrame, shelf: Shelf) -> list[Kept]:
-    """A project's rows stay together. The first batch takes those whose project is in doubt."""
-    if shelf.batches == 1:
-        return [shelf.keep(rows)]
+def _homes(plants: pl.DataFrame, count: int) -> pl.DataFrame:
+    """Each plant's batch, which is its project's. One whose project is in doubt has none."""
     claims = pl.DataFrame({x: id_keys(plants[f"{x}_id"]) for x in ("plant", "project")})
     project = pl.col("project")
-    is_contested = (project.n_unique().over("plant") > 1).alias("is_contested")
     is_sure = ~pl.col("is_contested").any().over("project")
-    homes = (
-        claims.with_columns(is_contested)
-        .select("plant", batch=pl.when(is_sure).then(project.rank("dense") % shelf.batches))
+    return (
+        claims.with_columns(is_contested=project.n_unique().over("plant") > 1)
+        .select("plant", batch=pl.when(is_sure).then(project.rank("dense") % count))
         .drop_nulls()
         .unique("plant")
     )
+
+
+def _deal(rows: pl.DataFrame, homes: pl.DataFrame, shelf: Shelf) -> list[Kept]:
+    """The first batch also takes the rows of plants with no home."""
+    if shelf.batches == 1:
+        return [shelf.keep(rows)]
     numbers = map_distinct(
         rows["plant_id"],
         lambda ids: id_keys(ids).replace_strict(*homes, default=0, return_dtype=pl.UInt16),

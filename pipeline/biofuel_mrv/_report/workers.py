@@ -27,12 +27,12 @@ Made = tuple[str, bytes, bytes]  # a project's id, page and workbook
 
 
 def make_all(connection: Connection, project_ids: list[str]) -> Generator[Made, None, None]:
-    count = len(project_ids)
+    if not (count := len(project_ids)):
+        return
     workers = min(loky.cpu_count(), count // _LEAST_PROJECTS_PER_WORKER, _MOST_WORKERS) or 1
-    size = math.ceil(count / workers / math.ceil(count / workers / _MOST_PROJECTS_AT_A_TIME or 1))
-    batches = (
-        load_batch(connection, project_ids[at : at + size]) for at in range(0, count, size or 1)
-    )
+    rounds = math.ceil(count / (workers * _MOST_PROJECTS_AT_A_TIME))
+    size = math.ceil(count / (workers * rounds))  # so that the workers end together
+    batches = (load_batch(connection, project_ids[at : at + size]) for at in range(0, count, size))
     if (pool := _pool(workers)) is None:
         for batch in batches:
             yield from _make(batch)

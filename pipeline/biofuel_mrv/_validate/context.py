@@ -226,6 +226,8 @@ class Context:
 class Whole(Context):
     """Of all batches together, for working out what their findings hold."""
 
-    def __init__(self, tables: Batched, presence: pl.DataFrame) -> None:
-        super().__init__(tables)
-        self.tables, self.presence = tables, presence
+    records: Batched
+
+    def __init__(self, records: Batched, presence: pl.DataFrame) -> None:
+        super().__init__(records)
+        self.presence = presence

@@ -75,7 +75,7 @@ def _of_strays(name: str, rows: pl.DataFrame, context: Whole) -> Iterator[pl.Dat
     if name in MONITORING_NAMES:
         # But a whole file of months that the other project lacks is its own, put in the wrong
         # folder, and that project must not be credited without it.
-        own_parts = context.tables.reduced(name, lambda rows: rows.select("part").unique())
+        own_parts = context.records.reduced(name, lambda rows: rows.select("part").unique())
         misplaced = rows.join(own_parts, on="part", how="anti")
         present = context.presence.filter(table=name)
         stated = present.group_by(PLANT_YEAR).agg(stated=pl.col("months").bitwise_or())
@@ -168,7 +168,7 @@ def _of_plant_details(name: str, rows: pl.DataFrame, context: Whole) -> Iterator
 
 def _of_prices(rows: pl.DataFrame, context: Whole) -> pl.DataFrame:
     is_fixed = pl.col("price_basis") == "ex_ante"
-    users = context.tables.reduced(
+    users = context.records.reduced(
         "products",
         lambda products: (
             products.lazy()
@@ -273,11 +273,9 @@ def _spared(context: Whole, of_files: pl.DataFrame) -> pl.DataFrame:
     cuts = of_files.filter(
         pl.col("code") == "truncated_file", pl.col("table_name").is_in(MONITORING_NAMES)
     )
+    places = {x: context.records.columns(x, *ORIGIN, *PLANT_YEAR) for x in set(cuts["table_name"])}
     for finding_id, part, table in cuts.select("finding_id", "part", "table_name").iter_rows():
-        frames = context.tables.frames(table)
-        whole = spared_by_cut(
-            pl.concat(rows.select(*ORIGIN, *PLANT_YEAR).filter(part=part) for rows in frames)
-        )
+        whole = spared_by_cut(places[table].filter(part=part))
         unsure = context.plant_years.join(whole, on=PLANT_YEAR, how="anti")
         if table == "solid_waste":
             unsure = context.plant_years.join(unsure, on="project_id", how="semi")

@@ -163,7 +163,7 @@ class Scopes:
 
     @cached_property
     def _projects_in(self) -> dict[int, list[str]]:
-        tables = self._context.tables
+        tables = self._context.records
         pairs = pl.concat(
             rows.select(id="part", owner="project_id").unique()
             for name in tables

@@ -33,7 +33,7 @@ class Validated:
 def validate(reading: Reading) -> Validated:
     checked = check_batches(reading)
     context, parts, strays = checked.context, checked.parts, checked.strays
-    records, scopes = context.tables, Scopes(context, parts)
+    records, scopes = context.records, Scopes(context, parts)
     read = tie_unread_files(reading.findings, parts, scopes)
     found = gather([checked.of_strays, read, checked.findings])
     findings = locate(without_echoes(found), records, parts)
