@@ -97,7 +97,7 @@ def _totals(keys: dict[Grain, pl.DataFrame], frames: Frames) -> Frames:
         key = _KEYS[grain]
         columns = [*key] if flag is None else [*key, flag.alias("has_emission_rows")]
         rows = pl.concat(each.select(columns) for each in sources).drop_nulls(to(g.SPAN))
-        rows = rows.group_by(key).agg(pl.all().any())
+        rows = rows.group_by(key, maintain_order=True).agg(pl.all().any())
         frames[grain] = _with_parents(_with_span(rows, frames), grain, frames)
 
     chain = {grain: rows.filter(_IS_CHAIN) for grain, rows in keys.items()}
