@@ -35,10 +35,23 @@ def with_mistakes(tables, seed):
     return tables, targets
 
 
-def outcome_of(tables, folder):
+def read_tables(folder):
+    return {
+        path.stem: pl.read_csv(
+            path, infer_schema_length=None, schema_overrides={"period": pl.String}
+        )
+        for path in folder.iterdir()
+    }
+
+
+def write_tables(tables, folder):
     folder.mkdir()
     for name, rows in tables.items():
         rows.write_csv(folder / f"{name}.csv")
+
+
+def outcome_of(tables, folder):
+    write_tables(tables, folder)
     outcome = biofuel_mrv.check(folder)
     years, queue = outcome.emission_reductions, outcome.review_queue
     queued = years.join(queue, on="project_id").filter(
@@ -74,12 +87,7 @@ def main(plants=6000, seed=1):
     with tempfile.TemporaryDirectory() as folder:
         work = Path(folder)
         generate(work / "plants", plants, 3, seed, in_folders=False, has_periods=False)
-        tables = {
-            path.stem: pl.read_csv(
-                path, infer_schema_length=None, schema_overrides={"period": pl.String}
-            )
-            for path in (work / "plants").iterdir()
-        }
+        tables = read_tables(work / "plants")
         no_peers = pl.DataFrame(
             {"name": ["review_least_peers"], "value": [10**9], "source": ["None"]}
         )
