@@ -24,6 +24,8 @@ from releases import RELEASE_0_2_0, ROOT, prefix_for
 SHARED = ROOT.parent / "shared"
 MAY_DIFFER = {"message", "started_at", "finished_at", "version"}
 FACTORS = [0, 0.001, 0.1, 0.3, 0.5, 0.7, 0.9, 1.1, 1.5, 3]
+SCALED = ("_t", "_m3", "_km", "_ha", "quantity", "price", "grid_mwh")
+BOUNDED = ("blend_t", "ncv_gj_per_t")  # far lower, they would only hold the year
 RUN_ALL = """
 import sys, biofuel_mrv
 for folder, db in zip(sys.argv[1::2], sys.argv[2::2]):
@@ -75,10 +77,9 @@ def add_noise(folder):
                 year = row.get("plant_id"), (row.get("period") or "")[:4], column
                 factors.setdefault(year, draw.choice(FACTORS) if draw.random() < 0.03 else 1)
                 factor = draw.choice(FACTORS) if draw.random() < 0.01 else factors[year]
-                is_scaled = column.endswith(("_t", "_m3", "_km", "_ha", "quantity", "price"))
-                if cell and factor != 1 and (is_scaled or column == "grid_mwh"):
-                    if column not in ("blend_t", "ncv_gj_per_t") or factor > 0.8:
-                        row[column] = f"{float(cell) * factor:.6f}"
+                is_scaled = column.endswith(SCALED) and (column not in BOUNDED or factor > 0.8)
+                if cell and factor != 1 and is_scaled:
+                    row[column] = f"{float(cell) * factor:.6f}"
             may_drop = path.stem in ("wastewater", "solid_waste") or row.get("fate")
             if not may_drop or draw.random() > 0.04:
                 kept.append(row)

@@ -10,7 +10,7 @@ import pytest
 
 import biofuel_mrv
 from biofuel_mrv._audit import audit_tables
-from biofuel_mrv._calculation.calculate import calculate
+from biofuel_mrv._calculation.calculate import calculate, evaluator_for
 from biofuel_mrv._compute import compute
 from biofuel_mrv._ingest.read import read_folder
 from biofuel_mrv._past import Past
@@ -176,8 +176,8 @@ class Computed:
         if is_reviewed:
             tables = compute(checked, Past())
         else:
-            results = calculate(checked)
-            tables = results.tables.having(audit_tables(checked, results, Past()))
+            results = calculate(checked, evaluator_for(checked))
+            tables = results.tables | audit_tables(checked, results, Past())
         self.tables = {
             name: rows.cast({pl.Categorical: pl.String}) for name, rows in tables.items()
         }

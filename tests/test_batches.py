@@ -1,23 +1,23 @@
-"""A registry too large for memory goes through files, in batches, and comes out the same."""
-
-import tempfile
+"""A registry that is calculated in batches of projects and comes out the same."""
 
 import duckdb
 import pytest
 from polars.testing import assert_frame_equal
 
 import biofuel_mrv
-from biofuel_mrv import _shelf
+from biofuel_mrv import _compute
 from biofuel_mrv._starters.synthetic import generate
-from biofuel_mrv._warehouse import store
 from biofuel_mrv._warehouse.schema import our_relations
 from portfolio import EXAMPLE, Computed
 from senders import MONTHS, Senders, monthly
 
 
 def shrink(monkeypatch, rows_per_batch):
-    monkeypatch.setattr(_shelf, "MOST_ROWS_IN_MEMORY", 10)
-    monkeypatch.setattr(_shelf, "ROWS_PER_BATCH", rows_per_batch)
+    """Returns a list that gains an entry for each batch that is calculated from now on."""
+    batches, evaluator_for = [], _compute.evaluator_for
+    monkeypatch.setattr(_compute, "ROWS_PER_BATCH", rows_per_batch)
+    monkeypatch.setattr(_compute, "evaluator_for", lambda x: batches.append(x) or evaluator_for(x))
+    return batches
 
 
 def contents(db):
@@ -31,12 +31,6 @@ def test_the_database_is_the_same(example_db, db, tmp_path, monkeypatch):
     biofuel_mrv.run(EXAMPLE, db)
     assert contents(db) == contents(example_db)
     assert {path.name for path in tmp_path.iterdir()} <= {db.name, f"{db.name}.lock"}
-
-
-def test_columns_that_never_vary_read_the_same_though_not_stored(example_db, db, monkeypatch):
-    monkeypatch.setattr(store, "_LEAST_ROWS_OF_LONG", 1)
-    biofuel_mrv.run(EXAMPLE, db)
-    assert contents(db) == contents(example_db)
 
 
 def faults_that_cross_projects(folder):
@@ -70,10 +64,9 @@ def test_findings_holds_and_items_are_the_same(
 ):
     write(tmp_path / "input")
     whole = Computed(tmp_path / "input", is_reviewed=True)
-    shrink(monkeypatch, rows_per_batch)
-    monkeypatch.setattr(tempfile, "tempdir", str(tmp_path))
+    batches = shrink(monkeypatch, rows_per_batch)
     batched = Computed(tmp_path / "input", is_reviewed=True)
-    assert (whole.records.count, batched.records.count) == (1, 3)
+    assert len(batches) >= 3
     assert whole.rows(telling)
     for name in whole.tables.keys() - {"files"}:
         assert_frame_equal(batched.sorted(name), whole.sorted(name), check_exact=True)

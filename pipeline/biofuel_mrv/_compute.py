@@ -1,55 +1,87 @@
 """From checked records to every relation of the night: calculate, review, and account for both."""
 
+import math
+from collections.abc import Iterator
 from dataclasses import replace
 
 import polars as pl
 
 from ._audit import audit_tables
-from ._calculation.calculate import Results, calculate
+from ._calculation.calculate import Results, calculate, evaluator_for
 from ._calculation.drift import with_drift
 from ._findings import gather
 from ._past import Past
-from ._review.observe import Observed, observe
+from ._review.observe import observe
 from ._review.queue import review
-from ._shelf import Batched
-from ._tables.inputs import PROJECT_YEAR
+from ._tables.inputs import PROJECT_YEAR, of_projects
 from ._validate.validate import Validated
 
+ROWS_PER_BATCH = 6_000_000
+# Monitoring periods cut years into vintages, and a row is repeated for each one that it lies in.
+_ROW_COPIES_WITH_PERIODS = 4
 
-def compute(checked: Validated, past: Past) -> Batched:
-    observed: list[Observed | None] = []
-    shelf = checked.records.shelf
-    results = calculate(checked, lambda x: observed.append(observe(x, len(observed), shelf)))
+
+def compute(checked: Validated, past: Past) -> dict[str, pl.DataFrame]:
+    calculated, observed = [], []
+    for number, batch in enumerate(_batches(checked)):
+        columns = evaluator_for(batch)
+        calculated.append(calculate(batch, columns))
+        observed.append(observe(columns, number))
+        del columns
+    results = _combined(calculated)
     reviewed = review(checked, results.tables, list(filter(None, observed)), past)
     rejected = reviewed.findings.filter(code="review_rejected")
     if rejected.height:
         results = _holding(checked, results, rejected)
     periods = _in_review(results.tables["period_results"], reviewed.tables["review_queue"])
     periods, of_seals = with_drift(periods, past.seals, checked.records)
-    tables = results.tables.having(reviewed.tables | {"period_results": periods})
+    tables = results.tables | reviewed.tables | {"period_results": periods}
     findings = gather([results.findings, reviewed.findings, of_seals])
-    return tables.having(audit_tables(checked, Results(tables, findings), past))
+    return tables | audit_tables(checked, Results(tables, findings), past)
+
+
+def _batches(checked: Validated) -> Iterator[Validated]:
+    """Yields the input a few thousand projects at a time, which bounds the calculation's memory."""
+    rows = sum(table.height for table in checked.records.values())
+    copies = _ROW_COPIES_WITH_PERIODS if checked.records["monitoring_periods"].height else 1
+    count = math.ceil(rows * copies / ROWS_PER_BATCH)
+    if count <= 1:
+        yield checked
+        return
+    with_projects = checked.records["projects"], checked.project_years, checked.faulty_periods
+    project_ids = pl.concat(rows["project_id"] for rows in with_projects).unique().sort()
+    for some_ids in project_ids.to_frame().iter_slices(math.ceil(len(project_ids) / count)):
+        yield _of_projects(checked, some_ids.to_series())
+
+
+def _of_projects(checked: Validated, project_ids: pl.Series) -> Validated:
+    return replace(
+        checked,
+        records={name: of_projects(rows, project_ids) for name, rows in checked.records.items()},
+        faulty_periods=of_projects(checked.faulty_periods, project_ids),
+        project_years=of_projects(checked.project_years, project_ids),
+    )
+
+
+def _combined(results: list[Results]) -> Results:
+    tables = {name: pl.concat(each.tables[name] for each in results) for name in results[0].tables}
+    return Results(tables, gather(each.findings for each in results))
 
 
 def _holding(checked: Validated, results: Results, rejected: pl.DataFrame) -> Results:
     """The same results, but with the projects of rejected items worked out again, and held."""
-    projects = rejected["project_id"].unique()
-    is_own = pl.col("project_id").is_in(projects.implode()).fill_null(False)
-    held = rejected.select(PROJECT_YEAR)
-    years = pl.concat([checked.project_years.filter(is_own), held], how="diagonal")
-    again = calculate(
-        replace(
-            checked,
-            records=checked.records.having(checked.records.of_projects(projects)),
-            faulty_periods=checked.faulty_periods.filter(is_own),
-            project_years=years.unique(PROJECT_YEAR, keep="first"),
-            holds=pl.concat([checked.holds, held], how="diagonal"),
-        )
+    project_ids, held = rejected["project_id"].unique(), rejected.select(PROJECT_YEAR)
+    own = _of_projects(checked, project_ids)
+    years = pl.concat([own.project_years, held], how="diagonal")
+    own = replace(
+        own,
+        project_years=years.unique(PROJECT_YEAR, keep="first"),
+        holds=pl.concat([checked.holds, held], how="diagonal"),
     )
-    tables = results.tables
-    for name, rows in again.tables.items():
-        tables = tables.changed(name, lambda each: each.filter(~is_own)).extended(name, rows)
-    return Results(tables, gather([results.findings.filter(~is_own), again.findings]))
+    is_other = ~pl.col("project_id").is_in(project_ids.implode()).fill_null(False)
+    tables = {name: rows.filter(is_other) for name, rows in results.tables.items()}
+    others = Results(tables, results.findings.filter(is_other))
+    return _combined([others, calculate(own, evaluator_for(own))])
 
 
 def _in_review(periods: pl.DataFrame, queue: pl.DataFrame) -> pl.DataFrame:

@@ -1,14 +1,11 @@
 """Polars idioms that several stages share."""
 
 from collections.abc import Callable, Mapping
-from concurrent.futures import ThreadPoolExecutor
-from typing import Any, TypeVar, cast
+from typing import Any, cast
 
 import numpy as np
 import polars as pl
 from polars._typing import PolarsDataType
-
-Result = TypeVar("Result")
 
 _FEW_ROWS, _FEW_WORDS = 200, 8
 
@@ -64,33 +61,8 @@ def spread(column: pl.Series, keys: pl.Series, values: pl.DataFrame) -> pl.DataF
     return pl.DataFrame([each[positions][codes] for each in values])
 
 
-def in_one_chunk(rows: pl.DataFrame) -> pl.DataFrame:
-    """Empties `rows`, a column at a time. Polars would align unlike chunks at every step."""
-    return pl.DataFrame([rows.drop_in_place(name).rechunk() for name in rows.columns])
-
-
-def constants(rows: pl.DataFrame) -> dict[str, Any]:
-    """The columns that are all blank, or have one number or truth on every row, with that."""
-    return {
-        each.name: each[0]
-        for each in rows
-        if not each.count()
-        or (
-            (each.dtype.is_numeric() or each.dtype == pl.Boolean)
-            and each[0] == each[-1] == each[len(each) // 2]
-            and each.eq_missing(each[0]).all()
-        )
-    }
-
-
 def count_of(keys: pl.Expr, counts: pl.DataFrame) -> pl.Expr:
     """Each key's count in a result of `value_counts`, and 0 where it has none."""
     return keys.replace_strict(
         counts.to_series(), counts["count"], default=0, return_dtype=pl.Int64
     )
-
-
-def in_parallel(*tasks: Callable[[], Result]) -> list[Result]:
-    """Runs two tasks at a time, so that one's single-threaded steps overlap the other's work."""
-    with ThreadPoolExecutor(2) as pool:
-        return [future.result() for future in [pool.submit(task) for task in tasks]]

@@ -18,7 +18,6 @@ from ._errors import MrvError
 from ._ingest.read import Reading, read_folder
 from ._outcome import Outcome
 from ._past import Past
-from ._shelf import Batched
 from ._tables.codes import CODES
 from ._tables.outputs import OUTPUTS
 from ._validate.validate import validate
@@ -41,16 +40,15 @@ def run(input_dir: PathLike, db: PathLike, *, reports: PathLike | None = None) -
     try:
         with publishing(Path(db)) as draft:
             with _stage("read", seconds):
-                reading = read_folder(Path(input_dir), companions(Path(db)), draft.scratch)
+                reading = read_folder(Path(input_dir), companions(Path(db)))
                 _require_projects(reading, input_dir)
             with _stage("validate", seconds):
                 checked = validate(reading)
                 del reading
-            draft.add_records(checked.records, checked.parts)
             with _stage("compute", seconds):
                 tables = compute(checked, draft.past)
-                del checked
             with _stage("publish", seconds):
+                draft.add_records(checked.records, checked.parts)
                 draft.add_relations(tables)
                 held = tables["emission_reductions"].filter(status="held")
                 outcome = replace(
@@ -59,7 +57,6 @@ def run(input_dir: PathLike, db: PathLike, *, reports: PathLike | None = None) -
                     held_tco2e=draft.past.last_er_of(held),
                     **draft.finish(started_at, __version__)._asdict(),
                 )
-                del tables
                 draft.publish()
             if reports is not None:
                 with _stage("report", seconds):
@@ -98,7 +95,7 @@ def _require_projects(reading: Reading, input_dir: PathLike) -> None:
         )
 
 
-def _outcome(tables: Batched, seconds: dict[str, float]) -> Outcome:
+def _outcome(tables: dict[str, pl.DataFrame], seconds: dict[str, float]) -> Outcome:
     def as_published(name: str) -> pl.DataFrame:
         table = OUTPUTS[name]
         return tables[name].select(table.names).cast({pl.Categorical: pl.String}).sort(table.order)

@@ -1,10 +1,7 @@
 """All the joining and grouping: a frame for each grain, whose rows point at their parents' rows."""
 
-from functools import partial
-
 import polars as pl
 
-from .._frames import in_parallel
 from .._rules import grains as g
 from .._rules.terms import Grain
 from .._tables.crediting import crediting_periods
@@ -59,9 +56,7 @@ def build(records: Records, years: pl.DataFrame) -> Frames:
             keys = link(keys, to(g.SPAN), frames[g.YEAR], PROJECT_YEAR)  # the first spans
         return rows, _with_span(keys, frames), position
 
-    monitored = [_INPUTS[name] for name in MONITORING_NAMES]
-    placings = in_parallel(*(partial(placed, grain) for grain in monitored))
-    by_grain = dict(zip(monitored, placings, strict=True))
+    by_grain = {_INPUTS[name]: placed(_INPUTS[name]) for name in MONITORING_NAMES}
     rows, keys, position = by_grain[g.solid_waste]
     frames[g.solid_waste] = rows.with_columns(keys[to(g.SPAN)].gather(position))
     frames |= _totals({grain: keys for grain, (_, keys, _) in by_grain.items()}, frames)

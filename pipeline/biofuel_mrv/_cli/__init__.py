@@ -16,10 +16,6 @@ def main(argv: Sequence[str] | None = None) -> int:
     arguments = parse(argv)
     if getattr(arguments, "format", None) in ("csv", "json"):  # for programs, not for the console
         _configure(sys.stdout, "utf-8")
-    if "polars" not in sys.modules:
-        from .tuning import tune
-
-        tune()
     from .commands import COMMANDS
 
     try:

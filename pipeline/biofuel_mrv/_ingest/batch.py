@@ -1,31 +1,24 @@
 """Gathers the files that share a layout, so that thousands cost one parse."""
 
 from collections.abc import Iterator
-from concurrent.futures import Executor, Future, wait
 
 import polars as pl
 
 from .._findings import Parsed, from_list, gather
-from .._frames import in_one_chunk
-from .._shelf import Kept, Shelf
 from .cells import name_cells, no_rows, type_cells
 from .layout import Layout, Placement
 from .limits import MIB, count_lines
 from .rows import Piece, split_rows
 
-_BLOCK_BYTES = 24 * MIB  # small enough that the allocator reuses each block's memory
-_MOST_BLOCKS_WAITING = 3
+_BLOCK_BYTES = 24 * MIB  # the text that is parsed at a time
 
 
 class Batch:
-    """Blocks are parsed by `parser`, while the caller goes on reading and hashing files."""
-
-    def __init__(self, layout: Layout, parser: Executor, shelf: Shelf) -> None:
+    def __init__(self, layout: Layout) -> None:
         self.layout = layout
-        self._parser, self._shelf = parser, shelf
         self._waiting: list[Piece] = []
         self._waiting_bytes = 0
-        self._blocks: list[Future[tuple[Kept, pl.DataFrame]]] = []
+        self._blocks: list[Parsed] = []
 
     def add(self, part: int, data: bytes, placement: Placement) -> int:
         """Takes in a part's records, and gives the number of the line after them."""
@@ -41,26 +34,24 @@ class Batch:
                 is_open_ended,
             )
             line += piece.line_count
-            self._shelf.count(piece.line_count)
             self._waiting.append(piece)
             self._waiting_bytes += len(text)
             if self._waiting_bytes >= _BLOCK_BYTES:
-                wait(self._blocks[:-_MOST_BLOCKS_WAITING])
-                self._blocks.append(self._parser.submit(self._parse, self._waiting))
+                self._blocks.append(self._parse(self._waiting))
                 self._waiting, self._waiting_bytes = [], 0
         return line
 
     def finish(self, folder_values: dict[str, pl.Series]) -> Parsed:
         last = [self._parse(self._waiting)] if self._waiting else []
-        blocks = [block.result() for block in self._blocks] + last
+        blocks = self._blocks + last
         self._waiting, self._blocks = [], []
         if not blocks:
             return no_rows(self.layout.match.table), gather([])
         findings = [found for _, found in blocks]
-        rows = pl.concat((load() for load, _ in blocks), how="diagonal")
+        rows = pl.concat((rows for rows, _ in blocks), how="diagonal", rechunk=True)
         del blocks
         supplied = {name: folder_values[name] for name in self.layout.clues.folder_columns}
-        rows, found = type_cells(in_one_chunk(rows), self.layout, supplied)
+        rows, found = type_cells(rows, self.layout, supplied)
         return rows, gather([*findings, found])
 
     def _slices(self, data: bytes, start: int, end: int) -> Iterator[bytes]:
@@ -71,7 +62,7 @@ class Batch:
             yield data[start : cut or end]
             start = cut or end
 
-    def _parse(self, pieces: list[Piece]) -> tuple[Kept, pl.DataFrame]:
+    def _parse(self, pieces: list[Piece]) -> Parsed:
         cells, misshapen = split_rows(pieces, self.layout)
         rows, unread = name_cells(cells, self.layout)
-        return self._shelf.keep(rows), gather([from_list(misshapen), unread])
+        return rows, gather([from_list(misshapen), unread])

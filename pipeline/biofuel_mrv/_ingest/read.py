@@ -1,7 +1,6 @@
 """Reads an input folder: every file becomes a part, and every row a record or a finding."""
 
 from collections.abc import Collection, Iterable
-from concurrent.futures import Executor, ThreadPoolExecutor
 from dataclasses import dataclass
 from pathlib import Path
 from typing import NamedTuple
@@ -11,8 +10,7 @@ import polars as pl
 from .._errors import MrvError
 from .._findings import Finding, from_list, gather, report
 from .._frames import count_of
-from .._shelf import Batched, Shelf
-from .._tables.inputs import ORIGIN
+from .._tables.inputs import ORIGIN, Records
 from .batch import Batch
 from .discover import FolderKeys, Source, discover
 from .files import Opened, open_source
@@ -26,7 +24,7 @@ SCOPE_COLUMNS = ("project_id", "plant_id", "feedstock", "year")
 
 @dataclass(frozen=True)
 class Reading:
-    records: Batched
+    records: Records
     # part, the fields of `_Part`, rows_read, rows_left_out, folder_<scope column>, and for an
     # unknown file the ids that it `mentions`
     parts: pl.DataFrame
@@ -45,29 +43,25 @@ class _Part(NamedTuple):
     folder_keys: FolderKeys
 
 
-def read_folder(
-    folder: Path, excluded: Collection[Path] = (), scratch: Path | None = None
-) -> Reading:
+def read_folder(folder: Path, excluded: Collection[Path] = ()) -> Reading:
     if not folder.is_dir():
         raise MrvError(
             f"The input {folder} is not a folder. Check the path, and that it is mounted."
         )
-    if (reading := read_sources(discover(folder, excluded), scratch)) is None:
+    if (reading := read_sources(discover(folder, excluded))) is None:
         raise MrvError(f"The input {folder} has no files. `biofuel-mrv init` writes templates.")
     return reading
 
 
-def read_sources(sources: Iterable[Source], scratch: Path | None = None) -> Reading | None:
-    with ThreadPoolExecutor(1) as parser:
-        reader = _Reader(parser, Shelf(scratch))
-        for source in sources:
-            reader.add_file(source)
-        return reader.finish() if reader.parts else None
+def read_sources(sources: Iterable[Source]) -> Reading | None:
+    reader = _Reader()
+    for source in sources:
+        reader.add_file(source)
+    return reader.finish() if reader.parts else None
 
 
 class _Reader:
-    def __init__(self, parser: Executor, shelf: Shelf) -> None:
-        self._parser, self._shelf = parser, shelf
+    def __init__(self) -> None:
         self.parts: list[_Part] = []
         self._findings: list[Finding] = []
         self._batches: dict[Layout, Batch] = {}
@@ -96,9 +90,7 @@ class _Reader:
         if (placement := opened.placement) is None:
             return
         if (batch := self._batches.get(placement.layout)) is None:
-            batch = self._batches[placement.layout] = Batch(
-                placement.layout, self._parser, self._shelf
-            )
+            batch = self._batches[placement.layout] = Batch(placement.layout)
         identity = (
             opened.sha256,
             opened.sheet,
@@ -121,7 +113,7 @@ class _Reader:
     def finish(self) -> Reading:
         folder_values = self._folder_values()
         records, registered, counts, totals, findings, of_totals = assemble(
-            list(self._batches.values()), folder_values, self._shelf
+            list(self._batches.values()), folder_values
         )
         is_mapped_out = pl.col("code") == "left_out_by_mapping"
         mapped_out, findings = findings.filter(is_mapped_out), findings.filter(~is_mapped_out)
@@ -146,7 +138,7 @@ class _Reader:
         )
         return Reading(records, parts.with_columns(mentions=self._mentions(records)), findings)
 
-    def _mentions(self, records: Batched) -> pl.Series:
+    def _mentions(self, records: Records) -> pl.Series:
         found: dict[int, list[str]] = {}
         if self._unknown:
             ids = pl.concat([records["plants"]["plant_id"], records["projects"]["project_id"]])

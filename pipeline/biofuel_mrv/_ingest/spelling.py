@@ -2,15 +2,12 @@
 
 import re
 import unicodedata
-from collections import defaultdict
-from functools import partial
 
 import polars as pl
 
 from .._frames import distinct, map_distinct
-from .._shelf import Batched
 from .._tables.declaration import Column
-from .._tables.inputs import INPUTS
+from .._tables.inputs import INPUTS, Records
 from .._tables.units import find_unit
 from .._tables.vocabulary import spellings, squash
 
@@ -59,18 +56,13 @@ def match_keys(texts: pl.Series, column: Column) -> pl.Series:
     return pl.Series([squash(text) or text for text in texts], dtype=pl.String)
 
 
-def unify(records: Batched) -> Batched:
+def unify(records: Records) -> Records:
     """Respells the ids and names that are the same but for spaces, case or Unicode form."""
-    used = defaultdict(list)
-    for table in INPUTS.values():
-        names = [x for x in _UNIFIED if x in table and table.by_name[x].kind != "choice"]
-        for rows in records.frames(table.name):
-            for name in names:
-                used[name, table].append(distinct(rows[name]))
+    records = dict(records)
     for name in _UNIFIED:
-        tables = [table for table in INPUTS.values() if (name, table) in used]
+        tables = [x for x in INPUTS.values() if name in x and x.by_name[name].kind != "choice"]
         spelt = pl.concat(
-            distinct(pl.concat(used[name, table])).cast(pl.String).sort() for table in tables
+            distinct(records[table.name][name]).cast(pl.String).sort() for table in tables
         ).unique(maintain_order=True)
         keys = match_keys(spelt, tables[0].by_name[name])
         if name == "feedstock":
@@ -83,7 +75,7 @@ def unify(records: Batched) -> Batched:
             .filter(pl.col("old") != pl.col("new"))
         )
         for table in tables:
-            records = records.changed(table.name, partial(_respell, name=name, changes=changes))
+            records[table.name] = _respell(records[table.name], name, changes)
     return records
 
 

@@ -1,6 +1,5 @@
 """Makes many projects' pages and workbooks, on all cores. The workers write no file."""
 
-import gc
 import math
 import os
 import signal
@@ -64,7 +63,6 @@ def _pool(workers: int) -> loky.ProcessPoolExecutor | None:
 
 def _begin(parent_id: int) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is the run's to answer
-    gc.set_threshold(100_000)  # a batch is millions of small objects, and none is garbage yet
     threading.Thread(target=_end_with, args=(parent_id,), daemon=True).start()
 
 

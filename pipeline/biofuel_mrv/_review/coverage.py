@@ -20,7 +20,7 @@ def missing_days(scene: Scene) -> pl.DataFrame:
     """Fuel, power or wastewater is reported by the day, and some days of production are absent."""
 
     def by_month(table: str, key: list[str]) -> pl.DataFrame:
-        daily = scene.records.reduced(table, lambda x: x.filter(x["first_day"] == x["last_day"]))
+        daily = scene.records[table].filter(pl.col("first_day") == pl.col("last_day"))
         return daily.group_by("project_id", *PLANT_YEAR, *key, "months").agg(
             pl.col(ORIGIN).first(),
             found=pl.col("first_day").n_unique(),

@@ -39,7 +39,7 @@ def same_records(scene: Scene) -> pl.DataFrame:
     found = []
     for table, column in (("production", "biofuel_t"), ("consumption", "blend_t")):
         amount = pl.col(column)
-        rows = scene.records.columns(table, "project_id", *PLANT_YEAR, *ORIGIN, column, "months")
+        rows = scene.records[table].select("project_id", *PLANT_YEAR, *ORIGIN, column, "months")
         rows = rows.with_columns(dated=amount * pl.col("months").log1p())
         years = (
             rows.lazy()
@@ -112,7 +112,7 @@ def same_plant(scene: Scene) -> pl.DataFrame:
 def burnt_on_site(scene: Scene) -> pl.DataFrame:
     """The plant burns biofuel as its own fuel, but has not taken it off as on_site_t."""
     is_biofuel = pl.col("fuel").is_in(["biofuel", "biodiesel", "bioethanol"])
-    own = scene.records.reduced("fuels", lambda rows: rows.filter(is_biofuel))
+    own = scene.records["fuels"].filter(is_biofuel)
     t_per_m3 = pl.col("density_t_per_m3").fill_null(_BIOFUEL_T_PER_M3)
     by_kind = (
         pl.when(unit_dimension() == "volume").then(t_per_m3).when(unit_dimension() == "energy")

@@ -9,7 +9,7 @@ import polars as pl
 from .._defaults import Defaults
 from .._findings import figure
 from .._past import Past
-from .._shelf import Batched
+from .._tables.inputs import Records
 from .._validate.validate import Validated
 
 POINTS = pl.List(pl.Struct({"label": pl.String, "found": pl.Float64, "expected": pl.Float64}))
@@ -46,7 +46,7 @@ class Scene:
     kept: dict[str, pl.DataFrame] = field(default_factory=dict)  # what several checks share
 
     @property
-    def records(self) -> Batched:
+    def records(self) -> Records:
         return self.checked.records
 
     @property

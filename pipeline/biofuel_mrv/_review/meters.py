@@ -149,7 +149,7 @@ def _metered(scene: Scene, stated: pl.DataFrame) -> Iterator[pl.DataFrame]:
     """Each cross-check, with the records' figure for its days in t, m³ or GJ, and a year's."""
     for (measures,), own in stated.group_by("measures"):
         table, column = measures.split(".")
-        rows = scene.records.matching(table, own, "plant_id")
+        rows = scene.records[table].join(own, on="plant_id", how="semi")
         amount = pl.col(column).fill_null(0)
         if "unit" in rows:
             rows = rows.with_columns(amount=amount * unit_size(), has=unit_dimension())

@@ -8,7 +8,7 @@ from .._calculation.structure import build
 from .._defaults import Defaults
 from .._rules import grains as g
 from .._rules.reductions import ER
-from .._tables.inputs import INPUTS, ORIGIN, PLANT_YEAR, PROJECT_YEAR, was_blank
+from .._tables.inputs import INPUTS, ORIGIN, PLANT_YEAR, PROJECT_YEAR, of_projects, was_blank
 from .._tables.monitoring import FUEL_BASELINES
 from .._tables.vocabulary import BIOGENIC_FUELS
 from .comparisons import EXPECTED, FOUND
@@ -98,7 +98,7 @@ def senders_default(scene: Scene) -> pl.DataFrame:
     if own.is_empty():
         return NO_ITEMS
     years = scene.years.select(*PROJECT_YEAR, is_held=False).join(own, on="project_id", how="semi")
-    records = scene.records.of_projects(own["project_id"])
+    records = {name: of_projects(rows, own["project_id"]) for name, rows in scene.records.items()}
     frames = build(records | {"monitoring_periods": records["monitoring_periods"].clear()}, years)
     found = []
     for (name,), rows in own.group_by("name"):
@@ -131,7 +131,7 @@ def unread_numbers(scene: Scene) -> pl.DataFrame:
     columns = scene.checked.findings.filter(code="unread_numbers").select(*ORIGIN, "column_name")
     found = [NO_ITEMS]
     for table, names in _RAISING_DEFAULTS.items() if columns.height else ():
-        rows = scene.records.matching(table, columns, "part")
+        rows = scene.records[table].join(columns, on="part", how="semi")
         if table == "cultivation":
             detailed = scene.records["feedstocks"].filter(cultivation="detailed")
             rows = rows.join(detailed, on=["plant_id", "feedstock"], how="semi")

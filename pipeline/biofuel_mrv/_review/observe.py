@@ -1,6 +1,5 @@
 """Takes from one batch's calculation all that the review needs of it."""
 
-from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -9,14 +8,12 @@ import polars as pl
 from .._bins import Array, Bins
 from .._calculation.columns import Columns
 from .._calculation.spans import IS_YEAR
-from .._frames import in_parallel
 from .._rules import grains as g
 from .._rules.baseline import BE_p, on_site_t
 from .._rules.leakage import LE_FF, LE_MeOH
 from .._rules.monitored import C, P
 from .._rules.project_emissions import PE_p
 from .._rules.terms import Grain
-from .._shelf import Kept, Shelf
 from .._tables.inputs import PLANT_YEAR
 from . import weights
 from .comparisons import against_lists, against_years, with_yardsticks
@@ -41,12 +38,12 @@ _METERED_AS = {
 
 class Observed(NamedTuple):
     items: pl.DataFrame
-    for_peers: Kept
+    for_peers: pl.DataFrame
     plants: pl.DataFrame
     swings: pl.DataFrame
 
 
-def observe(columns: Columns, batch: int, shelf: Shelf) -> Observed | None:
+def observe(columns: Columns, batch: int) -> Observed | None:
     if not any(columns.frames[grain].height for grain in (g.PLANT, g.TOOL25_PLANT)):
         return None
     defaults, lists = columns.defaults, price_lists(columns)
@@ -67,7 +64,8 @@ def observe(columns: Columns, batch: int, shelf: Shelf) -> Observed | None:
                 plants = Bins(drivers.plant[each.driver], drivers.none + 1)
                 gains[each.measure.name] = plants.sum(each.gain)
 
-    in_parallel(*(partial(look_at, *pair) for pair in wanted(columns).items()))
+    for grain, numbers in wanted(columns).items():
+        look_at(grain, numbers)
     if not (peers and swings):  # nothing was made
         return None
     years = pl.concat(suspects)
@@ -78,7 +76,7 @@ def observe(columns: Columns, batch: int, shelf: Shelf) -> Observed | None:
         against_years(years, defaults),
         against_lists(years, defaults),
     ]
-    kept = shelf.keep(pl.concat(peers))
+    kept = pl.concat(peers)
     return Observed(pl.concat(found), kept, _plants(columns, gains, drivers), pl.concat(swings))
 
 

@@ -7,7 +7,6 @@ import polars as pl
 
 from .._bins import Bins, as_series
 from .._defaults import Defaults, family
-from .._shelf import Kept
 from .comparisons import (
     FOUND,
     MAD_TO_SPREAD,
@@ -65,10 +64,10 @@ def with_kinds(rows: pl.DataFrame, batch: int) -> pl.DataFrame:
     )
 
 
-def against_peers(batches: Sequence[Kept], defaults: Defaults) -> list[pl.DataFrame]:
+def against_peers(batches: Sequence[pl.DataFrame], defaults: Defaults) -> list[pl.DataFrame]:
     kinds = _kinds(batches)
     rows = (
-        pl.concat(_suspects(load(), kinds, defaults) for load in batches)
+        pl.concat(_suspects(each, kinds, defaults) for each in batches)
         .join(kinds.drop("measure"), on="kind")
         .with_columns(
             ratio=ratio_for("peers", defaults),
@@ -145,10 +144,10 @@ def _suspects(rows: pl.DataFrame, kinds: pl.DataFrame, defaults: Defaults) -> pl
     return rows.filter(pl.col("series").is_in(series.to_series().implode()))
 
 
-def _kinds(batches: Sequence[Kept]) -> pl.DataFrame:
+def _kinds(batches: Sequence[pl.DataFrame]) -> pl.DataFrame:
     """Each kind's count of plants, median and spread, and the key of its published range."""
     needed = "kind", "measure", "kind0", "kind1", "found", "project_id"
-    rows = pl.concat(load().select(needed) for load in batches)
+    rows = pl.concat(each.select(needed) for each in batches)
     kinds = rows.group_by("kind").agg(
         pl.col("measure", "kind0", "kind1").first(),
         median=FOUND.median(),

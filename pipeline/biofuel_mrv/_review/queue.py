@@ -1,14 +1,11 @@
 """Runs every check, and parts the open items from the decided ones."""
 
-from functools import partial
 from typing import NamedTuple
 
 import polars as pl
 
 from .._findings import gather, report
-from .._frames import in_parallel
 from .._past import Past
-from .._shelf import Batched
 from .._tables.inputs import ORIGIN, PROJECT_YEAR
 from .._tables.review import REVIEW_LOG, REVIEW_QUEUE, REVIEW_SERIES, REVIEWS
 from .._validate.validate import Validated
@@ -34,11 +31,11 @@ class Reviewed(NamedTuple):
     findings: pl.DataFrame  # among them an error for each project-year of a rejected item
 
 
-def review(checked: Validated, tables: Batched, observed: list[Observed], past: Past) -> Reviewed:
+def review(
+    checked: Validated, tables: dict[str, pl.DataFrame], observed: list[Observed], past: Past
+) -> Reviewed:
     every = tables["emission_reductions"]
-    too_large = tables.reduced(
-        "eligibility", lambda rows: rows.filter(condition="size_limit", state="breached")
-    )
+    too_large = tables["eligibility"].filter(condition="size_limit", state="breached")
     years = every.filter(pl.col("status") != "held").join(
         too_large.select(*PROJECT_YEAR, is_over_limit=True), on=PROJECT_YEAR, how="left"
     )
@@ -90,11 +87,8 @@ def _found(
     own, plants, swings = map(pl.concat, (items, of_plants, of_swings))
     own = beyond_the_registrys_swings(own, swings, checked.defaults)
     scene = Scene(checked, past, years, plants.join(years, on=PROJECT_YEAR, how="semi"))
-
-    def checks() -> list[pl.DataFrame]:
-        return [each.find(scene).with_columns(check_name=pl.lit(each.name)) for each in CHECKS]
-
-    by_peers, by_checks = in_parallel(partial(against_peers, for_peers, checked.defaults), checks)
+    by_peers = against_peers(for_peers, checked.defaults)
+    by_checks = [each.find(scene).with_columns(check_name=pl.lit(each.name)) for each in CHECKS]
     return pl.concat([own, *by_peers, *by_checks])
 
 

@@ -26,7 +26,7 @@ def _months(scene: Scene) -> pl.DataFrame:
     for measures, (subject, slack) in _EARNING.items():
         table, column = measures.split(".")
         key = ["project_id", *PLANT_YEAR, "subject"]
-        rows = scene.records.columns(table, *key[:-1], "months", *ORIGIN, subject, column)
+        rows = scene.records[table].select(*key[:-1], "months", *ORIGIN, subject, column)
         rows = rows.rename({subject: "subject", column: "found"})
         rows = rows.filter(FOUND > 0, mask.bitwise_count_ones() == 1, mask <= ALL_MONTHS)
         is_uneven = FOUND.max() > _LEAST_SWING * FOUND.min()

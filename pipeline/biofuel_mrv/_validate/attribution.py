@@ -3,8 +3,7 @@
 import polars as pl
 
 from .._findings import SCHEMA, codes_where, gather, report
-from .._shelf import Batched
-from .._tables.inputs import ORIGIN
+from .._tables.inputs import ORIGIN, Records
 from .scope import Scopes, folder_year
 
 
@@ -23,7 +22,7 @@ def tie_unread_files(findings: pl.DataFrame, parts: pl.DataFrame, scopes: Scopes
     return gather([rest, report(tied, "unread_file", pl.col("problem"))])
 
 
-def locate(findings: pl.DataFrame, records: Batched, parts: pl.DataFrame) -> pl.DataFrame:
+def locate(findings: pl.DataFrame, records: Records, parts: pl.DataFrame) -> pl.DataFrame:
     """Numbers the findings, and gives those that name only a line that row's ids and year."""
     owner = ["project_id", "plant_id", "year"]
     is_bare = (
@@ -32,9 +31,8 @@ def locate(findings: pl.DataFrame, records: Batched, parts: pl.DataFrame) -> pl.
     bare = findings.filter(is_bare)
     owners = [findings.select(*ORIGIN, *owner).clear()]
     for name in parts.join(bare, on="part", how="semi")["table_name"].drop_nulls().unique():
-        for rows in records.frames(name):
-            known = rows.select(pl.selectors.by_name(*ORIGIN, *owner, require_all=False))
-            owners.append(known.join(bare, on=ORIGIN, how="semi"))
+        known = records[name].select(pl.selectors.by_name(*ORIGIN, *owner, require_all=False))
+        owners.append(known.join(bare, on=ORIGIN, how="semi"))
     located = bare.drop(owner).join(
         pl.concat(owners, how="diagonal").unique(ORIGIN), on=ORIGIN, how="left"
     )

@@ -5,7 +5,6 @@ from functools import cached_property
 import polars as pl
 
 from .._frames import attach
-from .._shelf import Batched
 from .._tables.crediting import credited_stretches, crediting_periods
 from .._tables.expressions import (
     ALL_MONTHS,
@@ -15,7 +14,7 @@ from .._tables.expressions import (
     unit_size,
     with_rules,
 )
-from .._tables.inputs import INPUTS, MONITORING_NAMES, ORIGIN, PLANT_YEAR, PROCESS_YEAR, Tables
+from .._tables.inputs import INPUTS, MONITORING_NAMES, ORIGIN, PLANT_YEAR, PROCESS_YEAR, Records
 
 _PLACE = pl.col("part").cast(pl.UInt64) * 2**32 + pl.col("line")
 
@@ -46,7 +45,7 @@ def without_repeats(rows: pl.DataFrame) -> pl.DataFrame:
 
 
 class Context:
-    def __init__(self, records: Tables) -> None:
+    def __init__(self, records: Records) -> None:
         self.records = records
 
     def rows(self, table: str) -> pl.LazyFrame:
@@ -221,13 +220,3 @@ class Context:
         )
         used = used.join(self.equipment, on=["plant_id", "equipment_id"], validate="m:1")
         return attach(used, self.grid_years, ["project_id", "year"]).collect()
-
-
-class Whole(Context):
-    """Of all batches together, for working out what their findings hold."""
-
-    records: Batched
-
-    def __init__(self, records: Batched, presence: pl.DataFrame) -> None:
-        super().__init__(records)
-        self.presence = presence

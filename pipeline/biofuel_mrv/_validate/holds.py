@@ -11,9 +11,9 @@ import polars as pl
 from .._findings import codes_where
 from .._tables.codes import MISSHAPEN
 from .._tables.expressions import WHOLE_YEAR, period_spans
-from .._tables.inputs import INPUTS, MONITORING_NAMES, ORIGIN, PLANT_YEAR, PROJECT_YEAR, Records
+from .._tables.inputs import INPUTS, MONITORING_NAMES, PLANT_YEAR, PROJECT_YEAR, Records
 from .._tables.register import GENERAL_LISTS
-from .context import Whole
+from .context import Context
 from .register_rules import blank
 from .scope import Scopes, spared_by_cut
 
@@ -33,7 +33,7 @@ _REACH = {
 
 
 def find_holds(
-    context: Whole,
+    context: Context,
     errors: pl.DataFrame,
     rejected: Records,
     strays: Records,
@@ -66,7 +66,7 @@ def _reach(rows: pl.DataFrame) -> pl.DataFrame:
     return rows.with_columns(**absent).select(list(_REACH))
 
 
-def _of_strays(name: str, rows: pl.DataFrame, context: Whole) -> Iterator[pl.DataFrame]:
+def _of_strays(name: str, rows: pl.DataFrame, context: Context) -> Iterator[pl.DataFrame]:
     """A row about another project holds its sender's."""
     is_onward = pl.lit(name == "solid_waste")
     rows = rows.with_columns(is_onward=is_onward)
@@ -75,7 +75,7 @@ def _of_strays(name: str, rows: pl.DataFrame, context: Whole) -> Iterator[pl.Dat
     if name in MONITORING_NAMES:
         # But a whole file of months that the other project lacks is its own, put in the wrong
         # folder, and that project must not be credited without it.
-        own_parts = context.records.reduced(name, lambda rows: rows.select("part").unique())
+        own_parts = context.records[name].select("part").unique()
         misplaced = rows.join(own_parts, on="part", how="anti")
         present = context.presence.filter(table=name)
         stated = present.group_by(PLANT_YEAR).agg(stated=pl.col("months").bitwise_or())
@@ -89,7 +89,7 @@ def _of_strays(name: str, rows: pl.DataFrame, context: Whole) -> Iterator[pl.Dat
 
 
 def _dependents(
-    name: str, rows: pl.DataFrame, context: Whole, parts: pl.DataFrame
+    name: str, rows: pl.DataFrame, context: Context, parts: pl.DataFrame
 ) -> Iterator[pl.DataFrame]:
     """The reach of a table's rejected rows."""
     if name == "reviews":  # its item stays open
@@ -128,7 +128,7 @@ def _dependents(
 
 
 def _of_monitoring(
-    name: str, rows: pl.DataFrame, context: Whole, parts: pl.DataFrame
+    name: str, rows: pl.DataFrame, context: Context, parts: pl.DataFrame
 ) -> Iterator[pl.DataFrame]:
     is_misshapen = pl.col("code").is_in(MISSHAPEN)
     if name == "solid_waste":
@@ -154,7 +154,7 @@ def _of_monitoring(
         )
 
 
-def _of_plant_details(name: str, rows: pl.DataFrame, context: Whole) -> Iterator[pl.DataFrame]:
+def _of_plant_details(name: str, rows: pl.DataFrame, context: Context) -> Iterator[pl.DataFrame]:
     subject = "equipment_id" if name == "equipment" else "feedstock"
     used = context.presence.select("plant_id", subject, "year").unique()
     is_placed = pl.col("project_id").is_not_null()
@@ -166,18 +166,15 @@ def _of_plant_details(name: str, rows: pl.DataFrame, context: Whole) -> Iterator
     yield rows.filter(is_placed).join(used, on=["plant_id", subject])
 
 
-def _of_prices(rows: pl.DataFrame, context: Whole) -> pl.DataFrame:
+def _of_prices(rows: pl.DataFrame, context: Context) -> pl.DataFrame:
     is_fixed = pl.col("price_basis") == "ex_ante"
-    users = context.records.reduced(
-        "products",
-        lambda products: (
-            products.lazy()
-            .join(context.projects.lazy().select("project_id", "price_basis"), on="project_id")
-            .filter(is_fixed | blank("price"))
-            .select("product", user="project_id", user_year="year", is_fixed=is_fixed)
-            .unique()
-            .collect()
-        ),
+    users = (
+        context.rows("products")
+        .join(context.projects.lazy().select("project_id", "price_basis"), on="project_id")
+        .filter(is_fixed | blank("price"))
+        .select("product", user="project_id", user_year="year", is_fixed=is_fixed)
+        .unique()
+        .collect()
     )
     rows = rows.sort("finding_id").unique(
         ["code", "product", "project_id", "year", "is_period_unsure"], keep="first"
@@ -200,7 +197,7 @@ def _of_prices(rows: pl.DataFrame, context: Whole) -> pl.DataFrame:
     )
 
 
-def _of_grids(rows: pl.DataFrame, context: Whole) -> pl.DataFrame:
+def _of_grids(rows: pl.DataFrame, context: Context) -> pl.DataFrame:
     displacing = context.equipment_years.filter(
         pl.col("baseline").is_in(["grid", "heat"]) & (pl.col("electricity_mwh") > 0)
     )
@@ -220,7 +217,7 @@ def _of_grids(rows: pl.DataFrame, context: Whole) -> pl.DataFrame:
     )
 
 
-def _expand(reaches: pl.DataFrame, context: Whole, scopes: Scopes) -> pl.DataFrame:
+def _expand(reaches: pl.DataFrame, context: Context, scopes: Scopes) -> pl.DataFrame:
     """Each reach as the project-years that it holds."""
     vague = scopes.of_faults(reaches.filter(blank("project_id")))
     vague = _first_of_each(
@@ -258,24 +255,23 @@ def _first_of_each(reaches: pl.DataFrame, owner: str) -> pl.DataFrame:
     return reaches.with_columns(cut).sort("finding_id").unique(key, keep="first").drop("cut")
 
 
-def project_years(context: Whole) -> pl.DataFrame:
+def project_years(context: Context) -> pl.DataFrame:
     return _in_crediting_period(context.plant_years.select(PROJECT_YEAR).unique(), context)
 
 
-def _in_crediting_period(rows: pl.DataFrame, context: Whole) -> pl.DataFrame:
+def _in_crediting_period(rows: pl.DataFrame, context: Context) -> pl.DataFrame:
     inside = rows.join(context.credited_years, on=PROJECT_YEAR, how="semi")
     return pl.concat([inside, rows.join(context.crediting_periods, on="project_id", how="anti")])
 
 
-def _spared(context: Whole, of_files: pl.DataFrame) -> pl.DataFrame:
+def _spared(context: Context, of_files: pl.DataFrame) -> pl.DataFrame:
     """The project-years whose every plant had its say before a file's cut."""
     spared = [of_files.select("finding_id", *PROJECT_YEAR).clear()]
     cuts = of_files.filter(
         pl.col("code") == "truncated_file", pl.col("table_name").is_in(MONITORING_NAMES)
     )
-    places = {x: context.records.columns(x, *ORIGIN, *PLANT_YEAR) for x in set(cuts["table_name"])}
     for finding_id, part, table in cuts.select("finding_id", "part", "table_name").iter_rows():
-        whole = spared_by_cut(places[table].filter(part=part))
+        whole = spared_by_cut(context.records[table].filter(part=part))
         unsure = context.plant_years.join(whole, on=PLANT_YEAR, how="anti")
         if table == "solid_waste":
             unsure = context.plant_years.join(unsure, on="project_id", how="semi")

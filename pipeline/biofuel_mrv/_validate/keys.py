@@ -1,6 +1,6 @@
 """Finds what would be counted twice, and ids that lead nowhere."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 
 import numpy as np
 import polars as pl
@@ -20,11 +20,9 @@ _CALENDAR_LENGTHS = {len("2024"), len("2024-03"), len("2024-03-15")}
 _SUM_TOLERANCE = 1e-3  # a total is often taken before its parts are rounded
 
 
-def check_keys(
-    context: Context, parts: pl.DataFrame, names: Sequence[str]
-) -> Iterator[pl.DataFrame]:
-    yield from _unknown_ids(context, names)
-    for name in names:
+def check_keys(context: Context, parts: pl.DataFrame) -> Iterator[pl.DataFrame]:
+    yield from _unknown_ids(context)
+    for name in INPUTS:
         if INPUTS[name] in REVIEW_INPUTS:
             continue
         rows = context.as_sent(name)
@@ -131,9 +129,9 @@ def _shortened(periods: pl.Series, length: int) -> pl.Series:
     return map_distinct(periods, lambda texts: texts.str.head(length).cast(pl.Categorical))
 
 
-def _unknown_ids(context: Context, names: Sequence[str]) -> Iterator[pl.DataFrame]:
+def _unknown_ids(context: Context) -> Iterator[pl.DataFrame]:
     records = context.records
-    for name in names:
+    for name in INPUTS:
         rows, table = records[name], INPUTS[name]
         if rows.is_empty():
             continue

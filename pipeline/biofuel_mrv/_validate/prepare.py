@@ -1,12 +1,11 @@
 """Gives each row its column defaults and its project, and applies the crediting period."""
 
-from functools import partial
 from typing import NamedTuple
 
 import polars as pl
 
 from .._findings import gather, report
-from .._frames import in_parallel, map_distinct, spread
+from .._frames import map_distinct, spread
 from .._ingest.spelling import our_words
 from .._tables.crediting import (
     A_DAY,
@@ -69,9 +68,7 @@ def prepare(read: Records, faulty: pl.DataFrame) -> Prepared:
         inside, outside, findings = _within_crediting(name, rows, is_plain, periods, faulty)
         return _once_per_year(inside, periods), outside, findings
 
-    inside, outside, findings = zip(
-        *in_parallel(*(partial(dated, name) for name in MONITORING_NAMES)), strict=True
-    )
+    inside, outside, findings = zip(*map(dated, MONITORING_NAMES), strict=True)
     left_out = pl.concat(rows["part"] for rows in outside).value_counts()
     later = pl.concat(
         rows.filter(pl.col("months") < WHOLE_YEAR).select("project_id", "last_day")

@@ -14,7 +14,7 @@ from .._ingest.spelling import id_keys, match_keys
 from .._tables.inputs import INPUTS, MONITORING_NAMES, ORIGIN
 from .._tables.register import FEEDSTOCK, GENERAL_LISTS
 from .._tables.vocabulary import spellings, squash
-from .context import Whole
+from .context import Context
 
 Part = dict[str, Any]
 
@@ -26,7 +26,7 @@ _REGISTERS = {"projects", "plants", "feedstocks", "equipment"}
 
 
 class Scopes:
-    def __init__(self, context: Whole, parts: pl.DataFrame) -> None:
+    def __init__(self, context: Context, parts: pl.DataFrame) -> None:
         self._context, self._parts = context, parts
         self._slips: dict[str, dict[str, int]] = {}
 
@@ -163,11 +163,9 @@ class Scopes:
 
     @cached_property
     def _projects_in(self) -> dict[int, list[str]]:
-        tables = self._context.records
         pairs = pl.concat(
             rows.select(id="part", owner="project_id").unique()
-            for name in tables
-            for rows in tables.frames(name)
+            for rows in self._context.records.values()
             if "project_id" in rows
         )
         return _lists(pairs.filter(pl.col("owner").is_in(self._registered)))

@@ -4,24 +4,32 @@ from dataclasses import dataclass
 
 import polars as pl
 
-from .._defaults import Defaults
+from .._defaults import Defaults, shipped
 from .._findings import codes_where, gather
 from .._frames import count_of
 from .._ingest.read import Reading
-from .._shelf import Batched
 from .._tables.codes import MISSHAPEN
-from .._tables.inputs import ORIGIN, PROJECT_YEAR, Records
+from .._tables.inputs import INPUTS, ORIGIN, PROJECT_YEAR, Records
 from .attribution import attribute, locate, tie_unread_files, with_owners
-from .batches import check_batches
-from .context import without_repeats
+from .completeness import check_completeness
+from .context import Context, without_repeats
+from .defaults_used import report_defaults
 from .holds import find_holds, project_years
+from .keys import check_keys
+from .monitoring_rules import check_monitoring
+from .period_rules import check_periods
+from .plausibility import check_plausibility
+from .prepare import prepare
+from .register_rules import check_register
+from .schemas import check_cells
 from .scope import Scopes
-from .waiting import coverage
+from .senders import confine
+from .waiting import coverage, set_aside
 
 
 @dataclass(frozen=True)
 class Validated:
-    records: Batched  # the accepted rows
+    records: Records  # the accepted rows
     faulty_periods: pl.DataFrame  # the rows of monitoring_periods that are in error
     defaults: Defaults
     project_years: pl.DataFrame  # with covered_through
@@ -31,20 +39,25 @@ class Validated:
 
 
 def validate(reading: Reading) -> Validated:
-    checked = check_batches(reading)
-    context, parts, strays = checked.context, checked.parts, checked.strays
+    faulty = reading.findings.filter(codes_where(doubts="row"))
+    own, strays, parts, of_strays = confine(reading.records, reading.parts)
+    prepared = prepare(own, faulty)
+    context = Context(prepared.records)
+    waiting = set_aside(context, prepared.later, faulty)
+    if not waiting.counts.is_empty():
+        context = Context(waiting.records)
     records, scopes = context.records, Scopes(context, parts)
     read = tie_unread_files(reading.findings, parts, scopes)
-    found = gather([checked.of_strays, read, checked.findings])
+    found = gather([of_strays, read, prepared.findings, waiting.findings, *_check(context, parts)])
     findings = locate(without_echoes(found), records, parts)
     errors = findings.filter(codes_where(severity="error"))
 
-    accepted, counts = records, []
+    accepted: Records = {}
     rejected: Records = {}
-    for name in records:
+    for name, rows in records.items():
         of_table = errors.join(parts.filter(table_name=name), on="part", how="semi")
-        accepted, rejected[name], count = _accept(accepted, name, of_table)
-        counts.append(count)
+        sound, rejected[name] = _separate(rows, of_table)
+        accepted[name] = without_repeats(sound)
         if name in strays:
             strays[name] = _separate(strays[name], of_table)[1]
     holds = find_holds(context, errors, rejected, strays, parts, scopes)
@@ -55,31 +68,33 @@ def validate(reading: Reading) -> Validated:
         accepted,
         rejected["monitoring_periods"].join(context.projects, on="project_id", how="semi"),
         Defaults(accepted["defaults"]),
-        years.join(coverage(context, checked.first_days), on=PROJECT_YEAR, how="left"),
+        years.join(coverage(context, waiting.first_days), on=PROJECT_YEAR, how="left"),
         attribute(findings, context.projects["project_id"], scopes),
         holds,
         with_owners(parts, scopes).with_columns(
-            rows_accepted=_per_part(*counts),
+            rows_accepted=_per_part(*(rows["part"].value_counts() for rows in accepted.values())),
             rows_in_error=_per_part(*in_error),
-            rows_waiting=_per_part(checked.waiting),
-            rows_left_out=pl.col("rows_left_out") + _per_part(checked.left_out, checked.waiting),
+            rows_waiting=_per_part(waiting.counts),
+            rows_left_out=pl.col("rows_left_out") + _per_part(prepared.left_out, waiting.counts),
         ),
     )
 
 
-def _accept(
-    records: Batched, name: str, errors: pl.DataFrame
-) -> tuple[Batched, pl.DataFrame, pl.DataFrame]:
-    """The records without a table's rejected rows, those rows, and the others' count per part."""
-    rejected, counts = [], []
-
-    def sound(rows: pl.DataFrame) -> pl.DataFrame:
-        accepted, faulty = _separate(rows, errors)
-        rejected.append(faulty)
-        counts.append((accepted := without_repeats(accepted))["part"].value_counts())
-        return accepted
-
-    return records.changed(name, sound), pl.concat(rejected), pl.concat(counts)
+def _check(context: Context, parts: pl.DataFrame) -> list[pl.DataFrame]:
+    known = pl.col("name").cast(pl.String).is_in(shipped()["name"].implode())
+    defaults = Defaults(
+        context.records["defaults"].filter(known).unique(INPUTS["defaults"].key, keep="first")
+    )
+    return [
+        *(check_cells(context.records[name], table) for name, table in INPUTS.items()),
+        *check_keys(context, parts),
+        *check_register(context),
+        *check_periods(context, parts),
+        *check_monitoring(context, defaults),
+        *check_completeness(context),
+        *report_defaults(context, defaults),
+        *check_plausibility(context, defaults),
+    ]
 
 
 def without_echoes(findings: pl.DataFrame) -> pl.DataFrame:

@@ -50,8 +50,7 @@ def keep_changes(connection: Connection, name: str, run_id: int) -> None:
             UNION ALL SELECT {columns}, first_run_id, $run - 1
                       FROM {standing} o ANTI JOIN {current} n ON {is_same}
             UNION ALL SELECT n.*, $run, NULL FROM {current} n ANTI JOIN {standing} o ON {is_same}"""
-    with connection.cursor() as cursor:
-        cursor.execute(f"INSERT INTO draft.history.{name} {rows}", {"run": run_id})
+    connection.execute(f"INSERT INTO draft.history.{name} {rows}", {"run": run_id})
 
 
 def carry(connection: Connection, schema: str, name: str) -> None:

@@ -7,9 +7,7 @@ import datetime as dt
 import glob
 import shutil
 from collections.abc import Iterator
-from concurrent.futures import Executor, ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager
-from functools import partial
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any, NamedTuple
@@ -19,10 +17,9 @@ import polars as pl
 from filelock import Timeout
 
 from .._errors import MrvError
-from .._frames import in_parallel
 from .._locks import locked
 from .._past import Past
-from .._shelf import Batched
+from .._tables.inputs import Records
 from .analysts import carry_additions
 from .connection import Connection, attach_published, connect, is_plain
 from .formats import STORAGE_VERSION
@@ -56,8 +53,8 @@ def publishing(db: Path) -> Iterator["Draft"]:
             beside = scratch = _temporary(stack, prefix=f"{path.name}.building-", dir=path.parent)
             if not is_plain(path):
                 scratch = _temporary(stack)
-            with connect(scratch) as connection, ThreadPoolExecutor(1) as writer:
-                yield Draft(connection, writer, path, scratch, beside)
+            with connect(scratch) as connection:
+                yield Draft(connection, path, scratch, beside)
     except Timeout as error:
         raise MrvError(f"Another run is writing {db}. Wait for it to finish.") from error
     except (OSError, duckdb.OperationalError, duckdb.FatalException) as error:
@@ -85,12 +82,10 @@ class Changes(NamedTuple):
 class Draft:
     """Tonight's database, while it is built."""
 
-    def __init__(
-        self, connection: Connection, writer: Executor, path: Path, scratch: Path, beside: Path
-    ) -> None:
+    def __init__(self, connection: Connection, path: Path, scratch: Path, beside: Path) -> None:
         """It is built in `scratch`, and renamed from `beside`, which is mostly the same folder."""
         self._connection, self._path, self._file = connection, path, scratch / "draft.duckdb"
-        self.scratch = scratch
+        self._scratch = scratch
         self._beside, self._state = beside, state_of(path)
         self._new_state: State = None
         self.past = Past(run_id=1)
@@ -108,33 +103,26 @@ class Draft:
         )
         connection.execute("USE draft")
 
-        self._store = Store(connection, "draft")
-        self._writer = writer
-        self._writes = [writer.submit(create_schema, connection)]
+        create_schema(connection)
         if self.run_id > 1:
-            self._writes.append(writer.submit(carry_seals, connection))
+            carry_seals(connection)
+        self._store = Store(connection)
 
-    def add_records(self, records: Batched, parts: pl.DataFrame) -> None:
-        """Returns at once; they are written while the caller goes on computing."""
-        self._writes[0].result()
-        self._writes.append(self._writer.submit(self._store.add_parts, parts))
-        self._writes += [self._writer.submit(self._store.add_records, records, x) for x in records]
+    def add_records(self, records: Records, parts: pl.DataFrame) -> None:
+        self._store.add_parts(parts)
+        for name, rows in records.items():
+            self._store.add_records(name, rows)
 
-    def add_relations(self, tables: Batched) -> None:
-        def add(name: str) -> None:
-            self._store.add_relation(tables, name)
+    def add_relations(self, tables: dict[str, pl.DataFrame]) -> None:
+        for name, rows in tables.items():
+            self._store.add_relation(name, rows)
             if name in KEPT:
                 keep_changes(self._connection, name, self.run_id)
 
-        slowest_first = sorted(tables, key=lambda name: name not in KEPT)
-        in_parallel(*(partial(add, name) for name in slowest_first))
-
     def finish(self, started_at: dt.datetime, version: str) -> Changes:
         connection = self._connection
-        for write in self._writes:
-            write.result()
         self._store.add_texts()
-        seal(connection, self.run_id, self.scratch)
+        seal(connection, self.run_id, self._scratch)
         if self.run_id > 1:
             restate(connection, self.run_id, version)
         connection.execute(
@@ -149,7 +137,7 @@ class Draft:
             "SELECT count(*), count(*) FILTER (is_material) FROM restatements WHERE run_id = ?",
             [self.run_id],
         ).fetchall()
-        lost = carry_additions(connection, self.run_id, self.scratch) if self.run_id > 1 else []
+        lost = carry_additions(connection, self.run_id, self._scratch) if self.run_id > 1 else []
         connection.execute("CHECKPOINT draft")
         connection.close()
 

@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import cache
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import polars as pl
 from duckdb import DuckDBPyConnection
@@ -82,21 +82,6 @@ def create_schema(connection: DuckDBPyConnection) -> None:
         f"{formats.FORMAT_VERSION} AS version",
     ]
     connection.execute("BEGIN; " + "; ".join(statements) + "; COMMIT")
-
-
-def with_constants(catalog: str, name: str, present: list[str], constants: dict[str, Any]) -> str:
-    """Makes an empty table of records again, with a virtual column for each that never varies.
-
-    Most optional columns are such, and DuckDB would spend as long on them as on any other.
-    """
-    stored, *_ = _coded("records", record_table(INPUTS[name]))
-    assert isinstance(stored, _Stored)
-    columns = []
-    for column, sql_type in stored.columns.items():
-        value = "NULL" if constants.get(column) is None else literal(str(constants[column]))
-        is_virtual = column in constants or column not in present
-        columns.append(f'"{column}" {sql_type}' + f" AS ({value}::{sql_type})" * is_virtual)
-    return f"CREATE OR REPLACE TABLE {catalog}.{stored.name} ({', '.join(columns)})"
 
 
 def extend_schema(connection: DuckDBPyConnection, version: int) -> None:

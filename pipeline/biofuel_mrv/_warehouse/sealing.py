@@ -43,9 +43,8 @@ _NEW_SEALS = f"""
 
 
 def carry_seals(connection: Connection) -> None:
-    with connection.cursor() as cursor:
-        carry(cursor, "main", "sealed_periods")
-        carry(cursor, "_store", "sealed")
+    carry(connection, "main", "sealed_periods")
+    carry(connection, "_store", "sealed")
 
 
 def seal(connection: Connection, run_id: int, scratch: Path) -> None:

@@ -2,43 +2,37 @@
 
 import polars as pl
 
-from .._frames import constants, distinct
-from .._shelf import Batched
+from .._frames import distinct
 from .._tables.inputs import INPUTS, blank_flags
 from .._tables.outputs import OUTPUTS
 from .connection import Connection, insert
-from .schema import CODED, record_table, with_constants
-
-_LEAST_ROWS_OF_LONG = 50_000
+from .schema import CODED, record_table
 
 
 class Store:
-    """Each write takes its own cursor, so that several threads may write at once."""
-
-    def __init__(self, connection: Connection, catalog: str) -> None:
-        self._connection, self._catalog = connection, catalog
+    def __init__(self, connection: Connection) -> None:
+        self._connection = connection
         self._texts = [pl.Series(dtype=pl.Categorical)]
 
     def add_parts(self, parts: pl.DataFrame) -> None:
         self._insert("_store.parts", parts.select("part", "file", "sheet"))
 
-    def add_records(self, records: Batched, name: str) -> None:
-        names = ["part", *record_table(INPUTS[name]).names]
-        for rows in (each for each in records.frames(name) if not each.is_empty()):
-            own = rows.select(each for each in names if each in rows)
-            flags = [rows[each] for each in blank_flags(INPUTS[name]) if rows[each].any()]
-            self._insert_coded(name, own.hstack(flags), is_whole=records.count == 1)
-            if name != "reviews":  # a decision is no project's input, and its file no general list
-                self._insert("_store.inputs", _digests(own))
+    def add_records(self, name: str, rows: pl.DataFrame) -> None:
+        if rows.is_empty():
+            return
+        own = rows.select(x for x in ("part", *record_table(INPUTS[name]).names) if x in rows)
+        flags = [rows[each] for each in blank_flags(INPUTS[name]) if rows[each].any()]
+        self._insert_coded(name, own.hstack(flags))
+        if name != "reviews":  # a decision is no project's input, and its file no general list
+            self._insert("_store.inputs", _digests(own))
 
-    def add_relation(self, tables: Batched, name: str) -> None:
+    def add_relation(self, name: str, rows: pl.DataFrame) -> None:
         table = OUTPUTS[name]
+        rows = rows.select(table.names)
         if name in CODED:
-            for rows in tables.frames(name):
-                self._insert_coded(name, rows.select(table.names).cast({pl.String: pl.Categorical}))
+            self._insert_coded(name, rows.cast({pl.String: pl.Categorical}))
         else:
-            rows = tables[name].select(table.names).cast({pl.Categorical: pl.String})
-            self._insert(f"main.{name}", rows.sort(table.order))
+            self._insert(f"main.{name}", rows.cast({pl.Categorical: pl.String}).sort(table.order))
 
     def add_texts(self) -> None:
         """Once all else is written: what each code stands for."""
@@ -48,19 +42,13 @@ class Store:
             pl.DataFrame({"code": text.to_physical(), "text": text.cast(pl.String)}).sort("code"),
         )
 
-    def _insert_coded(self, name: str, rows: pl.DataFrame, *, is_whole: bool = False) -> None:
+    def _insert_coded(self, name: str, rows: pl.DataFrame) -> None:
         self._texts.extend([distinct(column) for column in rows.select(pl.col(pl.Categorical))])
         rows = rows.with_columns(pl.col(pl.Categorical).to_physical())
-        if is_whole and rows.height >= _LEAST_ROWS_OF_LONG:
-            same = constants(rows.drop("line"))
-            with self._connection.cursor() as cursor:
-                cursor.execute(with_constants(self._catalog, name, rows.columns, same))
-            rows = rows.drop(same)
         self._insert(f"_store.{name}", rows)
 
     def _insert(self, table: str, rows: pl.DataFrame) -> None:
-        with self._connection.cursor() as cursor:
-            insert(cursor, f"{self._catalog}.{table}", rows)
+        insert(self._connection, table, rows)
 
 
 def _digests(rows: pl.DataFrame) -> pl.DataFrame:
