@@ -5,25 +5,26 @@ from typing import NamedTuple, TypeVar
 
 import polars as pl
 
+from ._contracts import contract, polars_types
 from ._tables.codes import CODES
 from ._tables.vocabulary import did_you_mean
 
 Frame = TypeVar("Frame", pl.DataFrame, pl.LazyFrame)
 Parsed = tuple[pl.DataFrame, pl.DataFrame]  # rows, and findings about them
 
-SCHEMA = pl.Schema(
-    {
-        "code": pl.String(),
-        "part": pl.UInt32(),
-        "line": pl.UInt32(),
-        "column_name": pl.String(),
-        "value": pl.String(),
-        "problem": pl.String(),
-        "project_id": pl.Categorical(),
-        "plant_id": pl.Categorical(),
-        "year": pl.Int16(),
-    }
+FINDINGS_CONTRACT = contract(
+    "findings",
+    code=(pl.String, "A key of CODES"),
+    part=(pl.UInt32, "The number of the file or sheet"),
+    line=(pl.UInt32, "The line in it"),
+    column_name=(pl.String, "The column at fault"),
+    value=(pl.String, "Its cell"),
+    problem=(pl.String, "What is wrong; the code supplies the remedy"),
+    project_id=(pl.Categorical, "The project, if it is known"),
+    plant_id=(pl.Categorical, "The plant, if it is known"),
+    year=(pl.Int16, "The year, if it is known"),
 )
+SCHEMA = polars_types(FINDINGS_CONTRACT)
 _NO_FINDINGS = pl.DataFrame(schema=SCHEMA)
 _LOCATION = ("part", "line", "project_id", "plant_id", "year")
 _MOST_VALUE_CHARACTERS = 120

@@ -14,6 +14,7 @@ import polars as pl
 
 from . import __version__
 from ._compute import compute
+from ._contracts import check_contracts
 from ._errors import MrvError
 from ._ingest.read import Reading, read_folder
 from ._outcome import Outcome
@@ -41,9 +42,11 @@ def run(input_dir: PathLike, db: PathLike, *, reports: PathLike | None = None) -
         with publishing(Path(db)) as draft:
             with _stage("read", seconds):
                 reading = read_folder(Path(input_dir), companions(Path(db)))
+                check_contracts(reading)
                 _require_projects(reading, input_dir)
             with _stage("validate", seconds):
                 checked = validate(reading)
+                check_contracts(checked)
                 del reading
             with _stage("compute", seconds):
                 tables = compute(checked, draft.past)

@@ -1,0 +1,52 @@
+"""The contract between two stages: a pandera schema for each frame that the first hands on.
+
+A stage returns a dataclass whose frames are annotated with their schemas, as in
+`holds: Annotated[pl.DataFrame, HOLDS]`. A dict of frames is annotated with a dict of schemas.
+"""
+
+from collections.abc import Mapping
+from typing import get_type_hints
+
+import pandera.polars as pa
+import polars as pl
+from polars._typing import PolarsDataType
+
+from ._tables.declaration import Table
+
+
+def contract(name: str, /, **columns: tuple[PolarsDataType, str]) -> pa.DataFrameSchema:
+    """Returns the schema of a frame with exactly these columns, each given as (type, meaning)."""
+    return pa.DataFrameSchema(
+        {
+            column: pa.Column(dtype, nullable=True, description=meaning)
+            for column, (dtype, meaning) in columns.items()
+        },
+        name=name,
+        strict=True,
+    )
+
+
+def columns_of(schema: pa.DataFrameSchema | Table) -> dict[str, tuple[PolarsDataType, str]]:
+    """Returns the columns in the form that `contract` takes, so that one can extend another."""
+    if isinstance(schema, Table):
+        return {column.name: (column.dtype, column.doc) for column in schema.columns}
+    return {name: (each.dtype.type, each.description) for name, each in schema.columns.items()}
+
+
+def polars_types(schema: pa.DataFrameSchema) -> pl.Schema:
+    """Returns each column's Polars type, for casting a frame or making an empty one."""
+    return pl.Schema({name: dtype for name, (dtype, _) in columns_of(schema).items()})
+
+
+def check_contracts(stage_result: object) -> None:
+    """Raises pandera's `SchemaError` if a frame differs from its schema, which would be a bug."""
+    for name, hint in get_type_hints(type(stage_result), include_extras=True).items():
+        for declared in getattr(hint, "__metadata__", ()):
+            frames = getattr(stage_result, name)
+            if isinstance(declared, Mapping):
+                pairs = [(schema, frames[table]) for table, schema in declared.items()]
+            else:
+                pairs = [(declared, frames)]
+            for schema, frame in pairs:
+                if not frame.is_empty():
+                    schema.validate(frame.lazy())  # lazily, pandera checks names and types only
