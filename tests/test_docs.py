@@ -7,8 +7,8 @@ import runpy
 import pytest
 
 import biofuel_mrv
-from biofuel_mrv._calculation.columns import Columns
-from biofuel_mrv._calculation.structure import build
+from biofuel_mrv._calculation.evaluator import RuleEvaluator
+from biofuel_mrv._calculation.frames import build_frames
 from biofuel_mrv._cli import main
 from biofuel_mrv._ingest.read import read_folder
 from biofuel_mrv._rules import grains, terms
@@ -48,8 +48,10 @@ def test_the_example_of_a_rule(portfolio):
     for year, recovery in ((2023, "open_flare"), (2024, "")):
         portfolio.add("wastewater", plant_id="A1", period=year, recovery=recovery, **flow)
     checked = validate(read_folder(portfolio.write()))
-    frames = build(checked.records, checked.project_years.with_columns(is_held=False))
-    assert Columns(frames, checked.defaults)[names["flare_margin"]].to_list() == [1.02, 1]
+    frames = build_frames(checked.records, checked.project_years.with_columns(is_held=False))
+    assert RuleEvaluator(frames, checked.defaults).column(
+        names["flare_margin"], grains.wastewater
+    ).to_list() == [1.02, 1]
 
 
 def test_the_readmes_first_plant(tmp_path, db):

@@ -26,6 +26,16 @@ def contract(name: str, /, **columns: tuple[PolarsDataType, str]) -> pa.DataFram
     )
 
 
+def relation_contract(table: Table) -> pa.DataFrameSchema:
+    """Returns the schema of a relation that the run publishes. Its whole numbers may be large."""
+    wide = {
+        column.name: (pl.Int64, column.doc)
+        for column in table.columns
+        if column.kind == "integer" and column.name != "year"
+    }
+    return contract(table.name, **columns_of(table) | wide)
+
+
 def columns_of(schema: pa.DataFrameSchema | Table) -> dict[str, tuple[PolarsDataType, str]]:
     """Returns the columns in the form that `contract` takes, so that one can extend another."""
     if isinstance(schema, Table):

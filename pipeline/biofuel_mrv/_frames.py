@@ -1,68 +1,67 @@
 """Polars idioms that several stages share."""
 
-from collections.abc import Callable, Mapping
-from typing import Any, cast
+from collections.abc import Callable, Iterable, Mapping
+from typing import Any, TypeVar
 
-import numpy as np
 import polars as pl
 from polars._typing import PolarsDataType
 
-_FEW_ROWS, _FEW_WORDS = 200, 8
+Frame = TypeVar("Frame", pl.DataFrame, pl.LazyFrame)
+
+# Polars' streaming engine is several times as fast on long frames, but takes longer to start.
+_LEAST_ROWS_FOR_STREAMING = 100_000
 
 
-def attach(rows: pl.LazyFrame, other: pl.LazyFrame, on: str | list[str]) -> pl.LazyFrame:
-    """A left join that can neither lose nor multiply a row. A blank key matches a blank key."""
-    return rows.join(other, on=on, how="left", validate="m:1", nulls_equal=True)
+def collect_together(plans: Iterable[pl.LazyFrame], row_count: int) -> list[pl.DataFrame]:
+    """Returns the results of plans that read about `row_count` rows, run side by side."""
+    is_long = row_count >= _LEAST_ROWS_FOR_STREAMING
+    return pl.collect_all(plans, engine="streaming" if is_long else "in-memory")
+
+
+def attach(rows: Frame, other: Frame, on: str | list[str]) -> Frame:
+    """Returns a left join that can neither lose, multiply nor reorder a row.
+
+    A blank key matches a blank key.
+    """
+    return rows.join(
+        other, on=on, how="left", validate="m:1", nulls_equal=True, maintain_order="left"
+    )
 
 
 def translate(words: pl.Expr | str, meanings: Mapping[str, Any], dtype: PolarsDataType) -> pl.Expr:
-    """Each word's meaning, or null."""
+    """Returns each word's entry in `meanings`, or null where it has none."""
     words = pl.col(words) if isinstance(words, str) else words
     known = pl.Series(list(meanings.values()), dtype=dtype)
     return words.replace_strict(list(meanings), known, default=None, return_dtype=dtype)
 
 
 def distinct(column: pl.Series) -> pl.Series:
-    """The texts of a categorical column, in no set order. Its codes spare any hashing."""
-    if len(column) <= _FEW_ROWS:
-        texts = [each for each in dict.fromkeys(column.to_list()) if each is not None]
-        return pl.Series(column.name, texts, pl.Categorical)
-    if not column.count():
-        return column.clear()
-    codes = column.to_physical()
-    least, most = cast(int, codes.min()), cast(int, codes.max())
-    is_used = np.zeros(most + 1, bool)
-    is_used[[least, most]] = True
-    is_used[codes.head(_FEW_ROWS).drop_nulls().to_numpy()] = True
-    # Most columns repeat a few words, which their first rows already show.
-    seen = np.flatnonzero(is_used).tolist()
-    if len(seen) <= most - least and not (len(seen) <= _FEW_WORDS and codes.is_in(seen).all()):
-        for chunk in (codes.fill_null(least) if codes.has_nulls() else codes).get_chunks():
-            is_used[chunk.to_numpy()] = True
-    return pl.Series(column.name, np.flatnonzero(is_used), pl.UInt32).cat.to(pl.Categorical)
+    """Returns a column's distinct values without null, in no set order."""
+    return column.unique().drop_nulls()
 
 
 def map_distinct(column: pl.Series, convert: Callable[[pl.Series], pl.Series]) -> pl.Series:
-    """Converts each distinct text once, however many rows repeat it."""
+    """Returns the converted column. `convert` sees each text once, however many rows repeat it."""
     column = column.cast(pl.Categorical)
-    keys = distinct(column)
-    converted = convert(keys.cast(pl.String))
-    if converted.dtype == pl.Categorical and converted.equals(keys):
+    texts = distinct(column)
+    converted = convert(texts.cast(pl.String))
+    if converted.dtype == pl.Categorical and converted.equals(texts):
         return column
-    return spread(column, keys, converted.to_frame()).to_series().alias(column.name)
+    return look_up(column, texts, converted.to_frame()).to_series().alias(column.name)
 
 
-def spread(column: pl.Series, keys: pl.Series, values: pl.DataFrame) -> pl.DataFrame:
-    """For each row of a categorical column, the values beside its key: a join with no hashing."""
-    codes, key_codes = column.to_physical(), keys.to_physical()
-    size = 1 + max(cast(int, each.max() or 0) for each in (codes, key_codes))
-    counted = pl.Series(np.arange(len(keys), dtype=np.uint32))
-    positions = counted.clear(size).scatter(key_codes, counted)
-    return pl.DataFrame([each[positions][codes] for each in values])
+def look_up(column: pl.Series, keys: pl.Series, values: pl.DataFrame) -> pl.DataFrame:
+    """Returns, for each row of `column`, the row of `values` beside its key; null if none is."""
+    lookup = values.with_columns(_key=keys)
+    rows = column.to_frame("_key").join(lookup, on="_key", how="left", maintain_order="left")
+    return rows.drop("_key")
+
+
+spread = look_up
 
 
 def count_of(keys: pl.Expr, counts: pl.DataFrame) -> pl.Expr:
-    """Each key's count in a result of `value_counts`, and 0 where it has none."""
+    """Returns each key's count in a result of `value_counts`, and 0 where it has none."""
     return keys.replace_strict(
         counts.to_series(), counts["count"], default=0, return_dtype=pl.Int64
     )

@@ -1,100 +1,113 @@
 """From accepted records to every result relation."""
 
-from typing import NamedTuple
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Annotated
 
 import polars as pl
 
-from .._findings import gather
+from .._contracts import polars_types, relation_contract
+from .._findings import FINDINGS_CONTRACT, gather
+from .._frames import attach
 from .._rules import grains as g
-from .._rules.applicability import is_eligible, sectoral_scopes
-from .._rules.credits import deficit, follows_held_year
 from .._rules.published import PUBLISHED
-from .._rules.terms import is_yes, where
-from .._tables.declaration import Table
+from .._rules.terms import Grain
 from .._tables.inputs import PROJECT_YEAR
-from .._tables.issuance import PERIOD_KEY, PERIOD_RELATIONS, PERIOD_RESULTS
+from .._tables.issuance import PERIOD_KEY, PERIOD_RELATIONS
 from .._tables.results import RESULTS
 from .._validate.validate import Validated
-from .columns import Columns
-from .periods import period_tables
-from .relations import allocated, checklist, details, published
-from .remarks import calculation_errors, calculation_warnings
-from .spans import FOLLOWS_HELD, IS_YEAR
-from .structure import build
+from . import relations
+from .allocations import allocations, approach_comparison, emission_intensities, product_shares
+from .evaluator import RuleEvaluator
+from .findings import calculation_errors, calculation_warnings
+from .frames import build_frames
+from .periods import period_relations
+from .spans import IS_YEAR
 
-_LABELS = ["portfolio", "methodology"]
+_CONTRACTS = {
+    name: relation_contract(table) for name, table in (RESULTS | PERIOD_RELATIONS).items()
+}
+# The relations that leave held years out: the grain of their rows, and what lays them out.
+_DETAILS: dict[str, tuple[Grain, Callable[[RuleEvaluator], pl.DataFrame]]] = {
+    "plant_results": (g.PLANT, relations.plant_results),
+    "equipment_baselines": (g.EQUIPMENT, relations.equipment_baselines),
+    "feedstock_emissions": (g.FEEDSTOCK, relations.feedstock_emissions),
+    "product_shares": (g.PRODUCT, product_shares),
+    "approach_comparison": (g.PROCESS, approach_comparison),
+    "energy_vs_displacement": (
+        g.PROCESS,
+        lambda x: emission_intensities(x).filter("is_comparable"),
+    ),
+    "price_sensitivity": (g.SPAN, relations.price_sensitivity),
+    "eligibility": (g.SPAN, relations.eligibility),
+}
 
 
-class Results(NamedTuple):
-    tables: dict[str, pl.DataFrame]
-    findings: pl.DataFrame
+@dataclass(frozen=True)
+class Results:
+    """What the calculation hands on: the result relations by name, and its own findings."""
+
+    tables: Annotated[dict[str, pl.DataFrame], _CONTRACTS]
+    findings: Annotated[pl.DataFrame, FINDINGS_CONTRACT]
 
 
-def evaluator_for(checked: Validated) -> Columns:
-    held = checked.holds.select(PROJECT_YEAR).unique().with_columns(is_held=True)
-    years = checked.project_years.join(held, on=PROJECT_YEAR, how="left")
+def evaluator_for(validated: Validated) -> RuleEvaluator:
+    """Returns an evaluator of the rules on the accepted records, for `calculate` and the review."""
+    held = validated.holds.select(PROJECT_YEAR).unique().with_columns(is_held=True)
+    years = attach(validated.project_years, held, PROJECT_YEAR)
     years = years.with_columns(pl.col("is_held").fill_null(False))
-    return Columns(build(checked.records, years), checked.defaults)
+    return RuleEvaluator(build_frames(validated.records, years), validated.defaults)
 
 
-def calculate(checked: Validated, columns: Columns) -> Results:
-    """A held year is worked out from what rows are left, and then gives no figure."""
-    records, years = checked.records, columns.frames[g.YEAR]
-    allocations = allocated(columns, **PUBLISHED["allocations"]).filter(IS_YEAR)
-    errors, held = calculation_errors(columns, records, allocations, years.filter("is_held"))
+def calculate(validated: Validated, evaluator: RuleEvaluator) -> Results:
+    """Returns every result relation.
 
-    tables = details(columns, allocations) | {"eligibility": checklist(columns)}
-    for name, table in RESULTS.items():
-        rows = tables.get(name, pl.DataFrame())
-        if rows.height:
-            rows = rows.filter(IS_YEAR if "span" in rows else True)
-            rows = rows.join(held, on=PROJECT_YEAR, how="anti")
-        tables[name] = _conform(rows, table)
-    tables["emission_reductions"] = _emission_reductions(columns, held)
-    periods, excesses = period_tables(columns, records, held)
-    for name, table in PERIOD_RELATIONS.items():
-        tables[name] = _conform(periods.get(name, pl.DataFrame()), table)
-    warnings = calculation_warnings(columns, records, allocations, tables["eligibility"], held)
-    faulty = checked.faulty_periods.select(*PERIOD_KEY, "period_end").drop_nulls(PERIOD_KEY)
-    faulty = faulty.with_columns(status=pl.lit("held"), reason=pl.lit("its row is in error"))
-    every_period = pl.concat([tables["period_results"], _conform(faulty, PERIOD_RESULTS)])
-    tables["period_results"] = every_period.unique(PERIOD_KEY, keep="first")
+    A held year is evaluated like any other, on what rows it has left, and its figures are dropped.
+    """
+    records = validated.records
+    allocated = allocations(evaluator, **PUBLISHED["allocations"]).filter(IS_YEAR)
+    errors, held_years = calculation_errors(evaluator, records, allocated)
+
+    details = {"allocations": allocated}
+    for name, (grain, lay_out) in _DETAILS.items():
+        if evaluator.frames[grain].height:
+            details[name] = lay_out(evaluator)
+    tables = {name: _of_years_not_held(rows, held_years) for name, rows in details.items()}
+    tables["emission_reductions"] = relations.emission_reductions(evaluator, held_years)
+    of_periods, excesses = period_relations(evaluator, records, held_years)
+    tables = {name: _as_relation((tables | of_periods).get(name), name) for name in _CONTRACTS}
+    tables["period_results"] = _with_faulty_periods(
+        tables["period_results"], validated.faulty_periods
+    )
+
+    warnings = calculation_warnings(
+        evaluator, records, allocated, tables["eligibility"], held_years
+    )
     return Results(tables, gather([errors, warnings, excesses]))
 
 
-def _emission_reductions(columns: Columns, held: pl.DataFrame) -> pl.DataFrame:
-    years = (
-        columns.frames[g.YEAR]
-        .drop("is_held")
-        .join(held.with_columns(is_held=True), on=PROJECT_YEAR, how="left", maintain_order="left")
-    )
-    follows = years.select(FOLLOWS_HELD)
-    sound = published(
-        columns.given({follows_held_year: follows.to_series()}),
-        "emission_reductions",
-        status=where(is_eligible, "ok", "ineligible"),
-        deficit_tco2e=where(is_yes(follows_held_year), None, deficit),
-        sectoral_scopes=sectoral_scopes,
-    )
-    labels = columns.table(g.YEAR, **{name: g.projects[name] for name in _LABELS})
-    table = RESULTS["emission_reductions"]
-    sound = _conform(sound.join(held, on=PROJECT_YEAR, how="anti"), table)
-    rows = [sound, held.with_columns(status=pl.lit("held", pl.Categorical))]
-    return (
-        pl.concat(rows, how="diagonal")
-        .drop(_LABELS)
-        .join(labels.select(*PROJECT_YEAR, pl.col(_LABELS).cast(pl.Categorical)), on=PROJECT_YEAR)
-        .select(table.names)
-    )
+def _of_years_not_held(rows: pl.DataFrame, held_years: pl.DataFrame) -> pl.DataFrame:
+    if "span" in rows:
+        rows = rows.filter(IS_YEAR)
+    return rows.join(held_years, on=PROJECT_YEAR, how="anti") if held_years.height else rows
 
 
-def _conform(rows: pl.DataFrame, table: Table) -> pl.DataFrame:
-    """The relation's own columns and types."""
-    dtypes = {column.name: column.dtype for column in table.columns}
-    dtypes |= {name: pl.Int64() for name in dtypes if dtypes[name] == pl.Int16 and name != "year"}
-    if rows.is_empty():
-        return pl.DataFrame(schema=dtypes)
+def _as_relation(rows: pl.DataFrame | None, name: str) -> pl.DataFrame:
+    """Returns the rows with just the relation's columns and types. One that they lack is null."""
+    types = polars_types(_CONTRACTS[name])
+    if rows is None or rows.is_empty():
+        return pl.DataFrame(schema=types)
     return rows.select(
-        (pl.col(name) if name in rows else pl.lit(None)).cast(dtype).alias(name)
-        for name, dtype in dtypes.items()
+        (pl.col(column) if column in rows else pl.lit(None)).cast(dtype).alias(column)
+        for column, dtype in types.items()
     )
+
+
+def _with_faulty_periods(periods: pl.DataFrame, faulty_rows: pl.DataFrame) -> pl.DataFrame:
+    """Returns period_results with a held period for each row of monitoring_periods in error."""
+    if faulty_rows.is_empty():
+        return periods
+    faulty = faulty_rows.select(*PERIOD_KEY, "period_end").drop_nulls(PERIOD_KEY)
+    faulty = faulty.with_columns(status=pl.lit("held"), reason=pl.lit("its row is in error"))
+    every_period = pl.concat([periods, _as_relation(faulty, "period_results")])
+    return every_period.unique(PERIOD_KEY, keep="first")

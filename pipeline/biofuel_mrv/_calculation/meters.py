@@ -1,80 +1,103 @@
-"""The days on which no calibration covers a meter, and each row's mean error over its days."""
+"""Finds the days on which no calibration covers a meter, and each row's mean error over its days.
+
+The rules then move each reading by that error, in the direction that earns less.
+"""
 
 import datetime as dt
 
 import polars as pl
 
+from .._frames import attach
 from .._tables.crediting import A_DAY, days, days_within, years_touched
 from .._tables.expressions import period_spans
 from .._tables.inputs import ORIGIN, PROJECT_YEAR, Records
 from .._tables.issuance import METERED
 
 METER = ["plant_id", "meter_id"]
-_EVER, _NEVER = dt.date(1900, 1, 1), dt.date(2200, 1, 1)
+_DISTANT_PAST, _DISTANT_FUTURE = dt.date(1900, 1, 1), dt.date(2200, 1, 1)
 _SINCE, _UNTIL = pl.col("since"), pl.col("until")
 
 
-def lapses(calibrations: pl.DataFrame) -> pl.DataFrame:
-    """Each stretch, `since` to `until`, with its `error` and the calibration that gives it."""
+def uncalibrated_stretches(calibrations: pl.DataFrame) -> pl.DataFrame:
+    """Returns each meter's stretches of days, `since` to `until`, that no calibration covers.
+
+    A stretch takes its `error`, file and line from the calibration after it, or else the last.
+    """
     rows = calibrations.sort("calibrated_on").with_columns(
-        covered=pl.col("valid_until").cum_max().over(METER)
+        covered_until=pl.col("valid_until").cum_max().over(METER)
     )
-    before_next = rows.with_columns(
-        since=(pl.col("covered").shift().over(METER) + A_DAY).fill_null(_EVER),
+    before_each = rows.with_columns(
+        since=(pl.col("covered_until").shift().over(METER) + A_DAY).fill_null(_DISTANT_PAST),
         until=pl.col("calibrated_on") - A_DAY,
         error=pl.max_horizontal("max_error_fraction", "error_found_fraction"),
     )
     after_last = rows.unique(METER, keep="last").with_columns(
-        since=pl.col("covered") + A_DAY, until=_NEVER, error="max_error_fraction"
+        since=pl.col("covered_until") + A_DAY, until=_DISTANT_FUTURE, error="max_error_fraction"
     )
-    kept = ["project_id", *METER, "measures", "equipment_id", "since", "until", "error"]
-    stretches = pl.concat([before_next, after_last]).filter(_SINCE <= _UNTIL)
-    return stretches.select(*kept, pl.selectors.by_name(ORIGIN, require_all=False))
+    return (
+        pl.concat([before_each, after_last])
+        .filter(_SINCE <= _UNTIL)
+        .select(
+            *("project_id", *METER, "measures", "equipment_id", "since", "until", "error"),
+            pl.selectors.by_name(ORIGIN, require_all=False),  # a report's rows have no `part`
+        )
+    )
 
 
-def with_errors(
-    table: str, records: Records, late: pl.DataFrame
+def with_meter_errors(
+    table: str, records: Records, uncalibrated: pl.DataFrame
 ) -> tuple[pl.DataFrame, pl.DataFrame]:
-    """The rows with `<column>_error` where any has one, and the project-years of those rows."""
+    """Returns a table's rows, and the project-years in which a late meter affects any of them.
+
+    Each affected column gains a `<column>_error` beside it, which is 0 on calibrated days.
+    """
     rows = records[table]
-    affected = [rows.select(PROJECT_YEAR).clear()]
-    key = ["plant_id", *["equipment_id"] * ("equipment_id" in rows)]
+    affected_years = [rows.select(PROJECT_YEAR).clear()]
+    if uncalibrated.is_empty():
+        return rows, affected_years[0]
+    key = ["plant_id", "equipment_id"] if "equipment_id" in rows else ["plant_id"]
     for column in METERED.get(table, ()):
-        own = late.filter(measures=f"{table}.{column}")
-        if own.is_empty():
+        stretches = uncalibrated.filter(measures=f"{table}.{column}")
+        if stretches.is_empty():
             continue
         if "equipment_id" in key:
-            of_all = own.filter(pl.col("equipment_id").is_null()).drop("equipment_id")
-            each = of_all.join(records["equipment"].select(key), on="plant_id")
-            own = pl.concat([own.drop_nulls("equipment_id"), each], how="diagonal")
-        dated = rows.select("project_id", *key, "period").join(own, on=key, how="semi").unique()
-        dated = dated.with_columns(*period_spans(dated["period"], "first_day", "last_day"))
-        name = f"{column}_error"
-        errors = (
-            dated.join(_worst(own, key), on=key)
-            .with_columns(part=pl.col("error") * days_within("since", "until") / days())
-            .filter(pl.col("part") > 0)
-            .sort("since")  # so that the sum is the same every night
-            .group_by(dated.columns)
-            .agg(pl.col("part").cum_sum().last().alias(name))
-        )
+            stretches = _for_each_equipment(stretches, records["equipment"])
+        errors = _mean_errors(rows, stretches, key)
         if errors.height:
-            affected.append(errors.select("project_id", years_touched()).explode("year"))
-            rows = rows.join(
-                errors.select(*key, "period", name),
-                on=[*key, "period"],
-                how="left",
-                maintain_order="left",
-            ).with_columns(pl.col(name).fill_null(0))
-    return rows, pl.concat(affected).unique()
+            affected_years.append(errors.select("project_id", years_touched()).explode("year"))
+            name = f"{column}_error"
+            errors = errors.select(*key, "period", pl.col("error").alias(name))
+            rows = attach(rows, errors, [*key, "period"]).with_columns(pl.col(name).fill_null(0))
+    return rows, pl.concat(affected_years).unique()
 
 
-def _worst(late: pl.DataFrame, key: list[str]) -> pl.DataFrame:
-    """Where several meters measure a cell, each day takes the largest error."""
-    cuts = pl.concat(late.select(*key, since=each) for each in (_SINCE, _UNTIL + A_DAY))
-    pieces = cuts.unique().sort("since").with_columns(until=_SINCE.shift(-1).over(key) - A_DAY)
+def _for_each_equipment(stretches: pl.DataFrame, equipment: pl.DataFrame) -> pl.DataFrame:
+    """Returns the stretches, with one that names no equipment repeated for all of its plant's."""
+    of_whole_plant = stretches.filter(pl.col("equipment_id").is_null()).drop("equipment_id")
+    repeated = of_whole_plant.join(equipment.select("plant_id", "equipment_id"), on="plant_id")
+    return pl.concat([stretches.drop_nulls("equipment_id"), repeated], how="diagonal")
+
+
+def _mean_errors(rows: pl.DataFrame, stretches: pl.DataFrame, key: list[str]) -> pl.DataFrame:
+    """Returns each key and period that has uncalibrated days, with the mean `error` of all its days."""
+    periods = rows.select("project_id", *key, "period").join(stretches, on=key, how="semi").unique()
+    periods = periods.hstack(period_spans(periods["period"], "first_day", "last_day"))
     return (
-        pieces.join(late.select(*key, "error", start="since", end="until"), on=key)
+        periods.join(_largest_error_by_day(stretches, key), on=key)
+        .with_columns(error=pl.col("error") * days_within("since", "until") / days())
+        .filter(pl.col("error") > 0)
+        .sort("since")
+        .group_by(periods.columns)
+        .agg(pl.col("error").cum_sum().last())  # added in date order, so the same every night
+    )
+
+
+def _largest_error_by_day(stretches: pl.DataFrame, key: list[str]) -> pl.DataFrame:
+    """Returns stretches that do not overlap. Where several meters' do, the largest error counts."""
+    starts = pl.concat(stretches.select(*key, since=day) for day in (_SINCE, _UNTIL + A_DAY))
+    cut = starts.unique().sort("since").with_columns(until=_SINCE.shift(-1).over(key) - A_DAY)
+    return (
+        cut.join(stretches.select(*key, "error", start="since", end="until"), on=key)
         .filter(_SINCE >= pl.col("start"), _UNTIL <= pl.col("end"))
         .group_by(*key, "since", "until")
         .agg(pl.col("error").max())

@@ -1,84 +1,87 @@
-"""Lays out the monitoring periods and their vintages, with each period's status."""
+"""The relations of monitoring periods and their vintages, with each period's status."""
 
 import polars as pl
 
 from .._findings import figure, gather, report
+from .._frames import attach
 from .._rules import grains as g
 from .._rules.applicability import estimate, is_eligible
 from .._rules.periods import SUMS
+from .._rules.published import PUBLISHED
 from .._rules.reductions import BE, ER, LE, PE
 from .._tables.crediting import credited_stretches, crediting_periods
 from .._tables.inputs import PROJECT_YEAR, Records
 from .._tables.issuance import PERIOD_KEY
-from .columns import Columns
-from .relations import published
+from .evaluator import RuleEvaluator
 
 _START, _END = pl.col("period_start"), pl.col("period_end")
 
 
-def period_tables(
-    columns: Columns, records: Records, held: pl.DataFrame
+def period_relations(
+    evaluator: RuleEvaluator, records: Records, held_years: pl.DataFrame
 ) -> tuple[dict[str, pl.DataFrame], pl.DataFrame]:
-    """period_results and vintage_results, and the findings about any excess."""
+    """Returns period_results and vintage_results, and the findings of tonnes claimed in excess."""
     if records["monitoring_periods"].is_empty():
         return {}, gather([])
-    rows = _with_status(published(columns, "period_results", **SUMS), columns, records, held)
-    sound = rows.filter(pl.col("status") != "held")
-    unknown = rows.filter(status="held").select(*PERIOD_KEY, _END, "status", "reason")
-    tables = {"period_results": pl.concat([sound, unknown], how="diagonal")}
-    if columns.frames[g.PIECE].height:
-        terms = dict(be_tco2e=BE, pe_tco2e=PE, le_tco2e=LE, er_tco2e=ER, estimate_tco2e=estimate)
-        pieces = published(columns, "vintage_results", is_eligible=is_eligible, **terms)
-        tables["vintage_results"] = pieces.filter("is_vintage").join(
-            sound, on=PERIOD_KEY, how="semi"
-        )
-
-    def excess(code: str, column: str) -> pl.DataFrame:
-        tonnes = pl.col(f"{code}_tco2e").cast(pl.Float64)
-        problem = pl.format(
-            "From {} to {}, {} t are creditable, so this is {} t too many.",
-            *(_START, _END, figure(pl.col("creditable_tco2e")), figure(tonnes)),
-        )
-        return report(sound.filter(tonnes > 0), code, problem, column)
-
-    return tables, gather(
-        [excess("over_claimed", "claimed_tco2e"), excess("over_issued", "issued_tco2e")]
+    periods = evaluator.table(g.monitoring_periods, **PUBLISHED["period_results"], **SUMS)
+    periods = _with_status(periods, evaluator.frames[g.YEAR], records, held_years)
+    computed = periods.filter(pl.col("status") != "held")
+    held = periods.filter(status="held").select(*PERIOD_KEY, _END, "status", "reason")
+    pieces = evaluator.table(
+        g.PIECE,
+        **PUBLISHED["vintage_results"],
+        is_eligible=is_eligible,
+        be_tco2e=BE,
+        pe_tco2e=PE,
+        le_tco2e=LE,
+        er_tco2e=ER,
+        estimate_tco2e=estimate,
     )
+    relations = {
+        "period_results": pl.concat([computed, held], how="diagonal"),
+        "vintage_results": pieces.filter("is_vintage").join(computed, on=PERIOD_KEY, how="semi"),
+    }
+    over_claimed = _report_excess(computed, "over_claimed", "claimed_tco2e")
+    return relations, gather(
+        [over_claimed, _report_excess(computed, "over_issued", "issued_tco2e")]
+    )
+
+
+def _report_excess(periods: pl.DataFrame, code: str, column: str) -> pl.DataFrame:
+    excess_tco2e = pl.col(f"{code}_tco2e").cast(pl.Float64)
+    problem = pl.format(
+        "From {} to {}, {} t are creditable, so this is {} t too many.",
+        _START,
+        _END,
+        figure(pl.col("creditable_tco2e")),
+        figure(excess_tco2e),
+    )
+    return report(periods.filter(excess_tco2e > 0), code, problem, column)
 
 
 def _with_status(
-    periods: pl.DataFrame, columns: Columns, records: Records, held: pl.DataFrame
+    periods: pl.DataFrame, years: pl.DataFrame, records: Records, held_years: pl.DataFrame
 ) -> pl.DataFrame:
-    year, years = pl.col("year"), columns.frames[g.YEAR]
-    known = years.group_by("project_id").agg(first_year=year.min(), last_year=year.max())
-    missing = (
-        credited_stretches(crediting_periods(records))
-        .join(known, on="project_id")
-        .filter(year.is_between("first_year", "last_year"))
-        .join(years, on=PROJECT_YEAR, how="anti")
-    )
-    for facts in (
-        known,
-        held.group_by("project_id").agg(held_year=year.min()),
-        missing.group_by("project_id").agg(missing_year=year.min()),
-        years.group_by("project_id").agg(records_end=pl.col("covered_through").max()),
-    ):
-        periods = periods.join(facts, on="project_id", how="left")
-    covered = years.select("project_id", "covered_through", end_year=year.cast(pl.Int32))
+    """Returns the periods with `status`, and the `reason` why one is held or open.
+
+    The review may later turn a period that is `ready` here to `in_review`.
+    """
+    periods = attach(periods, _project_histories(years, records, held_years), "project_id")
+    coverage = years.select("project_id", "covered_through", end_year=pl.col("year").cast(pl.Int32))
     periods = periods.with_columns(end_year=_END.dt.year())
-    periods = periods.join(covered, on=["project_id", "end_year"], how="left")
+    periods = attach(periods, coverage, ["project_id", "end_year"])
 
     why_held = (
-        pl.when(pl.col("held_year") <= _END.dt.year())
-        .then(pl.format("{} is held", "held_year"))
-        .when(pl.col("missing_year") <= _END.dt.year())
-        .then(pl.format("{} has no records", "missing_year"))
+        pl.when(pl.col("first_held_year") <= _END.dt.year())
+        .then(pl.format("{} is held", "first_held_year"))
+        .when(pl.col("first_missing_year") <= _END.dt.year())
+        .then(pl.format("{} has no records", "first_missing_year"))
         .when(_START.dt.year() < pl.col("first_year"))
         .then(pl.format("the records begin only in {}", "first_year"))
     )
     is_open = (_END > pl.col("covered_through")).fill_null(True)
-    end = pl.coalesce("covered_through", "records_end")
-    why_open = pl.format("the records end on {}", end).fill_null("there are no records yet")
+    records_end = pl.coalesce("covered_through", "last_covered_day")
+    why_open = pl.format("the records end on {}", records_end).fill_null("there are no records yet")
     status = (
         pl.when(why_held.is_not_null()).then(pl.lit("held"))
         .when(pl.col("issued_tco2e").is_not_null()).then(pl.lit("issued"))
@@ -87,3 +90,25 @@ def _with_status(
     )  # fmt: skip
     reason = pl.coalesce(why_held, pl.when(status == "open").then(why_open))
     return periods.with_columns(status=status, reason=reason)
+
+
+def _project_histories(
+    years: pl.DataFrame, records: Records, held_years: pl.DataFrame
+) -> pl.DataFrame:
+    """Returns how far each project's records reach, and its first held and first missing year."""
+    year = pl.col("year")
+    projects = years.group_by("project_id").agg(
+        first_year=year.min(),
+        last_year=year.max(),
+        last_covered_day=pl.col("covered_through").max(),
+    )
+    first_missing = (
+        credited_stretches(crediting_periods(records))
+        .join(projects, on="project_id")
+        .filter(year.is_between("first_year", "last_year"))
+        .join(years, on=PROJECT_YEAR, how="anti")
+        .group_by("project_id")
+        .agg(first_missing_year=year.min())
+    )
+    first_held = held_years.group_by("project_id").agg(first_held_year=year.min())
+    return attach(attach(projects, first_missing, "project_id"), first_held, "project_id")

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from xlsxwriter.utility import xl_col_to_name
 
-from .._calculation.links import to
+from .._calculation.indexes import parent_index_column
 from .._defaults import of_method
 from .._rules import grains as g
 from .._rules.arithmetic import Shape, fitted, folded
@@ -91,7 +91,7 @@ class Layout:
         if isinstance(term, Aggregate):
             return self._aggregate(term, item, model)
         if isinstance(term, Linked):
-            target = (own := item.up(term.link.grain)) and own.cells[to(term.link)]
+            target = (own := item.up(term.link.grain)) and own.cells[parent_index_column(term.link)]
             return self.reference(term.term, target, model) if target else '""'
         assert isinstance(term, Cell | Quantity)
         if (at := model.position.get(item.up(term.grain))) is None:  # type: ignore[arg-type]

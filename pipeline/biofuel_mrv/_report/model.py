@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from functools import cache
 from typing import Any, cast
 
-from .._calculation.links import Frames, to
+from .._calculation.indexes import Frames, parent_index_column
 from .._rules import grains as g
 from .._rules.arithmetic import FUNCTIONS, Shape, fitted
 from .._rules.terms import (
@@ -160,7 +160,7 @@ class Model:
 
     def _order(self, grain: Grain) -> Callable[[Item], tuple[object, ...]]:
         """The rows of every sum lie together, so that a spreadsheet sums them as one range."""
-        parents = [to(each) for each in grain.parents if each.table is None]
+        parents = [parent_index_column(each) for each in grain.parents if each.table is None]
         names = (*grain.key, *(_OF_PRICE_LIST if grain is g.PRICE_LIST else ("file", "sheet")))
         return lambda item: (
             item.is_held,
@@ -173,7 +173,7 @@ class Model:
 
 @cache
 def _steps(grain: Grain, ancestor: Grain) -> tuple[str, ...]:
-    return tuple(map(to, path(grain, ancestor) or ()))
+    return tuple(map(parent_index_column, path(grain, ancestor) or ()))
 
 
 @cache
@@ -200,10 +200,10 @@ def _compiled(term: Term, grain: Grain) -> Evaluator:
     assert isinstance(term, Cell | Quantity | Linked)
     home = term.link.grain if isinstance(term, Linked) else term.grain
     if steps := _steps(grain, home):
-        parent = next(each for each in grain.parents if to(each) == steps[0])
+        parent = next(each for each in grain.parents if parent_index_column(each) == steps[0])
         return _through(steps[0], _compiled(term, parent))
     if isinstance(term, Linked):
-        return _through(to(term.link), _compiled(term.term, term.link.target))
+        return _through(parent_index_column(term.link), _compiled(term.term, term.link.target))
     return _cell(term) if isinstance(term, Cell) else _quantity(term)
 
 

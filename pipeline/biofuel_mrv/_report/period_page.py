@@ -5,7 +5,7 @@ from math import fsum
 
 import polars as pl
 
-from .._calculation.meters import METER, lapses
+from .._calculation.meters import METER, uncalibrated_stretches
 from .._rules import grains as g
 from .._rules import periods
 from .._rules.applicability import CONDITIONS, own_claim
@@ -97,7 +97,9 @@ def _meters(project: Project) -> list[Row]:
     calibrations, period = project.records["calibrations"], project.period
     ends = [row["covered_through"] for row in project.rows("emission_reductions")]
     last_day = min(period["period_end"], max(filter(None, ends), default=period["period_end"]))
-    late = lapses(calibrations).with_columns(first_day=period["period_start"], last_day=last_day)
+    late = uncalibrated_stretches(calibrations).with_columns(
+        first_day=period["period_start"], last_day=last_day
+    )
     # A lapse before the period can still lower its year's claim, or leave it a deficit.
     late = late.filter(pl.col("since").dt.year() <= last_day.year)
     late = late.with_columns(days=days_within("since", "until")).sort("since")

@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import polars as pl
 
-from .._calculation.structure import build
+from .._calculation.frames import build_frames
 from .._defaults import of_method
 from .._errors import MrvError
 from .._rules import grains as g
@@ -238,7 +238,7 @@ def _items(records: Records, tables: Tables, period: Row | None) -> dict[str, li
     else:
         periods = periods.clear()
     years = pl.DataFrame(rows, schema=schema, orient="row")
-    return items_by_project(build(records | {"monitoring_periods": periods}, years))
+    return items_by_project(build_frames(records | {"monitoring_periods": periods}, years))
 
 
 def project_ids(connection: Connection) -> list[str]:

@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field
 from typing import Any
 
-from .._calculation.links import to
+from .._calculation.indexes import parent_index_column
 from .._rules import grains as g
 from .._rules.apportioning import AF
 from .._rules.arithmetic import FUNCTIONS, fitted, folded
@@ -98,7 +98,7 @@ class Tree:
                 if not is_zero or self._project.stored(term, own) is not None:
                     return inner
             case Linked() if (own := item.up(term.link.grain)) and value is not None:
-                target = own.cells[to(term.link)]
+                target = own.cells[parent_index_column(term.link)]
                 if term.link.target in (g.PIECE, g.monitoring_periods, g.SPAN):
                     # Named in full, as it may bear the symbol of the rule that uses it.
                     other = self._resolve(term.term, target, step) if value else Constant(0)

@@ -6,8 +6,8 @@ import numpy as np
 import polars as pl
 
 from .._bins import Array, Bins, grouped, numbers, places, truths
-from .._calculation.columns import Columns
-from .._calculation.links import link, to
+from .._calculation.evaluator import RuleEvaluator
+from .._calculation.indexes import matching_index, parent_index_column
 from .._calculation.spans import IS_YEAR
 from .._rules import grains as g
 from .._rules.apportioning import is_main_row
@@ -34,7 +34,7 @@ def months_of(frame: pl.DataFrame) -> Array:
 class Drivers:
     """Each array has the rows of `_GRAINS` in turn, and a last one that stands for none."""
 
-    def __init__(self, columns: Columns) -> None:
+    def __init__(self, columns: RuleEvaluator) -> None:
         self._columns, frames = columns, columns.frames
         starts = np.cumsum([0, *(frames[grain].height for grain in _GRAINS)])
         self._start, self.none = dict(zip(_GRAINS, starts, strict=False)), int(starts[-1])
@@ -53,7 +53,7 @@ class Drivers:
         sources = [(g.production, sent(g.production, "biofuel_t"), [*_GRAINS[:2]])]
         sources += [(g.products, main, [*_GRAINS[2:]])] * bool(frames[g.TOOL25_PLANT].height)
         for grain, amount, totals in (each for each in sources if frames[each[0]].height):
-            counted = np.nan_to_num(numbers(columns.of(amount, grain))) * self.counts(grain)
+            counted = np.nan_to_num(numbers(columns.column(amount, grain))) * self.counts(grain)
             for each in totals:
                 cells = self._place(grain, each, np.arange(len(counted))) * made.shape[
                     1
@@ -81,17 +81,19 @@ class Drivers:
         if grain is g.SPAN:
             return self.is_year
         frame = self._columns.frames[grain]
-        if self.is_year.all() and not any(frame[to(x)].has_nulls() for x in grain.parents[:1]):
+        if self.is_year.all() and not any(
+            frame[parent_index_column(x)].has_nulls() for x in grain.parents[:1]
+        ):
             return np.ones(frame.height, bool)
-        return np.append(self.is_year, False)[places(self._columns.position(grain, g.SPAN))]
+        return np.append(self.is_year, False)[places(self._columns.ancestor_index(grain, g.SPAN))]
 
     def of(self, grain: Grain, rows: Array) -> Array:
         """The driver of each of these rows."""
         frames = self._columns.frames
         feedstock, plant, process = (self._place(grain, each, rows) for each in _GRAINS)
         if grain is g.diversion:  # which lies below the plant, though it may name a feedstock
-            key = [to(g.PLANT), "feedstock"]
-            named = link(frames[grain].select(key)[rows], "at", frames[g.FEEDSTOCK], key)["at"]
+            key = [parent_index_column(g.PLANT), "feedstock"]
+            named = matching_index(frames[grain].select(key)[rows], frames[g.FEEDSTOCK], key)
             feedstock = places(named, self.none)
         is_named = np.append(truths(self.frame["feedstock"].is_not_null()), False)[feedstock]
         return np.where(is_named, feedstock, np.where(plant < self.none, plant, process))
@@ -101,6 +103,6 @@ class Drivers:
             return np.full(len(rows), self.none)
         at = pl.Series(rows, dtype=pl.UInt32)
         for own, parent in pairwise((grain, *steps)):
-            at = self._columns.frames[own][to(parent)][at]
+            at = self._columns.frames[own][parent_index_column(parent)][at]
         start = self._start[total]
         return places(at, self.none - start) + int(start)

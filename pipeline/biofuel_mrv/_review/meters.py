@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import polars as pl
 
-from .._calculation.meters import METER, lapses
+from .._calculation.meters import METER, uncalibrated_stretches
 from .._tables.crediting import A_DAY, FIRST, LAST, days, days_within, years_touched
 from .._tables.expressions import period_spans, unit_dimension, unit_size
 from .._tables.inputs import INPUTS, ORIGIN, PLANT_YEAR, PROJECT_YEAR
@@ -74,7 +74,11 @@ def meter_lapsed(scene: Scene) -> pl.DataFrame:
     """A meter's last calibration has run out, so nobody knows its error."""
     if scene.records["calibrations"].is_empty():
         return NO_ITEMS
-    last = lapses(scene.records["calibrations"]).sort("since").unique(METER, keep="last")
+    last = (
+        uncalibrated_stretches(scene.records["calibrations"])
+        .sort("since")
+        .unique(METER, keep="last")
+    )
     message = pl.format(
         "Meter {} has had no calibration since {}. "
         f"Its error is taken as {{}}%, but may be {_WORST_ERROR:.0%}.",

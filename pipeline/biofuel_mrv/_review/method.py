@@ -2,9 +2,9 @@
 
 import polars as pl
 
-from .._calculation.columns import Columns
+from .._calculation.evaluator import RuleEvaluator
 from .._calculation.spans import IS_YEAR
-from .._calculation.structure import build
+from .._calculation.frames import build_frames
 from .._defaults import Defaults
 from .._rules import grains as g
 from .._rules.reductions import ER
@@ -99,11 +99,13 @@ def senders_default(scene: Scene) -> pl.DataFrame:
         return NO_ITEMS
     years = scene.years.select(*PROJECT_YEAR, is_held=False).join(own, on="project_id", how="semi")
     records = {name: of_projects(rows, own["project_id"]) for name, rows in scene.records.items()}
-    frames = build(records | {"monitoring_periods": records["monitoring_periods"].clear()}, years)
+    frames = build_frames(
+        records | {"monitoring_periods": records["monitoring_periods"].clear()}, years
+    )
     found = []
     for (name,), rows in own.group_by("name"):
         others = Defaults(stated.join(rows, on=ORIGIN, how="anti"))
-        without = Columns(frames, others).table(g.SPAN, without=ER).filter(IS_YEAR)
+        without = RuleEvaluator(frames, others).table(g.SPAN, without=ER).filter(IS_YEAR)
         rows = rows.join(without.select(*PROJECT_YEAR, "without"), on="project_id")
         found.append(
             items(

@@ -6,7 +6,7 @@ import numpy as np
 import polars as pl
 
 from .._bins import Array, Bins
-from .._calculation.columns import Columns
+from .._calculation.evaluator import RuleEvaluator
 from .._calculation.spans import IS_YEAR
 from .._rules import grains as g
 from .._rules.baseline import BE_p, on_site_t
@@ -43,11 +43,13 @@ class Observed(NamedTuple):
     swings: pl.DataFrame
 
 
-def observe(columns: Columns, batch: int) -> Observed | None:
+def observe(columns: RuleEvaluator, batch: int) -> Observed | None:
     if not any(columns.frames[grain].height for grain in (g.PLANT, g.TOOL25_PLANT)):
         return None
     defaults, lists = columns.defaults, price_lists(columns)
-    columns = columns.given({sound_quote: lists["sound"], general_grid: general_grids(columns)})
+    columns = columns.with_values(
+        {sound_quote: lists["sound"], general_grid: general_grids(columns)}
+    )
     drivers = Drivers(columns)
     crops = _main_crops(columns, drivers)
     suspects, months, peers, swings, gains = [], [], [], [], {}
@@ -80,9 +82,9 @@ def observe(columns: Columns, batch: int) -> Observed | None:
     return Observed(pl.concat(found), kept, _plants(columns, gains, drivers), pl.concat(swings))
 
 
-def _main_crops(columns: Columns, drivers: Drivers) -> pl.Series:
+def _main_crops(columns: RuleEvaluator, drivers: Drivers) -> pl.Series:
     """For each driver of the biofuel chain, its crop, or its plant's largest."""
-    crops = columns.of(CROP, g.FEEDSTOCK).cast(pl.Categorical)
+    crops = columns.column(CROP, g.FEEDSTOCK).cast(pl.Categorical)
     made, plants = drivers.made[: len(crops)], Bins(drivers.plant[: len(crops)], drivers.none + 1)
     largest = np.flatnonzero(made == plants.most(made)[plants.position])
     at = np.arange(drivers.none + 1).clip(max=len(crops))
@@ -90,7 +92,7 @@ def _main_crops(columns: Columns, drivers: Drivers) -> pl.Series:
     return crops.extend_constant(None, 1).gather(at)
 
 
-def _plants(columns: Columns, gains: dict[str, Array], drivers: Drivers) -> pl.DataFrame:
+def _plants(columns: RuleEvaluator, gains: dict[str, Array], drivers: Drivers) -> pl.DataFrame:
     """Each plant-year's totals, and under each metered column's name what the ER owes to it."""
     terms = dict(
         made_t=P, burnt_t=C, on_site_t=on_site_t, be=BE_p, pe=PE_p, upstream=LE_FF - LE_MeOH

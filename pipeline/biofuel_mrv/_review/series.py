@@ -11,8 +11,8 @@ import numpy as np
 import polars as pl
 
 from .._bins import Array, Bins, as_series, grouped, numbers, places, truths
-from .._calculation.columns import Columns
-from .._calculation.links import to
+from .._calculation.evaluator import RuleEvaluator
+from .._calculation.indexes import parent_index_column
 from .._rules import grains as g
 from .._rules.reductions import ER
 from .._rules.terms import Grain, Term, path
@@ -38,24 +38,24 @@ _NO_MONTHS = pl.DataFrame(
 class Groups:
     """A grain's rows, gathered by subject and year."""
 
-    def __init__(self, columns: Columns, grain: Grain, drivers: Drivers) -> None:
+    def __init__(self, columns: RuleEvaluator, grain: Grain, drivers: Drivers) -> None:
         self.columns, self.grain, self.drivers = columns, grain, drivers
         self._kept: dict[Term, Array] = {}
         frame, thing = columns.frames[grain], _THINGS.get(grain)
         if grain.table is None:
             position = np.arange(frame.height)
         elif grain in (g.products, g.production, g.transport, g.consumption):
-            position = places(frame[to(grain.parents[0])], 0)
+            position = places(frame[parent_index_column(grain.parents[0])], 0)
         else:
             named = [name for name in ("feedstock", "process", thing) if name and name in frame]
-            position = grouped(frame.select(*map(to, grain.parents), *named))[1]
+            position = grouped(frame.select(*map(parent_index_column, grain.parents), *named))[1]
         self.counts, self.month = drivers.counts(grain), months_of(frame)
         self.rows = Bins(position, int(position.max()) + 1)
         first = self.first = self.rows.first().clip(max=frame.height - 1)
         self.driver = drivers.of(grain, first)
         rows = pl.Series(first, dtype=pl.UInt32)
-        spans = rows if grain is g.SPAN else columns.position(grain, g.SPAN)[rows]
-        self.er = numbers(columns[ER][spans])
+        spans = rows if grain is g.SPAN else columns.ancestor_index(grain, g.SPAN)[rows]
+        self.er = numbers(columns.column(ER, g.SPAN)[spans])
         names = {name: name for name in ("plant_id", "feedstock", "process")} | {"thing": thing}
         subjects = {
             x: frame[name][rows] if name and name in frame else pl.lit(None, pl.Categorical)
@@ -66,7 +66,7 @@ class Groups:
 
     def values(self, term: Term) -> Array:
         if term not in self._kept:
-            self._kept[term] = numbers(self.columns.of(term, self.grain))
+            self._kept[term] = numbers(self.columns.column(term, self.grain))
         return self._kept[term]
 
     @cached_property
@@ -86,7 +86,7 @@ class Measured:
     def __init__(self, number: int, of: Groups) -> None:
         self.number, self.measure, self.of = number, MEASURES[number], of
         measure, columns = self.measure, of.columns
-        is_among = truths(columns.of(measure.among, of.grain)) & of.counts
+        is_among = truths(columns.column(measure.among, of.grain)) & of.counts
         rows = self._indexes = np.flatnonzero(is_among)
         self._rows = slice(None) if len(rows) == len(is_among) else rows  # a slice copies nothing
         bins = self._bins = (
@@ -101,7 +101,7 @@ class Measured:
             self.first_row = rows[bins.first()[group]]
         self.above, self.below = bins.sum(self._above)[group], below[group]
         summed, weight = measure.gain
-        self.gain = numbers(columns.at(weight, of.grain, self.first_row))
+        self.gain = numbers(columns.column(weight, of.grain)[self.first_row])
         if summed is not ONE:
             is_above = summed is measure.above
             self.gain = self.gain * (
@@ -120,9 +120,12 @@ class Measured:
             return self._values(self.measure.listed)
         columns, grain = self.of.columns, self.of.grain
         blanks = {
-            cell: columns.of(cell, grain).clear(len(self.of.month)) for cell in self.measure.needs
+            cell: columns.column(cell, grain).clear(len(self.of.month))
+            for cell in self.measure.needs
         }
-        by_default = numbers(columns.given(blanks).of(self.measure.above, grain))[self._rows]
+        by_default = numbers(columns.with_values(blanks).column(self.measure.above, grain))[
+            self._rows
+        ]
         return np.where(np.isnan(by_default), self._above, by_default)
 
     @cached_property
@@ -209,19 +212,22 @@ class Measured:
         source = measure.source or grain
         if path(grain, source) is None:  # it lies below, so its first row stands for the rest
             below = Bins(
-                places(columns.position(source, grain), self.of.rows.size), self.of.rows.size + 1
+                places(columns.ancestor_index(source, grain), self.of.rows.size),
+                self.of.rows.size + 1,
             )
             place = pl.Series(below.first()[rows]).replace(len(below.position), None)
         else:
             place = (
-                pl.Series(rows) if source is grain else columns.position(grain, source).gather(rows)
+                pl.Series(rows)
+                if source is grain
+                else columns.ancestor_index(grain, source).gather(rows)
             )
         origin = columns.frames[source].select(ORIGIN)[place]
         return self.of.subjects[self.group[kept]].with_columns(
             *origin,
             **{name: as_series(values[kept]) for name, values in figures.items()},
             **{
-                x: columns.at(term, grain, rows).cast(pl.Float64).fill_null(0) if term else 0.0
+                x: columns.column(term, grain)[rows].cast(pl.Float64).fill_null(0) if term else 0.0
                 for x, term in terms.items()
             },
             measure=pl.lit(self.number, pl.UInt8),
@@ -230,9 +236,9 @@ class Measured:
     def kinds(self, kept: Array) -> Iterator[pl.Series | pl.Expr]:
         for at, name in enumerate(KINDS):
             if at < len(self.measure.kind):
-                words = self.of.columns.at(
-                    self.measure.kind[at], self.of.grain, self.first_row[kept]
-                )
+                words = self.of.columns.column(self.measure.kind[at], self.of.grain)[
+                    self.first_row[kept]
+                ]
                 yield words.cast(pl.Categorical).alias(name)
             else:
                 yield pl.lit(None, pl.Categorical).alias(name)
@@ -265,7 +271,7 @@ class Measured:
         )
 
 
-def wanted(columns: Columns) -> dict[Grain, list[int]]:
+def wanted(columns: RuleEvaluator) -> dict[Grain, list[int]]:
     """The measures that may have rows, by grain, the longest first."""
     frames, by_grain = columns.frames, defaultdict(list)
     for number, each in enumerate(MEASURES):

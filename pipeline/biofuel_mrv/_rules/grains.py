@@ -62,11 +62,11 @@ prices = _input("prices", PRICE_LIST)
 # A row of solid_waste, once for each span of a later year in which its plant has records.
 DEPOSIT = _grain("Earlier waste", "plant_id feedstock", FEEDSTOCK, solid_waste)
 
-of_year_before = YEAR.link("year_before", YEAR)
+of_year_before = YEAR.link_to_row_before("year_before")
 of_year_as_sent = YEAR.link("year_as_sent", SPAN)  # where a late calibration changes its figures
-of_piece_before = PIECE.link("piece_before", PIECE)  # in the same year
-of_vintage_before = PIECE.link("vintage_before", PIECE)  # below the same monitoring period
-of_period_before = monitoring_periods.link("period_before", monitoring_periods)
+of_piece_before = PIECE.link_to_row_before("piece_before")  # in the same year
+of_vintage_before = PIECE.link_to_row_before("vintage_before")  # below the same monitoring period
+of_period_before = monitoring_periods.link_to_row_before("period_before")
 of_whole_year = FEEDSTOCK.link("whole_year", FEEDSTOCK)
 of_biofuel_plant = FEEDSTOCK.link("biofuel_plant", PROCESS)
 of_mill = FEEDSTOCK.link("mill", PROCESS)

@@ -63,6 +63,11 @@ class Grain:
         self.links.append(Link(name, self, target))
         return self.links[-1]
 
+    def link_to_row_before(self, name: str) -> "Link":
+        """Returns a link by which a rule may carry its own value on from row to row."""
+        self.links.append(Link(name, self, self, is_to_row_before=True))
+        return self.links[-1]
+
 
 @dataclass(eq=False)
 class Link:
@@ -71,6 +76,7 @@ class Link:
     name: str
     grain: Grain
     target: Grain
+    is_to_row_before: bool = False
 
     def __call__(self, term: "Cell | Quantity") -> "Linked":
         return Linked(self, term)
@@ -270,20 +276,6 @@ def walk(term: Term) -> Iterator[Term]:
     for part in parts_of(term):
         yield from walk(part)
     yield term
-
-
-@cache
-def needed_by(term: Term, given: frozenset[Term] = frozenset()) -> frozenset[Term]:
-    """The cells and quantities that a formula rests on, however far down. The `given` need none."""
-    found, waiting = set[Term](), [term]
-    while waiting:
-        for each in walk(waiting.pop()):
-            if isinstance(each, Cell | Quantity) and each not in found:
-                found.add(each)
-                waiting += (
-                    [each.formula] if isinstance(each, Quantity) and each not in given else []
-                )
-    return frozenset(found)
 
 
 @cache
