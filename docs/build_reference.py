@@ -3,8 +3,8 @@
 from pathlib import Path
 
 from biofuel_mrv._defaults import GRADES, shipped
+from biofuel_mrv._review.checks import CHECKS
 from biofuel_mrv._review.measures import MEASURES
-from biofuel_mrv._review.queue import CHECKS
 from biofuel_mrv._rules import CHAPTERS
 from biofuel_mrv._rules.notation import for_people
 from biofuel_mrv._rules.terms import Quantity, walk
@@ -69,11 +69,13 @@ def measures():
         return [f"{name}, {values[f'review_ratio.{name}']:g}" if name else "" for name in names]
 
     for each in MEASURES:
-        peers = None if each.in_all else each.peers
-        yield f"`{each.name}`", each.noun, *ratios(each.years, each.months, each.lists, peers)
-        if each.in_all:
-            noun = f"{each.in_all} per t made"
-            yield f"`{each.name}_in_all`", noun, *ratios(None, None, None, each.peers)
+        own = each.against_years, each.against_months, each.against_lists
+        if each.total_noun:
+            yield f"`{each.name}`", each.noun, *ratios(*own, None)
+            only_peers = ratios(None, None, None, each.against_peers)
+            yield f"`{each.name_among_peers}`", each.noun_among_peers, *only_peers
+        else:
+            yield f"`{each.name}`", each.noun, *ratios(*own, each.against_peers)
 
 
 def pages():

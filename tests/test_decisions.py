@@ -9,8 +9,8 @@ import pytest
 
 import biofuel_mrv
 from biofuel_mrv._cli import main
+from biofuel_mrv._cli.decisions import decide
 from biofuel_mrv._report.write import write_pack
-from biofuel_mrv._review.decisions import decide
 from portfolio import A24, A_ER, MARKUP, query, with_periods
 
 STATUSES = "SELECT status FROM period_results ORDER BY period_start"

@@ -4,7 +4,6 @@ import math
 import tempfile
 from fractions import Fraction
 
-import numpy as np
 import polars as pl
 import pytest
 from hypothesis import given, settings
@@ -12,7 +11,7 @@ from hypothesis import strategies as st
 from polars.testing import assert_frame_equal
 
 from biofuel_mrv import apportion, energy_vs_displacement
-from biofuel_mrv._bins import Bins
+from biofuel_mrv._calculation.exact_sum import exact_sum
 from biofuel_mrv._tables.inputs import INPUTS
 from biofuel_mrv._tables.methodologies import APPROACHES
 from biofuel_mrv._tables.results import RESULTS
@@ -71,7 +70,8 @@ def variations(draw):
 @given(st.lists(st.floats(-1e12, 1e12), min_size=1), st.randoms())
 def test_a_sum_is_accurate_and_ignores_order(terms, random):
     def summed(each):
-        return Bins(np.zeros(len(each), int), 1).exact_sum(np.array(each)).item()
+        rows = pl.LazyFrame({"term": each, "group": 0})
+        return exact_sum(rows, "term", by="group").collect()["term"].item()
 
     assert summed(terms) == summed(random.sample(terms, len(terms)))
     assert summed(terms) == pytest.approx(float(sum(map(Fraction, terms))), rel=1e-15, abs=1e-13)

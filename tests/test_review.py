@@ -6,7 +6,7 @@ import polars as pl
 import pytest
 
 import biofuel_mrv
-from biofuel_mrv._review.queue import CHECKS
+from biofuel_mrv._review.checks import CHECKS
 from biofuel_mrv._starters.synthetic import generate
 from portfolio import EXAMPLE, Computed, calibration, parse, shared
 from senders import MONTH_ER, MONTHS, YEAR_ER, Senders, monthly

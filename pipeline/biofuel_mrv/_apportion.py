@@ -135,7 +135,7 @@ def _beside(processes: pl.DataFrame, results: pl.DataFrame) -> pl.DataFrame:
 
 
 def _typed_column(products: pl.DataFrame, column: Column) -> pl.Expr:
-    """Returns one of the caller's columns in the declared type and spelling; null if it is absent."""
+    """Returns the caller's column in the declared type and spelling; null if it is absent."""
     if column.name not in products:
         return pl.lit(None, column.dtype).alias(column.name)
     cells = products[column.name]

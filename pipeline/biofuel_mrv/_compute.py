@@ -11,7 +11,7 @@ from ._calculation.calculate import Results, calculate, evaluator_for
 from ._calculation.drift import with_drift
 from ._findings import gather
 from ._past import Past
-from ._review.observe import observe
+from ._review.measures.measure import Measurements, measures_in_use, take_measurements
 from ._review.queue import review
 from ._tables.inputs import PROJECT_YEAR, of_projects
 from ._validate.validate import Validated
@@ -22,14 +22,8 @@ _ROW_COPIES_WITH_PERIODS = 4
 
 
 def compute(checked: Validated, past: Past) -> dict[str, pl.DataFrame]:
-    calculated, observed = [], []
-    for number, batch in enumerate(_batches(checked)):
-        columns = evaluator_for(batch)
-        calculated.append(calculate(batch, columns))
-        observed.append(observe(columns, number))
-        del columns
-    results = _combined(calculated)
-    reviewed = review(checked, results.tables, list(filter(None, observed)), past)
+    results, measured = _calculate_and_measure(checked)
+    reviewed = review(checked, results, measured, past)
     rejected = reviewed.findings.filter(code="review_rejected")
     if rejected.height:
         results = _holding(checked, results, rejected)
@@ -38,6 +32,21 @@ def compute(checked: Validated, past: Past) -> dict[str, pl.DataFrame]:
     tables = results.tables | reviewed.tables | {"period_results": periods}
     findings = gather([results.findings, reviewed.findings, of_seals])
     return tables | audit_tables(checked, Results(tables, findings), past)
+
+
+def _calculate_and_measure(checked: Validated) -> tuple[Results, Measurements]:
+    measures = measures_in_use(checked.records)
+    results, measured = [], []
+    for batch in _batches(checked):
+        evaluator = evaluator_for(batch)
+        results.append(calculate(batch, evaluator))
+        measured.append(take_measurements(evaluator, measures))
+        del evaluator  # before the next one is built
+    return _combined(results), Measurements(
+        pl.concat(each.years for each in measured),
+        pl.concat(each.months for each in measured),
+        pl.concat(each.plants for each in measured),
+    )
 
 
 def _batches(checked: Validated) -> Iterator[Validated]:

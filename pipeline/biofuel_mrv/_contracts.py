@@ -48,6 +48,18 @@ def polars_types(schema: pa.DataFrameSchema) -> pl.Schema:
     return pl.Schema({name: dtype for name, (dtype, _) in columns_of(schema).items()})
 
 
+def conform(rows: pl.DataFrame | None, schema: pa.DataFrameSchema) -> pl.DataFrame:
+    """Returns the rows with just the schema's columns and types. One that they lack is null."""
+    types = polars_types(schema)
+    if rows is None or rows.is_empty():
+        return pl.DataFrame(schema=types)
+    present = set(rows.columns)
+    return rows.select(
+        (pl.col(name) if name in present else pl.lit(None)).cast(dtype).alias(name)
+        for name, dtype in types.items()
+    )
+
+
 def check_contracts(stage_result: object) -> None:
     """Raises pandera's `SchemaError` if a frame differs from its schema, which would be a bug."""
     for name, hint in get_type_hints(type(stage_result), include_extras=True).items():

@@ -75,7 +75,7 @@ def approach_comparison(evaluator: RuleEvaluator) -> pl.DataFrame:
 
 
 def emission_intensities(evaluator: RuleEvaluator) -> pl.DataFrame:
-    """Returns each process's figures for `energy_vs_displacement`, and whether it `is_comparable`."""
+    """Returns each process's row of `energy_vs_displacement`, and whether it `is_comparable`."""
     figures = PUBLISHED["energy_vs_displacement"]
     return evaluator.table(g.PROCESS, **figures, is_comparable=comparisons.is_comparable)
 

@@ -6,7 +6,7 @@ from typing import Annotated
 
 import polars as pl
 
-from .._contracts import polars_types, relation_contract
+from .._contracts import conform, relation_contract
 from .._findings import FINDINGS_CONTRACT, gather
 from .._frames import attach
 from .._rules import grains as g
@@ -75,7 +75,10 @@ def calculate(validated: Validated, evaluator: RuleEvaluator) -> Results:
     tables = {name: _of_years_not_held(rows, held_years) for name, rows in details.items()}
     tables["emission_reductions"] = relations.emission_reductions(evaluator, held_years)
     of_periods, excesses = period_relations(evaluator, records, held_years)
-    tables = {name: _as_relation((tables | of_periods).get(name), name) for name in _CONTRACTS}
+    tables = {
+        name: conform((tables | of_periods).get(name), schema)
+        for name, schema in _CONTRACTS.items()
+    }
     tables["period_results"] = _with_faulty_periods(
         tables["period_results"], validated.faulty_periods
     )
@@ -92,22 +95,11 @@ def _of_years_not_held(rows: pl.DataFrame, held_years: pl.DataFrame) -> pl.DataF
     return rows.join(held_years, on=PROJECT_YEAR, how="anti") if held_years.height else rows
 
 
-def _as_relation(rows: pl.DataFrame | None, name: str) -> pl.DataFrame:
-    """Returns the rows with just the relation's columns and types. One that they lack is null."""
-    types = polars_types(_CONTRACTS[name])
-    if rows is None or rows.is_empty():
-        return pl.DataFrame(schema=types)
-    return rows.select(
-        (pl.col(column) if column in rows else pl.lit(None)).cast(dtype).alias(column)
-        for column, dtype in types.items()
-    )
-
-
 def _with_faulty_periods(periods: pl.DataFrame, faulty_rows: pl.DataFrame) -> pl.DataFrame:
     """Returns period_results with a held period for each row of monitoring_periods in error."""
     if faulty_rows.is_empty():
         return periods
     faulty = faulty_rows.select(*PERIOD_KEY, "period_end").drop_nulls(PERIOD_KEY)
     faulty = faulty.with_columns(status=pl.lit("held"), reason=pl.lit("its row is in error"))
-    every_period = pl.concat([periods, _as_relation(faulty, "period_results")])
+    every_period = pl.concat([periods, conform(faulty, _CONTRACTS["period_results"])])
     return every_period.unique(PERIOD_KEY, keep="first")

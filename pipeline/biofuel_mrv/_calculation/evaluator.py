@@ -80,7 +80,7 @@ class RuleEvaluator:
         return other
 
     def ancestor_index(self, grain: Grain, ancestor: Grain) -> pl.Series:
-        """Returns, for each row of the grain, the row number of its ancestor; null if it has none."""
+        """Returns the row number of each row's ancestor; null if it has none."""
         if (grain, ancestor) not in self._ancestor_indexes:
             parent, *higher = path(grain, ancestor) or ()
             index = self.frames[grain][parent_index_column(parent)]
@@ -125,7 +125,7 @@ class RuleEvaluator:
             order.done(*ready)
 
     def _plan(self, step: Step) -> pl.LazyFrame:
-        """Returns the plan for a step's `value`. That of a sum also gives the `parent` it is for."""
+        """Returns the plan for a step's `value`. For a sum, it gives each value's `parent` too."""
         term = step.term
         frame, rows = self.frames[term.grain].lazy(), _Rows(term.grain)
         if isinstance(term, Quantity):

@@ -59,8 +59,8 @@ def _years_with_unusable_figures(evaluator: RuleEvaluator) -> pl.DataFrame:
     unusable = [evaluator.table(g.SPAN, **figures).filter(~is_usable.fill_null(False))]
     for grain, sums in evaluator.sums_so_far():
         rows = evaluator.frames[grain]
-        if "span" in rows and any(abs(x or 0) > _LARGEST_SUM for x in (sums.min(), sums.max())):  # type: ignore[arg-type]
-            unusable.append(rows.filter(sums.abs() > _LARGEST_SUM))
+        if "span" in rows and (is_absurd := sums.abs() > _LARGEST_SUM).any():
+            unusable.append(rows.filter(is_absurd))
     return pl.concat(rows.select(PROJECT_YEAR) for rows in unusable).unique()
 
 

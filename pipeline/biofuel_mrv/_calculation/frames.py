@@ -32,7 +32,7 @@ _JOIN_KEYS = {
     g.renewals: ["project_id", "crediting_period"],
     g.estimates: PROJECT_YEAR,
 }
-# For these parents, a row that leaves one more column blank holds for all: the key, and that column.
+# These parents have a key and an optional column. A row that leaves that blank holds for all.
 _KEYS_WITH_FALLBACK = {
     g.processes: (["plant_id", "process"], "feedstock"),
     g.grids: (["country", "year"], "project_id"),

@@ -79,7 +79,7 @@ def _for_each_equipment(stretches: pl.DataFrame, equipment: pl.DataFrame) -> pl.
 
 
 def _mean_errors(rows: pl.DataFrame, stretches: pl.DataFrame, key: list[str]) -> pl.DataFrame:
-    """Returns each key and period that has uncalibrated days, with the mean `error` of all its days."""
+    """Returns each key and period that has uncalibrated days, with its mean `error` per day."""
     periods = rows.select("project_id", *key, "period").join(stretches, on=key, how="semi").unique()
     periods = periods.hstack(period_spans(periods["period"], "first_day", "last_day"))
     return (

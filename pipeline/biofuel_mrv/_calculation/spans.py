@@ -139,7 +139,7 @@ def split_among_spans(
 ) -> pl.DataFrame:
     """Returns each monitoring row once for each span that it overlaps, with that span's index.
 
-    Where any row is repeated, all have `share_in_span`, and the `source_row` that they are a copy of.
+    Where any row is repeated, all get `share_in_span`, and the number of their `source_row`.
     """
     if "equipment_id" in rows and "last_day" not in rows:  # a retrofit date is compared with it
         rows = rows.hstack(period_spans(rows["period"], "last_day"))
@@ -167,7 +167,7 @@ def split_among_spans(
 def _shares_in_spans(
     periods: pl.DataFrame, spans: pl.DataFrame, crediting: pl.DataFrame
 ) -> pl.DataFrame:
-    """Returns each project's period with the share of its credited days in each span it overlaps."""
+    """Returns each project's period with the share of its credited days in each span."""
     span_days = spans.with_row_index(SPAN_INDEX).select(
         SPAN_INDEX,
         *PROJECT_YEAR,

@@ -6,11 +6,11 @@ import sys
 from argparse import Namespace
 from collections.abc import Iterator
 
-from .._review.decisions import decide, open_items, with_evidence
 from .._tables.review import REVIEW_QUEUE
 from .._text import place, plural, write_rows
 from .._warehouse.connection import Row
 from .console import item_line, say
+from .decisions import decide, open_items, with_evidence
 
 _MOST_LISTED = 50
 _BAR_WIDTH = 40

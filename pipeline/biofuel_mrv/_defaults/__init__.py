@@ -64,7 +64,7 @@ class Defaults:
             return general
         return translate("project_id", self._own[name], pl.Float64).fill_null(general)
 
-    def least(self, name: str) -> float:
+    def lowest(self, name: str) -> float:
         """The lowest value that any project has."""
         return min([self._values[name], *self._own.get(name, {}).values()])
 

@@ -77,8 +77,10 @@ def ancestors(items: list[Item], grain: Grain, ancestor: Grain) -> list[Item | N
 def items_by_project(frames: Frames) -> dict[str, list[Item]]:
     items = {grain: [Item(grain, row) for row in frames[grain].to_dicts()] for grain in g.GRAINS}
     for grain, rows in items.items():
-        targets = {to(each): each for each in grain.parents}
-        for column, target in (targets | {to(each): each.target for each in grain.links}).items():
+        targets = {parent_index_column(each): each for each in grain.parents}
+        for column, target in (
+            targets | {parent_index_column(each): each.target for each in grain.links}
+        ).items():
             for item in rows:
                 at = item.cells.get(column)
                 item.cells[column] = None if at is None else items[target][at]

@@ -1,92 +1,72 @@
-"""The one form in which every check raises an item, and how a check is declared."""
-
-from collections.abc import Callable
-from dataclasses import dataclass, field
-from typing import NamedTuple
+"""Review items: the one form in which every check says what it found."""
 
 import polars as pl
 
-from .._defaults import Defaults
+from .._contracts import conform, contract
 from .._findings import figure
-from .._past import Past
-from .._tables.inputs import Records
-from .._validate.validate import Validated
 
-POINTS = pl.List(pl.Struct({"label": pl.String, "found": pl.Float64, "expected": pl.Float64}))
-SCHEMA = pl.Schema(
-    {
-        "project_id": pl.Categorical(),
-        "plant_id": pl.Categorical(),
-        "year": pl.Int16(),
-        "check_name": pl.String(),
-        "subject": pl.String(),  # the feedstock, fuel, product or meter
-        "figures": pl.String(),  # the sender's own that raised it; with the above, its id
-        "message": pl.String(),
-        "found": pl.Float64(),
-        "expected": pl.Float64(),
-        "tonnes_at_stake": pl.Float64(),
-        "part": pl.UInt32(),
-        "line": pl.UInt32(),
-        "against": pl.String(),  # months, years, lists, peers, range or register
-        "feedstock": pl.Categorical(),
-        "points": POINTS,
-    }
+_SERIES_POINT = pl.Struct({"label": pl.String, "found": pl.Float64, "expected": pl.Float64})
+ITEMS = contract(
+    "items",
+    project_id=(pl.Categorical, "The project"),
+    plant_id=(pl.Categorical, "The plant; null for the whole project"),
+    year=(pl.Int16, "The year; null for all"),
+    check_name=(pl.String, "The check or measure"),
+    subject=(pl.String, "The feedstock, fuel, product or meter"),
+    id_figures=(pl.String, "The sender's figures that raised it. With the above, they give its id"),
+    message=(pl.String, "What was found, what was expected, and why"),
+    found=(pl.Float64, "The figure as it stands"),
+    expected=(pl.Float64, "The figure that was expected"),
+    tonnes_at_stake=(pl.Float64, "About how far the ER would fall at the expected figure"),
+    part=(pl.UInt32, "The file or sheet to look at"),
+    line=(pl.UInt32, "Its line"),
+    against=(pl.String, "months, years, lists, peers, range or register; null for other checks"),
+    feedstock=(pl.Categorical, "The feedstock, if the item is about one"),
+    points=(pl.List(_SERIES_POINT), "The years or months among which the figure stands out"),
+    compared_run_id=(pl.Int64, "For a rise, the run that had the lower ER"),
 )
-NO_ITEMS = pl.DataFrame(schema=SCHEMA)
+NO_ITEMS = conform(None, ITEMS)
+FOUND, EXPECTED, STAKE = pl.col("found"), pl.col("expected"), pl.col("tonnes_at_stake")
+MONTH_LABEL = pl.format("{}-{}", "year", pl.col("month").cast(pl.String).str.zfill(2))
 
-
-@dataclass(frozen=True)
-class Scene:
-    """What a check may look at. The frames have no held year."""
-
-    checked: Validated
-    past: Past
-    years: pl.DataFrame  # emission_reductions
-    plants: pl.DataFrame  # each plant-year, with what rests on each metered column: see `observe`
-    kept: dict[str, pl.DataFrame] = field(default_factory=dict)  # what several checks share
-
-    @property
-    def records(self) -> Records:
-        return self.checked.records
-
-    @property
-    def defaults(self) -> Defaults:
-        return self.checked.defaults
-
-
-class Check(NamedTuple):
-    name: str
-    meaning: str
-    find: Callable[[Scene], pl.DataFrame]
-
-
-def check(find: Callable[[Scene], pl.DataFrame]) -> Check:
-    """The function's name is the check's, and its docstring says what it finds."""
-    return Check(find.__name__, " ".join((find.__doc__ or "").split()), find)
+_MOST_MONTHS_LISTED = 3
 
 
 def items(
     rows: pl.DataFrame, message: pl.Expr, **fields: pl.Expr | str | float | None
 ) -> pl.DataFrame:
-    """An item for each row. A field that is not given is the rows' column of that name."""
+    """Returns an item for each row. A field that is not given is the rows' column of that name."""
     if rows.is_empty():
         return NO_ITEMS
     rows = rows.with_columns(**fields).with_columns(message=message)
-    if "figures" not in rows:
-        rows = rows.with_columns(figures=exactly("found"))
-    return rows.select(
-        (pl.col(name) if name in rows else pl.lit(None)).cast(dtype).alias(name)
-        for name, dtype in SCHEMA.items()
-    )
+    if "id_figures" not in rows:
+        rows = rows.with_columns(id_figures=format_for_id(FOUND))
+    return conform(rows, ITEMS)
 
 
-def exactly(*columns: str) -> pl.Expr:
-    """Sums as text, short of the last digits, which depend on the order of adding."""
+def format_for_id(*numbers: pl.Expr) -> pl.Expr:
+    """Returns sums as text, without the last digits, which depend on the order of adding.
+
+    Decisions are filed under ids that come from this text, so it must never change.
+    """
     # The nudge takes a figure such as 0.5 off the edge between two roundings.
-    rounded = ((pl.col(each).cast(pl.Float64) * (1 + 1e-12)).round_sig_figs(9) for each in columns)
+    rounded = ((number.cast(pl.Float64) * (1 + 1e-12)).round_sig_figs(9) for number in numbers)
     return pl.concat_str(map(figure, rounded), separator=" ", ignore_nulls=True)
 
 
-def shown(number: pl.Expr | str) -> pl.Expr:
-    number = pl.col(number) if isinstance(number, str) else number
-    return figure(number.cast(pl.Float64).round_sig_figs(4))
+def format_for_message(number: pl.Expr) -> pl.Expr:
+    return figure(round_steadily(number.cast(pl.Float64), 4))
+
+
+def round_steadily(number: pl.Expr, digits: int) -> pl.Expr:
+    """Returns the number to so many significant digits, whatever float error it came with."""
+    return number.round_sig_figs(12).round_sig_figs(digits)
+
+
+def format_months(labels: pl.Expr) -> pl.Expr:
+    """Returns a list such as "2024-01, 2024-02" as it is, or in short if it is long."""
+    months = labels.str.split(", ")
+    in_short = pl.format(
+        "{} months from {} to {}", months.list.len(), months.list.first(), months.list.last()
+    )
+    return pl.when(months.list.len() > _MOST_MONTHS_LISTED).then(in_short).otherwise(labels)

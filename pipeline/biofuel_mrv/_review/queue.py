@@ -1,140 +1,114 @@
-"""Runs every check, and parts the open items from the decided ones."""
+"""Runs every check, and sorts the items into the queue and the log of decided ones."""
 
-from typing import NamedTuple
+from dataclasses import dataclass
+from typing import Annotated
 
 import polars as pl
 
-from .._findings import gather, report
+from .._calculation.calculate import Results
+from .._contracts import conform, relation_contract
+from .._findings import FINDINGS_CONTRACT
+from .._frames import attach
 from .._past import Past
 from .._tables.inputs import ORIGIN, PROJECT_YEAR
-from .._tables.review import REVIEW_LOG, REVIEW_QUEUE, REVIEW_SERIES, REVIEWS
+from .._tables.review import REVIEW_RELATIONS
 from .._validate.validate import Validated
-from . import coverage, double_counting, earlier_nights, meters, method, shapes
-from .causes import one_item_per_cause
-from .comparisons import STAKE, beyond_the_registrys_swings
-from .items import NO_ITEMS, Check, Scene
-from .observe import Observed
-from .peers import against_peers
+from .checks import CHECKS, COMPARISONS
+from .checks.check import ReviewInputs
+from .decisions import decision_findings, standing_decisions
+from .items import NO_ITEMS, STAKE, round_steadily
+from .measures.biofuel_months import biofuel_months
+from .measures.measure import Measurements
+from .merging import one_item_per_cause
 
-CHECKS = [
-    each
-    for module in (shapes, coverage, meters, double_counting, method, earlier_nights)
-    for each in vars(module).values()
-    if isinstance(each, Check)
-]
-_FIGURES = pl.col("found", "expected").round_sig_figs(6)
-_LEAST_SHARE_EXPLAINED = 0.4  # of a rise, as a stake is only an estimate
+_CONTRACTS = {name: relation_contract(table) for name, table in REVIEW_RELATIONS.items()}
+_ROUNDED_FIGURES = round_steadily(pl.col("found", "expected"), 6)
+_LEAST_SHARE_OF_RISE_EXPLAINED = 0.4  # under half, as tonnes at stake are only an estimate
 
 
-class Reviewed(NamedTuple):
-    tables: dict[str, pl.DataFrame]
-    findings: pl.DataFrame  # among them an error for each project-year of a rejected item
+@dataclass(frozen=True)
+class Reviewed:
+    """What the review hands on. The findings have an error for each year of a rejected item."""
+
+    tables: Annotated[dict[str, pl.DataFrame], _CONTRACTS]
+    findings: Annotated[pl.DataFrame, FINDINGS_CONTRACT]
 
 
-def review(
-    checked: Validated, tables: dict[str, pl.DataFrame], observed: list[Observed], past: Past
-) -> Reviewed:
-    every = tables["emission_reductions"]
-    too_large = tables["eligibility"].filter(condition="size_limit", state="breached")
-    years = every.filter(pl.col("status") != "held").join(
-        too_large.select(*PROJECT_YEAR, is_over_limit=True), on=PROJECT_YEAR, how="left"
-    )
-    found = _found(checked, years, observed, past) if observed else NO_ITEMS
-    found = found.join(every.filter(status="held"), on=PROJECT_YEAR, how="anti")
-    found = _with_first_runs(one_item_per_cause(found, years, checked.defaults), past)
-    found = found.join(checked.parts.select("part", "file", "sheet"), on="part", how="left")
-    found = found.with_columns(_FIGURES, STAKE.round_sig_figs(4))
+def review(validated: Validated, results: Results, measured: Measurements, past: Past) -> Reviewed:
+    """Returns review_queue, review_log and review_series."""
+    years = _years_to_review(results)
+    held_years = results.tables["emission_reductions"].filter(status="held")
+    items = _run_checks(validated, measured, past, years)
+    items = items.join(held_years, on=PROJECT_YEAR, how="anti")
+    items = one_item_per_cause(items, years, validated.defaults)
+    items = _drop_explained_rises(_with_first_run(items, past))
+    items = attach(items, validated.parts.select("part", "file", "sheet"), "part")
+    items = items.with_columns(_ROUNDED_FIGURES, round_steadily(STAKE, 4))
 
-    decisions = _latest(checked.records["reviews"])
-    decided = found.join(decisions.drop(ORIGIN), on="review_id")
-    rejected = decided.filter(decision="rejected")
-    of_all_years = (
-        rejected.filter(pl.col("year").is_null())
-        .drop("year")
-        .join(years.select(PROJECT_YEAR), on="project_id")
-    )
-    held = pl.concat([rejected.drop_nulls("year"), of_all_years], how="diagonal")
-    problem = pl.format(
-        "{} rejected item {} on {}: {}. {}",
-        "reviewer",
-        "review_id",
-        "reviewed_on",
-        "reason",
-        "message",
-    )
-    unmatched = decisions.join(found, on="review_id", how="anti")
+    decisions = standing_decisions(validated.records["reviews"])
+    decided = items.join(decisions.drop(ORIGIN), on="review_id")
+    tables = {
+        "review_queue": items.join(decisions, on="review_id", how="anti"),
+        "review_log": decided,
+        "review_series": _series_of(items),
+    }
     return Reviewed(
-        {
-            "review_queue": found.join(decisions, on="review_id", how="anti").select(
-                REVIEW_QUEUE.names
-            ),
-            "review_log": decided.select(REVIEW_LOG.names),
-            "review_series": _series(found),
-        },
-        gather(
-            [
-                report(held, "review_rejected", problem, value=pl.col("review_id")),
-                report(unmatched, "review_unmatched", "No item has this id.", "review_id"),
-            ]
-        ),
+        {name: conform(rows, _CONTRACTS[name]) for name, rows in tables.items()},
+        decision_findings(decided, decisions, years),
     )
 
 
-def _found(
-    checked: Validated, years: pl.DataFrame, observed: list[Observed], past: Past
+def _years_to_review(results: Results) -> pl.DataFrame:
+    over_limit = results.tables["eligibility"].filter(condition="size_limit", state="breached")
+    years = results.tables["emission_reductions"].filter(pl.col("status") != "held")
+    return attach(years, over_limit.select(*PROJECT_YEAR, is_over_size_limit=True), PROJECT_YEAR)
+
+
+def _run_checks(
+    validated: Validated, measured: Measurements, past: Past, years: pl.DataFrame
 ) -> pl.DataFrame:
-    items, for_peers, of_plants, of_swings = zip(*observed, strict=True)
-    own, plants, swings = map(pl.concat, (items, of_plants, of_swings))
-    own = beyond_the_registrys_swings(own, swings, checked.defaults)
-    scene = Scene(checked, past, years, plants.join(years, on=PROJECT_YEAR, how="semi"))
-    by_peers = against_peers(for_peers, checked.defaults)
-    by_checks = [each.find(scene).with_columns(check_name=pl.lit(each.name)) for each in CHECKS]
-    return pl.concat([own, *by_peers, *by_checks])
+    if measured.years.is_empty():  # nothing was made, so nothing is at stake
+        return NO_ITEMS
+    plants = measured.plants.join(years, on=PROJECT_YEAR, how="semi")
+    months = biofuel_months(validated.records, plants)
+    inputs = ReviewInputs(validated, measured, past, years, plants, months)
+    found = [compare(inputs) for compare in COMPARISONS]
+    for check in CHECKS:
+        if (items := check.find_items(inputs)).height:
+            found.append(items.with_columns(check_name=pl.lit(check.name)))
+    return pl.concat(found)
 
 
-def _with_first_runs(found: pl.DataFrame, past: Past) -> pl.DataFrame:
-    """Adds each item's first run, and drops a rise that the items raised since then explain."""
-    first_run = pl.col("review_id").replace_strict(
+def _with_first_run(items: pl.DataFrame, past: Past) -> pl.DataFrame:
+    first_run_id = pl.col("review_id").replace_strict(
         past.first_runs, default=past.run_id, return_dtype=pl.Int64
     )
-    found = found.with_columns(first_run_id=first_run)
+    return items.with_columns(first_run_id=first_run_id)
+
+
+def _drop_explained_rises(items: pl.DataFrame) -> pl.DataFrame:
+    """Drops the item for a rise in ER where other items, raised since it was lower, explain it."""
     is_rise = pl.col("check_name") == "risen"
-    rises = found.filter(is_rise).select(
-        "review_id", *PROJECT_YEAR, rise=STAKE, low=pl.col("against").cast(pl.Int64)
-    )
-    others = found.filter(~is_rise).select("project_id", "first_run_id", STAKE, of_year="year")
+    rises = items.filter(is_rise).select("review_id", *PROJECT_YEAR, "compared_run_id", rise=STAKE)
+    if rises.is_empty():
+        return items
+    others = items.filter(~is_rise).select("project_id", "first_run_id", STAKE, their_year="year")
     explained = (
         rises.join(others, on="project_id")
         .filter(
-            pl.col("of_year").fill_null(pl.col("year")) == pl.col("year"),
-            pl.col("first_run_id") > pl.col("low"),
+            pl.col("their_year").is_null() | (pl.col("their_year") == pl.col("year")),
+            pl.col("first_run_id") > pl.col("compared_run_id"),
         )
         .group_by("review_id")
         .agg(share=STAKE.sum() / pl.col("rise").first())
-        .filter(pl.col("share") >= _LEAST_SHARE_EXPLAINED)
+        .filter(pl.col("share") >= _LEAST_SHARE_OF_RISE_EXPLAINED)
     )
-    return found.join(explained, on="review_id", how="anti")
+    return items.join(explained, on="review_id", how="anti")
 
 
-def _latest(reviews: pl.DataFrame) -> pl.DataFrame:
-    """Each reviewer's last word on the latest day. If those differ, the rejection stands."""
-    reviews = reviews.with_columns(pl.col("review_id").cast(pl.String).str.to_lowercase())
-    latest = reviews.filter(pl.col("reviewed_on") == pl.col("reviewed_on").max().over("review_id"))
-    words = latest.sort(ORIGIN).unique(["review_id", "reviewer"], keep="last")
-    return (
-        words.sort(pl.col("decision") == "rejected", *ORIGIN)
-        .unique("review_id", keep="last")
-        .select(*REVIEWS.names, *ORIGIN)
-    )
-
-
-def _series(found: pl.DataFrame) -> pl.DataFrame:
-    alone = pl.struct(
-        pl.col("year").cast(pl.String).fill_null("all years").alias("label"), "found", "expected"
-    )
-    rows = found.select(
-        "review_id", "project_id", pl.col("points").fill_null(pl.concat_list(alone))
-    )
-    return (
-        rows.explode("points").unnest("points").with_columns(_FIGURES).select(REVIEW_SERIES.names)
-    )
+def _series_of(items: pl.DataFrame) -> pl.DataFrame:
+    """Returns a row for each point of each item's series. An item with none is one point."""
+    label = pl.col("year").cast(pl.String).fill_null("all years").alias("label")
+    points = pl.col("points").fill_null(pl.concat_list(pl.struct(label, "found", "expected")))
+    rows = items.select("review_id", "project_id", points).explode("points").unnest("points")
+    return rows.with_columns(_ROUNDED_FIGURES)

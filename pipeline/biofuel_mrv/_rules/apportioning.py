@@ -22,6 +22,7 @@ from .grains import (
 )
 from .monitored import amount
 from .terms import (
+    Cell,
     Quantity,
     Term,
     any_one,
@@ -108,15 +109,16 @@ def list_price() -> Term:
     return where(some(~is_alike), None, mean)
 
 
-def _listed(quantity: Quantity) -> Term:
-    return where(_IS_EX_ANTE, of_fixed_list(quantity), of_monitored_list(quantity))
+def of_price_list(term: Cell | Quantity) -> Term:
+    """Returns a term of the list that a product takes: the fixed one ex ante, else the year's."""
+    return where(_IS_EX_ANTE, of_fixed_list(term), of_monitored_list(term))
 
 
 @rule(products, "per unit", _A)
 def MP() -> Term:
     """Market price. Ex post it is the row's, else the list's; ex ante, only the fixed list's."""
-    unit, listed = products["unit"], _listed(list_price)
-    converts = stated(listed) & dimension(unit).is_(_listed(list_dimension))
+    unit, listed = products["unit"], of_price_list(list_price)
+    converts = stated(listed) & dimension(unit).is_(of_price_list(list_dimension))
     return where(_HAS_OWN_PRICE, products["price"], where(converts, listed * size(unit), None))
 
 
@@ -124,7 +126,7 @@ def MP() -> Term:
 def row_currency() -> Term:
     """The currency of that price."""
     own = first(products["currency"], "an unstated one")
-    return where(_HAS_OWN_PRICE, own, first(_listed(list_currency), "none"))
+    return where(_HAS_OWN_PRICE, own, first(of_price_list(list_currency), "none"))
 
 
 @rule(PRODUCT, "currency", f"{_A}, Eq. 1")

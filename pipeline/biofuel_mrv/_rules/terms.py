@@ -4,7 +4,7 @@ A blank is never 0. Arithmetic on one gives a blank and a comparison with one is
 says what stands in for it with `first`, or asks with `stated`.
 """
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Collection, Iterator
 from dataclasses import dataclass, field
 from functools import cache, cached_property
 from typing import Any, TypeAlias
@@ -24,6 +24,9 @@ class Term:
     __mul__, __rmul__ = _operator("*"), _operator("*", is_reflected=True)
     __truediv__, __gt__, __ge__ = _operator("/"), _operator(">"), _operator(">=")
     __lt__, __le__, __and__, __or__ = (_operator(name) for name in ("<", "<=", "and", "or"))
+
+    def __neg__(self) -> "Term":
+        return apply("-", 0, self)
 
     def __invert__(self) -> "Term":
         return apply("not", self)
@@ -276,6 +279,13 @@ def walk(term: Term) -> Iterator[Term]:
     for part in parts_of(term):
         yield from walk(part)
     yield term
+
+
+def with_blanks(formula: Term, cells: Collection[Cell]) -> Term:
+    """Returns a row's formula as it would be if these cells were left blank."""
+    if isinstance(formula, Operation):
+        return Operation(formula.name, tuple(with_blanks(part, cells) for part in formula.operands))
+    return BLANK if formula in cells else formula
 
 
 @cache

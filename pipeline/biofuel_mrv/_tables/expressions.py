@@ -24,6 +24,12 @@ def listed_months(mask: pl.Expr) -> pl.Expr:
     return pl.concat_str(months, separator=", ", ignore_nulls=True)
 
 
+def single_month(mask: pl.Expr) -> pl.Expr:
+    """Returns the month, 1 to 12, of a mask that has just one; else null."""
+    is_one_month = (mask.bitwise_count_ones() == 1) & (mask < WHOLE_YEAR)
+    return pl.when(is_one_month).then(mask.bitwise_trailing_zeros() + 1).cast(pl.Int8)
+
+
 def period_spans(periods: pl.Series, *columns: str) -> pl.DataFrame:
     """For each period, these of `first_day`, `last_day` and its mask of `months`."""
     keys = distinct(periods)

@@ -1,0 +1,135 @@
+"""Looks items up in the database, and adds decisions to the operator's `reviews` file."""
+
+import csv
+import datetime as dt
+import io
+import os
+from pathlib import Path
+
+from filelock import Timeout
+
+from .._errors import MrvError
+from .._ingest.decode import to_utf8
+from .._ingest.layout import Clues, place_table
+from .._ingest.settings import Settings
+from .._locks import locked
+from .._tables.inputs import INPUTS
+from .._tables.review import REVIEWS
+from .._tables.vocabulary import did_you_mean
+from .._text import inert
+from .._warehouse.connection import Connection, Row, fetch, reading
+
+_EVERY_ITEM = "FROM review_queue UNION ALL BY NAME FROM review_log"
+_MOST_SECONDS_WAITED = 30
+_MOST_REASON_CHARACTERS = 2000
+
+
+def open_items(db: Path, project_id: str | None) -> list[Row]:
+    query = (
+        "FROM review_queue WHERE coalesce(project_id = ?, true) ORDER BY tonnes_at_stake DESC, 1"
+    )
+    with reading(db) as connection:
+        return fetch(connection, query, project_id)
+
+
+def with_evidence(db: Path, review_ids: list[str]) -> list[Row]:
+    """Each item, with its series, the row that it points at, and every decision on it."""
+    with reading(db) as connection:
+        found = [_item(connection, each) for each in review_ids]
+        for item in found:
+            own = "WHERE lower(review_id) = ?", item["review_id"]
+            item["series"] = fetch(
+                connection, f"FROM review_series {own[0]} ORDER BY label", own[1]
+            )
+            order = "ORDER BY reviewed_on, file, line"
+            item["decisions"] = fetch(connection, f"FROM records.reviews {own[0]} {order}", own[1])
+            item["row"] = _row_at(connection, item)
+        return found
+
+
+def decide(db: Path, folder: Path, review_ids: list[str], decision: Row) -> Path:
+    """`decision` has the decision, reviewer and reason. Nothing is written if any id is unknown."""
+    decision = {name: " ".join(text.split()) for name, text in decision.items()}
+    if not all(decision.values()) or len(decision["reason"]) > _MOST_REASON_CHARACTERS:
+        raise MrvError(
+            f"It needs a reviewer, and a reason of up to {_MOST_REASON_CHARACTERS:,} characters."
+        )
+    with reading(db) as connection:
+        ids = dict.fromkeys(_item(connection, each)["review_id"] for each in review_ids)
+        files = fetch(connection, "FROM files WHERE kind = 'records' ORDER BY file")
+    if not any(
+        (folder / each["file"]).is_file() for each in files if each["table_name"] == "projects"
+    ):
+        raise MrvError(
+            f"{folder} is not the input of the latest run: it lacks that run's projects."
+        )
+    # The operator's own file, wherever it lies; one in a sender's folder has no accepted row.
+    own = (
+        each["file"]
+        for each in files
+        if each["table_name"] == "reviews"
+        and each["file"].endswith(".csv")
+        and each["rows_accepted"]
+    )
+    path = folder / next(own, "reviews.csv")
+    rows = [decision | dict(review_id=each, reviewed_on=dt.date.today()) for each in ids]
+    try:
+        with locked(folder / ".biofuel-mrv.lock", _MOST_SECONDS_WAITED):
+            _append(path, rows)
+    except Timeout as error:
+        raise MrvError(f"Someone else is still writing {path}. Try again.") from error
+    return path
+
+
+def _item(connection: Connection, review_id: str) -> Row:
+    found = fetch(
+        connection, f"FROM ({_EVERY_ITEM}) WHERE review_id = ?", review_id.strip().lower()
+    )
+    if not found:
+        known = [row["review_id"] for row in fetch(connection, _EVERY_ITEM)]
+        raise MrvError(
+            f"The latest run has no item '{review_id}'.{did_you_mean(review_id, known)} "
+            "An item's id changes with its figure; `biofuel-mrv review` lists them."
+        )
+    return found[0]
+
+
+def _row_at(connection: Connection, item: Row) -> Row | None:
+    at, place = "file = ? AND sheet IS NOT DISTINCT FROM ?", (item["file"], item["sheet"])
+    for part in fetch(connection, f"FROM files WHERE {at}", *place):
+        if (table := part["table_name"]) in INPUTS:
+            for row in fetch(
+                connection, f"FROM records.{table} WHERE {at} AND line = ?", *place, item["line"]
+            ):
+                return {name: row[name] for name in INPUTS[table].names if row[name] is not None}
+    return None
+
+
+def _append(path: Path, rows: list[Row]) -> None:
+    """In one write at the file's end, so that no earlier decision is ever rewritten."""
+    if not path.exists() or not path.stat().st_size:
+        (new := path.with_name(".biofuel-mrv.new")).write_text(
+            ",".join(REVIEWS.names) + "\n", "utf-8-sig"
+        )
+        os.replace(new, path)
+    data = path.read_bytes()
+    text, is_legacy = to_utf8(data, None)
+    placement = place_table(text, Clues(("reviews",), frozenset(), Settings(), None, None))
+    match = placement and placement.layout.match
+    is_plain = placement and not (
+        is_legacy or b"\0" in data or placement.below or text.count(b'"') % 2
+    )
+    if not (placement and match and is_plain and match.table is REVIEWS and match.is_complete):
+        raise MrvError(
+            f"{path} was left as it is. To be added to, it must be UTF-8, have the columns "
+            f"{', '.join(REVIEWS.names)}, and end with its last row."
+        )
+    names, added = {field.position: field.name for field in match.fields}, io.StringIO()
+    line_end = "\r\n" if b"\r\n" in data else "\n"
+    added.write("" if text.endswith(b"\n") else line_end)
+    csv.writer(added, delimiter=placement.layout.delimiter, lineterminator=line_end).writerows(
+        [inert(row.get(names.get(at, ""))) for at in range(placement.layout.width)] for row in rows
+    )
+    with path.open("ab", buffering=0) as file:
+        file.write(added.getvalue().encode(errors="replace"))
+        os.fsync(file.fileno())

@@ -1,0 +1,111 @@
+"""What the four comparisons of a measure share: with years, months, lists and peers.
+
+Each takes rows of `MEASURED_YEARS`, gives the odd ones an `expected` figure, and words the items.
+"""
+
+import polars as pl
+
+from ..._defaults import Defaults
+from ..items import (
+    EXPECTED,
+    FOUND,
+    NO_ITEMS,
+    STAKE,
+    format_for_id,
+    format_for_message,
+    format_months,
+    items,
+)
+from ..measures.properties import IS_PER_TONNE_MADE, is_measure, measure_property
+from ..measures.sums import SUBJECT
+
+NUMERATOR, DENOMINATOR = pl.col("numerator"), pl.col("denominator")
+# Times this, a median absolute deviation estimates a standard deviation.
+STANDARD_PER_MEDIAN_DEVIATION = 1.4826
+# The tonnes of ER that one unit of the numerator is worth; unknown in a year that has none.
+EFFECT_PER_UNIT = pl.when(NUMERATOR > 0).then(pl.col("er_effect_tco2e") / NUMERATOR)
+USUAL_EFFECT_PER_UNIT = measure_property("usual_effect_per_unit", pl.Float64)
+
+
+def allowed_ratio(against: str, defaults: Defaults) -> pl.Expr:
+    """Returns the factor by which each row's measure may differ; null if it is not compared so."""
+    return defaults.by("review_ratio", measure_property(f"against_{against}"))
+
+
+def is_off_by_over(ratio: pl.Expr, expected: pl.Expr = EXPECTED) -> pl.Expr:
+    """Returns whether the found figure is over `ratio` times higher or lower than expected."""
+    return (FOUND > expected * ratio) | (FOUND * ratio < expected)
+
+
+def series_with_any(years: pl.DataFrame, condition: pl.Expr) -> pl.DataFrame:
+    """Returns all the years, in order, of each series that meets the condition in some year."""
+    suspects = years.select(pl.col("series").filter(condition)).to_series()
+    return years.filter(pl.col("series").is_in(suspects.implode())).sort("year")
+
+
+def with_effect_per_unit(years: pl.DataFrame) -> pl.DataFrame:
+    """Adds `effect_per_unit`. A year that is 0 takes the mean of its series' other years."""
+    of_series = EFFECT_PER_UNIT.mean().over("series")
+    return years.with_columns(
+        effect_per_unit=pl.coalesce(EFFECT_PER_UNIT, of_series, USUAL_EFFECT_PER_UNIT)
+    )
+
+
+def tonnes_at_stake(excess: pl.Expr = (FOUND - EXPECTED) * DENOMINATOR) -> pl.Expr:
+    """Returns how far the ER would fall without this excess in the numerator; it may be < 0."""
+    # An allocation share is x ÷ (x + rest), so the step back is steeper than the slope here.
+    flattening = 1 - pl.col("share_of_whole") * excess / NUMERATOR
+    tonnes = (
+        pl.col("effect_per_unit") * excess / pl.when(NUMERATOR > 0).then(flattening).otherwise(1)
+    )
+    beyond_slack = (tonnes - pl.col("slack_tco2e")).clip(lower_bound=0)
+    return pl.when(tonnes > 0).then(beyond_slack).otherwise(tonnes)
+
+
+def points_of_series() -> pl.Expr:
+    """Returns, on each of a series' years in order, the whole series for the item's chart."""
+    point = pl.struct(pl.col("year").cast(pl.String).alias("label"), FOUND, EXPECTED)
+    return point.over("series", mapping_strategy="join")
+
+
+def comparison_items(
+    rows: pl.DataFrame,
+    against: str,
+    source_of_expected: pl.Expr,
+    defaults: Defaults,
+    months: pl.Expr | None = None,
+) -> pl.DataFrame:
+    """Returns an item for each row whose ER would be lower at the expected figure.
+
+    `source_of_expected` goes before that figure in the message. `months` lists the odd ones.
+    """
+    is_exempt_anyway = is_measure("distance") & (EXPECTED <= defaults["transport_threshold"])
+    rows = rows.filter(STAKE > 0, ~is_exempt_anyway)
+    if rows.is_empty():
+        return NO_ITEMS
+    among_peers = "_among_peers" if against in ("peers", "range") else ""
+    noun = measure_property(f"noun{among_peers}", pl.String)
+    subject = pl.concat_str(pl.col(SUBJECT).cast(pl.String), separator=", ", ignore_nulls=True)
+    message = pl.format(
+        "{}{} is {}{}{}, where {} {}.",
+        noun.str.head(1).str.to_uppercase(),
+        noun.str.slice(1),
+        format_for_message(FOUND),
+        pl.when(subject != "").then(" for " + subject).otherwise(pl.lit("")),
+        pl.lit("") if months is None else " in " + format_months(months),
+        source_of_expected,
+        format_for_message(EXPECTED),
+    )
+    figures = (
+        pl.when(IS_PER_TONNE_MADE)
+        .then(format_for_id(NUMERATOR, DENOMINATOR))
+        .otherwise(format_for_id(NUMERATOR / DENOMINATOR))
+    )
+    return items(
+        rows,
+        message,
+        check_name=measure_property(f"name{among_peers}", pl.String),
+        subject=subject,
+        id_figures=figures if months is None else months + " " + figures,
+        against=pl.lit(against),
+    )

@@ -1,0 +1,302 @@
+"""The measures of what a plant earns by: its biofuel, its output, its co-products, its baseline."""
+
+from ..._rules import grains as g
+from ..._rules.apportioning import (
+    AF,
+    MP,
+    approach_applied,
+    bears,
+    is_main_row,
+    list_currency,
+    list_price,
+    of_price_list,
+)
+from ..._rules.baseline import EG
+from ..._rules.energy_use import GJ_PER_TJ, EF_grid, electricity_tco2e
+from ..._rules.leakage import LE_FF, EF_upstream, has_upstream
+from ..._rules.monitored import NCV, C, P, amount, counted_t, sent
+from ..._rules.terms import by, default, dimension, first, ratio, size, some, stated, total, where
+from ..._tables.monitoring import CREDITED_OUTPUTS, FUEL_BASELINES
+from ..._tables.units import GJ_PER_MWH
+from .definition import CROP, ONE, Location, Measure, first_row_in, flow, mean, row_in, single_value
+from .er_effects import (
+    IS_BIOFUEL_CHAIN,
+    allocated_product_share,
+    blend_ncv_effect_tco2e,
+    burnt_slack_tco2e,
+    equipment_baseline_tco2e,
+    made_slack_tco2e,
+    ncv_effect_tco2e,
+    process_emissions_tco2e,
+    product_effect_tco2e,
+    tco2e_per_biofuel_t,
+)
+from .listed_values import DOUBTED_QUOTE, GENERAL_GRID_EF, PLAUSIBLE_LIST_PRICE
+
+_BIOFUEL = g.feedstocks["biofuel"]
+_MADE_T, _NCV_OF_ROW = sent(g.production, "biofuel_t"), g.production["ncv_gj_per_t"]
+_NOT_EARNING_T = sent(g.production, "on_site_t") + sent(g.production, "ineligible_t")
+_OF_BIOFUEL = (
+    flow(
+        "on_site",
+        "biofuel that earns nothing",
+        g.production,
+        _NOT_EARNING_T,
+        er_effect=-_NOT_EARNING_T * tco2e_per_biofuel_t,
+        slack_tco2e=made_slack_tco2e,
+    ),
+    mean(
+        "ncv",
+        "the NCV",
+        g.production,
+        _NCV_OF_ROW,
+        weight=_MADE_T,
+        er_effect=_MADE_T * ratio(ncv_effect_tco2e, P),
+        among=stated(_NCV_OF_ROW),
+        against_years="ncv",
+        against_months="tight",
+        against_peers="tight",
+        peer_key=(_BIOFUEL,),
+    ),
+    Measure(
+        "burnt",
+        "the biofuel burnt per t made",
+        g.PLANT,
+        numerator=C,
+        er_effect=C * tco2e_per_biofuel_t,
+        location=first_row_in(g.consumption),
+        against_years="loose",
+        against_peers="alike_plants",
+        slack_tco2e=burnt_slack_tco2e,
+    ),
+)
+
+_BASELINE = g.equipment["baseline"]
+_DISPLACES_FUEL = _BASELINE.is_(*FUEL_BASELINES)
+_BLEND_T, _BIOFUEL_FRACTION = sent(g.consumption, "blend_t"), g.consumption["biofuel_fraction"]
+_FOSSIL_T = _BLEND_T * (1 - _BIOFUEL_FRACTION)
+_FOSSIL_NCV = first(g.consumption["fossil_ncv_gj_per_t"], default("blend_fossil_ncv"))
+_HEAT_GJ = where(_BASELINE.is_(*CREDITED_OUTPUTS["heat_gj"]), sent(g.consumption, "heat_gj"))
+_WORK_MWH = by(
+    _BASELINE,
+    mechanical=sent(g.consumption, "mechanical_mwh"),
+    otherwise=sent(g.consumption, "electricity_mwh"),
+)
+_OF_CONSUMPTION = (
+    Measure(
+        "efficiency",
+        "the share of the fuel's energy that comes out",
+        g.consumption,
+        numerator=_HEAT_GJ + GJ_PER_MWH * _WORK_MWH,
+        denominator=_BLEND_T * _BIOFUEL_FRACTION * NCV + _FOSSIL_T * _FOSSIL_NCV,
+        er_effect=equipment_baseline_tco2e,
+        among=~_BASELINE.is_("fuel"),
+        against_years="tight",
+        against_months="steady_month",
+        against_peers="alike_plants",
+        peer_key=(where(_DISPLACES_FUEL, "heat", "power"), _BASELINE),
+    ),
+    Measure(
+        "blend",
+        "the biofuel's share of the blend",
+        g.consumption,
+        numerator=counted_t,
+        denominator=amount(g.consumption, "blend_t"),
+        er_effect=counted_t * tco2e_per_biofuel_t,
+        against_years="factor",
+        against_months="month",
+        slack_tco2e=burnt_slack_tco2e,
+    ),
+    mean(
+        "fossil_ncv",
+        "the NCV of the fossil fuel",
+        g.consumption,
+        _FOSSIL_NCV,
+        weight=_FOSSIL_T,
+        er_effect=-blend_ncv_effect_tco2e,
+        optional_cells=(g.consumption["fossil_ncv_gj_per_t"],),
+        against_years="tight",
+        against_months="steady_month",
+        against_peers="factor",
+    ),
+)
+
+_PROCESS, _PRODUCT, _UNIT = g.PROCESS.fact("process"), g.products["product"], g.products["unit"]
+_QUANTITY = sent(g.products, "quantity") * size(_UNIT)  # in t, m³ or GJ
+_IS_BY_PRICE = approach_applied.is_("market_price")
+_HAS_OWN_PRICE = stated(g.products["price"]) & g.projects["price_basis"].is_("ex_post")
+_IS_IN_LIST_CURRENCY = g.products["currency"].is_(g.of_monitored_list(list_currency))
+_DISPLACED_EF, _PRODUCT_NCV = g.products["displaced_ef_t_per_unit"], g.products["ncv_gj_per_unit"]
+_DISPLACED_PER_UNIT = (
+    _DISPLACED_EF * g.products["displacement_ratio"] / g.products["displaced_efficiency"]
+)
+_OF_PRODUCTS = (
+    Measure(
+        "main_product",
+        "the main product per t made",
+        g.products,
+        numerator=_QUANTITY,
+        er_effect=product_effect_tco2e,
+        among=is_main_row & IS_BIOFUEL_CHAIN,
+        against_years="tight",
+        against_months="steady_month",
+        against_peers="factor",
+        peer_key=(_BIOFUEL, _PROCESS, CROP, dimension(_UNIT)),
+        share_of_whole=allocated_product_share,
+    ),
+    Measure(
+        "co_product",
+        "what is sold or used per t made",
+        g.products,
+        numerator=_QUANTITY,
+        er_effect=product_effect_tco2e,
+        among=bears & ~is_main_row,
+        is_flow=True,
+        against_years="tight",
+        against_months="steady_month",
+        against_peers="alike_plants",
+        peer_key=(CROP, _PROCESS, _PRODUCT, dimension(_UNIT)),
+        share_of_whole=allocated_product_share,
+    ),
+    Measure(
+        "price",
+        "the price",
+        g.products,
+        numerator=sent(g.products, "quantity") * g.products["price"],
+        denominator=_QUANTITY,
+        er_effect=product_effect_tco2e,
+        among=bears & _HAS_OWN_PRICE & _IS_BY_PRICE,
+        optional_cells=(g.products["price"],),
+        against_years="market",
+        against_months="market",
+        against_lists="quote",
+        against_peers="market",
+        listed=where(
+            _IS_IN_LIST_CURRENCY, g.of_monitored_list(PLAUSIBLE_LIST_PRICE) * _QUANTITY, None
+        ),
+        list_settles_it=True,
+        peer_key=(_PRODUCT, g.products["currency"]),
+        share_of_whole=allocated_product_share,
+    ),
+    single_value(
+        "list_price",
+        "the list's mean price",
+        g.PRODUCT,
+        of_price_list(list_price),
+        er_effect=product_effect_tco2e,
+        among=_IS_BY_PRICE & some(bears & stated(MP) & ~_HAS_OWN_PRICE),
+        location=Location(*map(of_price_list, DOUBTED_QUOTE)),
+        against_years="market",
+        against_lists="list_mean",
+        listed=of_price_list(PLAUSIBLE_LIST_PRICE),
+        share_of_whole=allocated_product_share,
+    ),
+    mean(
+        "product_factor",
+        "what a unit of it displaces, or its energy",
+        g.products,
+        by(approach_applied, energy_content=_PRODUCT_NCV, otherwise=_DISPLACED_PER_UNIT)
+        / size(_UNIT),
+        weight=_QUANTITY,
+        er_effect=product_effect_tco2e,
+        among=bears & approach_applied.is_("substitution", "energy_content"),
+        optional_cells=(_DISPLACED_EF, _PRODUCT_NCV),
+        against_years="factor",
+        against_months="factor",
+        against_peers="unlike_plants",
+        peer_key=(_PRODUCT, approach_applied),
+        share_of_whole=allocated_product_share,
+    ),
+    single_value(
+        "co_product_value",
+        "the co-products' worth beside the main product's",
+        g.PROCESS,
+        ratio(1 - AF, AF),
+        er_effect=process_emissions_tco2e * AF * (1 - AF),
+        among=IS_BIOFUEL_CHAIN & (AF < 1),
+        location=first_row_in(g.products),
+        against_peers="market",
+        peer_key=(by(_PROCESS, mill=CROP, otherwise=_BIOFUEL), CROP),
+        share_of_whole=1 - AF,
+    ),
+)
+
+_POWER_EF, _FUEL_EF = g.equipment["ef_t_per_mwh"], g.equipment["baseline_ef_t_per_gj"]
+_DISPLACED_AT_GRID_EF = total(
+    equipment_baseline_tco2e, _BASELINE.is_("grid") & ~stated(_POWER_EF) & (EG > 0)
+)
+_DRAWN_AT_GRID_EF = total(electricity_tco2e, ~stated(g.electricity["ef_t_per_mwh"]))
+_OF_BASELINE = (
+    single_value(
+        "displaced_power_factor",
+        "the CO₂ per MWh displaced",
+        g.EQUIPMENT,
+        _POWER_EF,
+        er_effect=equipment_baseline_tco2e,
+        among=stated(_POWER_EF) & ~_DISPLACES_FUEL,
+        location=row_in(g.equipment),
+        against_lists="factor",
+        against_peers="loose",
+        listed=by(_BASELINE, grid=EF_grid),
+        list_settles_it=True,
+        peer_key=(_BASELINE, g.projects["country"]),
+    ),
+    single_value(
+        "displaced_fuel_factor",
+        "the CO₂ per GJ displaced",
+        g.EQUIPMENT,
+        _FUEL_EF,
+        er_effect=equipment_baseline_tco2e,
+        among=stated(_FUEL_EF) & _DISPLACES_FUEL,
+        location=row_in(g.equipment),
+        against_lists="tight",
+        against_peers="unlike_plants",
+        listed=default("fuel_ef_central", g.equipment["baseline_fuel"]) / GJ_PER_TJ,
+        list_settles_it=True,
+    ),
+    single_value(
+        "baseline_efficiency",
+        "the displaced plant's efficiency",
+        g.EQUIPMENT,
+        g.equipment["baseline_efficiency"],
+        er_effect=-equipment_baseline_tco2e,
+        among=_BASELINE.is_("heat", "cogeneration"),
+        location=row_in(g.equipment),
+        against_peers="factor",
+        share_of_whole=ONE,  # the baseline goes by 1 ÷ efficiency, which is the same curve
+    ),
+    single_value(
+        "baseline_loss",
+        "the power displaced per MWh delivered",
+        g.EQUIPMENT,
+        ONE / (1 - g.equipment["loss_fraction"]),
+        er_effect=equipment_baseline_tco2e,
+        among=_BASELINE.is_("off_grid"),
+        location=row_in(g.equipment),
+        against_peers="factor",
+    ),
+    single_value(
+        "grid_factor",
+        "the grid's CO₂ per MWh",
+        g.SPAN,
+        EF_grid,
+        er_effect=_DISPLACED_AT_GRID_EF - _DRAWN_AT_GRID_EF,
+        among=stated(EF_grid),
+        location=row_in(g.grids),
+        against_years="factor",
+        against_lists="factor",
+        listed=GENERAL_GRID_EF,
+    ),
+    single_value(
+        "upstream",
+        "the upstream CO₂e per TJ",
+        g.SPAN,
+        EF_upstream,
+        er_effect=total(LE_FF),
+        among=has_upstream,
+        location=row_in(g.projects),
+        against_peers="unlike_plants",
+    ),
+)
+
+MEASURES = (*_OF_BIOFUEL, *_OF_CONSUMPTION, *_OF_PRODUCTS, *_OF_BASELINE)

@@ -1,0 +1,221 @@
+"""Takes from the calculation all that the checks need of it, as long frames."""
+
+from collections import defaultdict
+from dataclasses import dataclass
+from typing import Annotated
+
+import polars as pl
+
+from ..._calculation.evaluator import RuleEvaluator
+from ..._contracts import conform, contract
+from ..._defaults import Defaults
+from ..._frames import translate
+from ..._rules.terms import Grain
+from ..._tables.inputs import ORIGIN, Records
+from . import MEASURES
+from .definition import Measure
+from .listed_values import with_listed_values
+from .output import PRODUCER, Output, producer_output
+from .plants import PLANT_YEARS, plant_years
+from .properties import IS_FLOW, MEASURE_NAMES, is_measure, measure_property
+from .sums import PEER_KEY, SUBJECT, Sums, sum_measures
+
+_SERIES = (pl.UInt64, "Stands for one measure of one subject, through the years")
+_LOCATION = dict(part=(pl.UInt32, "The file or sheet to point at"), line=(pl.UInt32, "Its line"))
+MEASURED_YEARS = contract(
+    "measured years",
+    series=_SERIES,
+    measure=(MEASURE_NAMES, "The measure"),
+    project_id=(pl.Categorical, "The project"),
+    plant_id=(pl.Categorical, "The plant; null for a figure of the whole project"),
+    feedstock=(pl.Categorical, "The subject's feedstock, if it has one"),
+    process=(pl.Categorical, "The subject's process, if it has one"),
+    name=(pl.Categorical, "The fuel, plot, product, equipment or waste stream, if there is one"),
+    year=(pl.Int16, "The calendar year"),
+    **_LOCATION,
+    has_rows=(pl.Boolean, "False where a flow has no row in a year with output, and so is 0"),
+    numerator=(pl.Float64, "The year's sum"),
+    denominator=(pl.Float64, "The year's sum or output; always above 0"),
+    found=(pl.Float64, "The numerator over the denominator"),
+    listed=(pl.Float64, "What the numerator would be by the operator's lists"),
+    er_effect_tco2e=(pl.Float64, "The tonnes of ER that are due to the numerator"),
+    slack_tco2e=(pl.Float64, "See Measure"),
+    share_of_whole=(pl.Float64, "See Measure"),
+    **dict.fromkeys(PEER_KEY, (pl.Categorical, "See Measure.peer_key")),
+    is_full_year=(pl.Boolean, "Whether the producer ran for most of its longest year's months"),
+    is_minor_fuel=(pl.Boolean, "Whether it is a fuel with little of its plant's fuel emissions"),
+    share_of_months_reported=(pl.Float64, "Its months with rows, over the active months"),
+    worst_month=(pl.Float64, "The factor by which a month is off the year, and so earns more"),
+    opposite_month=(pl.Float64, "The same for the month that is furthest off the other way"),
+    is_uneven=(pl.Boolean, "Whether the worst month is far enough off to look at the months"),
+)
+MEASURED_MONTHS = contract(
+    "measured months",
+    series=_SERIES,
+    year=(pl.Int16, "A year that is uneven"),
+    month=(pl.Int8, "1 to 12"),
+    **_LOCATION,
+    numerator=(pl.Float64, "The month's sum; 0 where a flow has no row in an active month"),
+    denominator=(pl.Float64, "The month's sum or output; always above 0"),
+)
+
+_FOUND, _EFFECT = pl.col("found"), pl.col("er_effect_tco2e")
+# Months are judged against their median, which can lie further off than the year's mean does.
+# So a year is looked at once a month is off the mean by the allowed ratio to this power.
+_SCREENING_POWER = 0.7
+_SIGNIFICANT_DIGITS = 14  # the rest depend on the order in which Polars happens to add
+
+
+@dataclass(frozen=True)
+class Measurements:
+    """What the calculation hands to the review. Held years are left out of `years` and `months`."""
+
+    years: Annotated[pl.DataFrame, MEASURED_YEARS]
+    months: Annotated[pl.DataFrame, MEASURED_MONTHS]
+    plants: Annotated[pl.DataFrame, PLANT_YEARS]
+
+
+def measures_in_use(records: Records) -> list[Measure]:
+    """Returns the measures, without those of optional cells that no row states."""
+    return [
+        measure
+        for measure in MEASURES
+        if not measure.optional_cells
+        or any(records[cell.grain.name][cell.column].count() for cell in measure.optional_cells)
+    ]
+
+
+def take_measurements(evaluator: RuleEvaluator, measures: list[Measure]) -> Measurements:
+    """Returns every measure for each subject and year, and by month for the uneven years."""
+    evaluator = with_listed_values(evaluator)
+    output = producer_output(evaluator)
+    by_grain: dict[Grain, list[Measure]] = defaultdict(list)
+    for measure in measures:
+        if evaluator.frames[measure.grain].height:
+            by_grain[measure.grain].append(measure)
+    sums: dict[Measure, Sums] = {}
+    for grain, of_grain in by_grain.items():
+        sums |= zip(of_grain, sum_measures(evaluator, grain, of_grain, output), strict=True)
+    sums = {measure: each for measure, each in sums.items() if each.years.height}
+
+    years, months = conform(None, MEASURED_YEARS), conform(None, MEASURED_MONTHS)
+    if sums:
+        years = _with_month_summary(_with_minor_fuels(_stacked(sums), evaluator.defaults))
+        years = _with_unevenness(years, evaluator.defaults)
+        months = _months_of(years.filter("is_uneven"), sums, evaluator, output)
+        absent = _years_without_rows(years, output)
+        years = pl.concat([conform(years, MEASURED_YEARS), conform(absent, MEASURED_YEARS)])
+    return Measurements(years, months, plant_years(evaluator, years, output))
+
+
+def _stacked(sums: dict[Measure, Sums]) -> pl.DataFrame:
+    """Returns the years of all the measures in one frame, with `series` and `found`."""
+    years = pl.concat(
+        [
+            each.years.with_columns(measure=pl.lit(measure.name, MEASURE_NAMES))
+            for measure, each in sums.items()
+        ],
+        how="diagonal_relaxed",
+    )
+    figures = pl.col("numerator", "denominator", "listed", "er_effect_tco2e")
+    return (
+        years.with_columns(
+            figures.cast(pl.Float64).fill_nan(None),
+            pl.col("slack_tco2e", "share_of_whole").cast(pl.Float64).fill_null(0),
+        )
+        .filter(pl.col("denominator") > 0)
+        .with_columns(
+            series=pl.struct("measure", "project_id", "plant_id", *SUBJECT).hash(),
+            found=(pl.col("numerator") / pl.col("denominator")).round_sig_figs(_SIGNIFICANT_DIGITS),
+            has_rows=True,
+        )
+    )
+
+
+def _with_minor_fuels(years: pl.DataFrame, defaults: Defaults) -> pl.DataFrame:
+    """Adds `is_minor_fuel`. Such a fuel may be absent for months or a year."""
+    fuels = years.filter(is_measure("fuel")).select(
+        "series",
+        fuel_tco2e=_EFFECT.abs(),
+        all_fuels_tco2e=_EFFECT.abs().sum().over("plant_id", "producer_process", "year"),
+    )
+    share = defaults.lowest("review_minor_fuel_share")
+    minor = (
+        fuels.group_by("series")
+        .sum()
+        .filter(pl.col("fuel_tco2e") < share * pl.col("all_fuels_tco2e"))
+    )
+    return years.with_columns(is_minor_fuel=pl.col("series").is_in(minor["series"].implode()))
+
+
+def _with_month_summary(years: pl.DataFrame) -> pl.DataFrame:
+    """Adds `worst_month` and `opposite_month`, which say how far the months range."""
+    lacks_month = pl.col("active_months_reported") < pl.col("active_months")
+    counts_as_zero = IS_FLOW & ~pl.col("is_minor_fuel") & lacks_month
+    lowest = pl.when(counts_as_zero).then(0).otherwise("lowest_month")
+    times_higher = (pl.col("highest_month") / _FOUND).fill_nan(None)
+    times_lower = (_FOUND / lowest).fill_nan(None)
+    is_by_month = (pl.col("undated") == 0) & measure_property("against_months").is_not_null()
+    return years.with_columns(
+        worst_month=pl.when(is_by_month).then(
+            pl.when(_EFFECT > 0).then(times_higher).otherwise(times_lower)
+        ),
+        opposite_month=pl.when(_EFFECT > 0).then(times_lower).otherwise(times_higher),
+        share_of_months_reported=pl.col("months_reported") / pl.col("active_months"),
+    )
+
+
+def _with_unevenness(years: pl.DataFrame, defaults: Defaults) -> pl.DataFrame:
+    """Adds `is_uneven`. Nearly all years are even, and nothing more is spent on their months."""
+    thresholds = {
+        measure.name: defaults.lowest(f"review_ratio.{measure.against_months}") ** _SCREENING_POWER
+        for measure in MEASURES
+        if measure.against_months
+    }
+    is_far_off = pl.col("worst_month") > translate("measure", thresholds, pl.Float64)
+    least_item_tco2e = defaults.lowest("review_least_share") * pl.col("year_er_tco2e").abs()
+    could_matter = _EFFECT.abs() > least_item_tco2e / 2
+    return years.with_columns(is_uneven=(is_far_off & could_matter).fill_null(False))
+
+
+def _months_of(
+    years: pl.DataFrame, sums: dict[Measure, Sums], evaluator: RuleEvaluator, output: Output
+) -> pl.DataFrame:
+    """Returns the months of these years. A flow has every active month, with 0 if it has no row."""
+    found = [conform(None, MEASURED_MONTHS)]
+    names = set(years["measure"].unique())
+    for measure in (measure for measure in sums if measure.name in names):
+        wanted = years.filter(is_measure(measure.name))
+        wanted = wanted.select("series", "year", "subject_year", "output_index")
+        reported = wanted.join(sums[measure].months, on="subject_year")
+        reported = reported.hstack(evaluator.frames[measure.grain].select(ORIGIN)[reported["row"]])
+        found.append(conform(reported.filter(pl.col("denominator") > 0), MEASURED_MONTHS))
+        if measure.is_flow:
+            unreported = (
+                wanted.join(output.months, on="output_index")
+                .join(reported, on=["subject_year", "month"], how="anti")
+                .with_columns(numerator=0.0, denominator="month_output_t")
+            )
+            found.append(conform(unreported, MEASURED_MONTHS))
+    return pl.concat(found)
+
+
+def _years_without_rows(years: pl.DataFrame, output: Output) -> pl.DataFrame:
+    """Returns a row of 0 for each year in which a producer had output, and a flow has no row.
+
+    It points at the flow's first row in any other year.
+    """
+    kept = "measure", "project_id", *SUBJECT, *ORIGIN, "slack_tco2e", *PRODUCER
+    flows = years.filter(IS_FLOW, ~pl.col("is_minor_fuel")).select("series", "year", "row", *kept)
+    return (
+        flows.sort("row", "year")
+        .unique("series", keep="first")
+        .drop("year")
+        .join(output.years, on=PRODUCER, nulls_equal=True)
+        .join(flows, on=["series", "year"], how="anti")
+        .with_columns(
+            **dict.fromkeys(("numerator", "found", "share_of_whole"), 0.0),
+            **dict.fromkeys(("has_rows", "is_minor_fuel", "is_uneven"), False),
+            denominator="output_t",
+        )
+    )
