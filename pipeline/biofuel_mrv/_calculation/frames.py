@@ -5,7 +5,7 @@ All the joining of records happens here, so that a rule only has to do arithmeti
 
 import polars as pl
 
-from .._frames import attach, collect_together
+from .._frames import collect_together
 from .._rules import grains as g
 from .._rules.terms import Grain
 from .._tables.crediting import crediting_periods
@@ -65,10 +65,9 @@ def build_frames(records: Records, years: pl.DataFrame) -> Frames:
         frames[grain] = split_among_spans(frames[grain], frames[g.SPAN], crediting)
 
     # Many rows have the same parents, so those are found once for each distinct key.
-    row_count = sum(frames[grain].height for grain in _MONITORING_GRAINS)
-    keys = _distinct_keys(frames, row_count)
+    keys = _distinct_keys(frames)
     frames |= _total_frames(keys, frames)
-    frames |= _records_with_parents(keys, frames, row_count)
+    frames |= _records_with_parents(keys, frames)
     return frames | price_list_frames(frames)
 
 
@@ -78,7 +77,8 @@ def _key_of(grain: Grain) -> list[str]:
     return list(dict.fromkeys(names))
 
 
-def _distinct_keys(frames: Frames, row_count: int) -> Frames:
+def _distinct_keys(frames: Frames) -> Frames:
+    row_count = sum(frames[grain].height for grain in _MONITORING_GRAINS)
     plans = (
         frames[grain].lazy().select(_key_of(grain)).unique(maintain_order=True)
         for grain in _MONITORING_GRAINS
@@ -87,15 +87,14 @@ def _distinct_keys(frames: Frames, row_count: int) -> Frames:
     return dict(zip(_MONITORING_GRAINS, keys, strict=True))
 
 
-def _records_with_parents(keys: Frames, frames: Frames, row_count: int) -> Frames:
-    plans = []
+def _records_with_parents(keys: Frames, frames: Frames) -> Frames:
+    linked = {}
     for grain in _MONITORING_GRAINS:
-        key = _key_of(grain)
-        indexes = [parent_index_column(parent) for parent in grain.parents]
-        parents = _with_parents(keys[grain], grain, frames).select(*dict.fromkeys(key + indexes))
-        plans.append(attach(frames[grain].lazy().select(key), parents.lazy(), key).select(indexes))
-    indexes_by_grain = zip(_MONITORING_GRAINS, collect_together(plans, row_count), strict=True)
-    return {grain: frames[grain].with_columns(*rows.rechunk()) for grain, rows in indexes_by_grain}
+        parents = _with_parents(keys[grain], grain, frames)
+        indexes = parents.select(map(parent_index_column, grain.parents))
+        key_of_row = matching_index(frames[grain], parents, _key_of(grain))
+        linked[grain] = frames[grain].with_columns(*indexes[key_of_row])
+    return linked
 
 
 def _with_parents(rows: pl.DataFrame, grain: Grain, frames: Frames) -> pl.DataFrame:

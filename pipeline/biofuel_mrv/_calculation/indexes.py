@@ -4,7 +4,7 @@ from functools import cache
 
 import polars as pl
 
-from .._frames import attach, collect_together
+from .._frames import collect_together
 from .._rules.arithmetic import Shape
 from .._rules.terms import Grain, Link
 
@@ -31,8 +31,11 @@ def matching_index(rows: pl.DataFrame, targets: pl.DataFrame, key: list[str]) ->
     """
     if rows.is_empty() or targets.is_empty():
         return pl.Series("index", dtype=pl.UInt32).clear(rows.height)
-    plan = attach(rows.lazy().select(key), targets.lazy().select(key).with_row_index(), key)
+    numbered = targets.lazy().select(key).with_row_index()
+    plan = rows.lazy().join(numbered, on=key, how="left", nulls_equal=True, maintain_order="left")
     [matched] = collect_together([plan.select("index")], rows.height)
+    if matched.height != rows.height:  # this takes half the time of validate="m:1"
+        raise ValueError(f"Several targets have the same {key}.")
     return matched["index"].rechunk()
 
 

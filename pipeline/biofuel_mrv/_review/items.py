@@ -55,12 +55,7 @@ def format_for_id(*numbers: pl.Expr) -> pl.Expr:
 
 
 def format_for_message(number: pl.Expr) -> pl.Expr:
-    return figure(round_steadily(number.cast(pl.Float64), 4))
-
-
-def round_steadily(number: pl.Expr, digits: int) -> pl.Expr:
-    """Returns the number to so many significant digits, whatever float error it came with."""
-    return number.round_sig_figs(12).round_sig_figs(digits)
+    return figure(number.cast(pl.Float64).round_sig_figs(4))
 
 
 def format_months(labels: pl.Expr) -> pl.Expr:

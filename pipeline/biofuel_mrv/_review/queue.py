@@ -16,13 +16,13 @@ from .._validate.validate import Validated
 from .checks import CHECKS, COMPARISONS
 from .checks.check import ReviewInputs
 from .decisions import decision_findings, standing_decisions
-from .items import NO_ITEMS, STAKE, round_steadily
+from .items import NO_ITEMS, STAKE
 from .measures.biofuel_months import biofuel_months
 from .measures.measure import Measurements
 from .merging import one_item_per_cause
 
 _CONTRACTS = {name: relation_contract(table) for name, table in REVIEW_RELATIONS.items()}
-_ROUNDED_FIGURES = round_steadily(pl.col("found", "expected"), 6)
+_ROUNDED_FIGURES = pl.col("found", "expected").round_sig_figs(6)
 _LEAST_SHARE_OF_RISE_EXPLAINED = 0.4  # under half, as tonnes at stake are only an estimate
 
 
@@ -43,7 +43,7 @@ def review(validated: Validated, results: Results, measured: Measurements, past:
     items = one_item_per_cause(items, years, validated.defaults)
     items = _drop_explained_rises(_with_first_run(items, past))
     items = attach(items, validated.parts.select("part", "file", "sheet"), "part")
-    items = items.with_columns(_ROUNDED_FIGURES, round_steadily(STAKE, 4))
+    items = items.with_columns(_ROUNDED_FIGURES, STAKE.round_sig_figs(4))
 
     decisions = standing_decisions(validated.records["reviews"])
     decided = items.join(decisions.drop(ORIGIN), on="review_id")

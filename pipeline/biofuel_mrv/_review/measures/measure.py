@@ -9,15 +9,16 @@ import polars as pl
 from ..._calculation.evaluator import RuleEvaluator
 from ..._contracts import conform, contract
 from ..._defaults import Defaults
-from ..._frames import translate
+from ..._frames import collect_together, translate
 from ..._rules.terms import Grain
+from ..._tables.expressions import WHOLE_YEAR
 from ..._tables.inputs import ORIGIN, Records
 from . import MEASURES
 from .definition import Measure
 from .listed_values import with_listed_values
 from .output import PRODUCER, Output, producer_output
 from .plants import PLANT_YEARS, plant_years
-from .properties import IS_FLOW, MEASURE_NAMES, is_measure, measure_property
+from .properties import IS_FLOW, MEASURE_NAMES, is_measure
 from .sums import PEER_KEY, SUBJECT, Sums, sum_measures
 
 _SERIES = (pl.UInt64, "Stands for one measure of one subject, through the years")
@@ -63,7 +64,6 @@ _FOUND, _EFFECT = pl.col("found"), pl.col("er_effect_tco2e")
 # Months are judged against their median, which can lie further off than the year's mean does.
 # So a year is looked at once a month is off the mean by the allowed ratio to this power.
 _SCREENING_POWER = 0.7
-_SIGNIFICANT_DIGITS = 14  # the rest depend on the order in which Polars happens to add
 
 
 @dataclass(frozen=True)
@@ -95,8 +95,7 @@ def take_measurements(evaluator: RuleEvaluator, measures: list[Measure]) -> Meas
             by_grain[measure.grain].append(measure)
     sums: dict[Measure, Sums] = {}
     for grain, of_grain in by_grain.items():
-        sums |= zip(of_grain, sum_measures(evaluator, grain, of_grain, output), strict=True)
-    sums = {measure: each for measure, each in sums.items() if each.years.height}
+        sums |= sum_measures(evaluator, grain, of_grain, output)
 
     years, months = conform(None, MEASURED_YEARS), conform(None, MEASURED_MONTHS)
     if sums:
@@ -110,13 +109,14 @@ def take_measurements(evaluator: RuleEvaluator, measures: list[Measure]) -> Meas
 
 def _stacked(sums: dict[Measure, Sums]) -> pl.DataFrame:
     """Returns the years of all the measures in one frame, with `series` and `found`."""
-    years = pl.concat(
-        [
-            each.years.with_columns(measure=pl.lit(measure.name, MEASURE_NAMES))
-            for measure, each in sums.items()
-        ],
-        how="diagonal_relaxed",
+    named = (
+        each.years.with_columns(measure=pl.lit(measure.name, MEASURE_NAMES))
+        for measure, each in sums.items()
     )
+    # These are null for a measure that has no list, or no months.
+    optional = dict.fromkeys(("listed", "lowest_month", "highest_month"), pl.Float64())
+    optional_columns = pl.DataFrame(schema=optional | {"active_months_reported": pl.UInt32()})
+    years = pl.concat([*named, optional_columns], how="diagonal_relaxed")
     figures = pl.col("numerator", "denominator", "listed", "er_effect_tco2e")
     return (
         years.with_columns(
@@ -126,7 +126,7 @@ def _stacked(sums: dict[Measure, Sums]) -> pl.DataFrame:
         .filter(pl.col("denominator") > 0)
         .with_columns(
             series=pl.struct("measure", "project_id", "plant_id", *SUBJECT).hash(),
-            found=(pl.col("numerator") / pl.col("denominator")).round_sig_figs(_SIGNIFICANT_DIGITS),
+            found=pl.col("numerator") / pl.col("denominator"),
             has_rows=True,
         )
     )
@@ -155,13 +155,13 @@ def _with_month_summary(years: pl.DataFrame) -> pl.DataFrame:
     lowest = pl.when(counts_as_zero).then(0).otherwise("lowest_month")
     times_higher = (pl.col("highest_month") / _FOUND).fill_nan(None)
     times_lower = (_FOUND / lowest).fill_nan(None)
-    is_by_month = (pl.col("undated") == 0) & measure_property("against_months").is_not_null()
+    is_by_month = pl.col("months") < WHOLE_YEAR
     return years.with_columns(
         worst_month=pl.when(is_by_month).then(
             pl.when(_EFFECT > 0).then(times_higher).otherwise(times_lower)
         ),
         opposite_month=pl.when(_EFFECT > 0).then(times_lower).otherwise(times_higher),
-        share_of_months_reported=pl.col("months_reported") / pl.col("active_months"),
+        share_of_months_reported=pl.col("months").bitwise_count_ones() / pl.col("active_months"),
     )
 
 
@@ -187,7 +187,9 @@ def _months_of(
     for measure in (measure for measure in sums if measure.name in names):
         wanted = years.filter(is_measure(measure.name))
         wanted = wanted.select("series", "year", "subject_year", "output_index")
-        reported = wanted.join(sums[measure].months, on="subject_year")
+        months = sums[measure].months.drop("output_index")
+        plan = months.join(wanted.lazy(), on="subject_year")
+        [reported] = collect_together([plan], evaluator.frames[measure.grain].height)
         reported = reported.hstack(evaluator.frames[measure.grain].select(ORIGIN)[reported["row"]])
         found.append(conform(reported.filter(pl.col("denominator") > 0), MEASURED_MONTHS))
         if measure.is_flow:

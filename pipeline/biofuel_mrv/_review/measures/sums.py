@@ -1,4 +1,4 @@
-"""Sums each measure's rows by subject and month, and then by subject and year.
+"""Sums each measure's rows by subject and year, and finds how far its months range.
 
 A subject is what a measure has one value a year for, such as one plant's diesel for its mill.
 """
@@ -15,7 +15,7 @@ from ..._frames import attach, collect_together
 from ..._rules import grains as g
 from ..._rules.reductions import ER
 from ..._rules.terms import BLANK, Grain, Term, grains_of
-from ..._tables.expressions import single_month
+from ..._tables.expressions import WHOLE_YEAR, single_month
 from .definition import Measure, row_in
 from .er_effects import IS_BIOFUEL_CHAIN
 from .output import IS_REVIEWED, PRODUCER_YEAR, YEAR, Output
@@ -34,6 +34,10 @@ _NAME_COLUMNS = {
     g.consumption: "equipment_id",
     g.EQUIPMENT: "equipment_id",
 }
+_KEY = ["subject_year"]
+_SUMMED = pl.selectors.by_name(
+    "numerator", "denominator", "listed", "er_effect_tco2e", require_all=False
+)
 _NO_NAME = pl.lit(None, pl.Categorical)
 _NUMERATOR, _DENOMINATOR = pl.col("numerator"), pl.col("denominator")
 # A blank term is summed as NaN, so that the sum is unknown too. Polars would take it for 0.
@@ -41,52 +45,58 @@ _BLANK_AS_NAN = float("nan")
 
 
 class Sums(NamedTuple):
-    """One measure's sums. A `subject_year` numbers one subject in one year."""
+    """One measure. A `subject_year` numbers one subject in one year."""
 
     years: pl.DataFrame
-    months: pl.DataFrame
+    """A row for each subject-year."""
+    months: pl.LazyFrame
+    """The plan for each subject-year's numerator and denominator by month."""
 
 
 def sum_measures(
     evaluator: RuleEvaluator, grain: Grain, measures: Sequence[Measure], output: Output
-) -> list[Sums]:
-    """Returns the sums of each of these measures, which all have the same grain."""
+) -> dict[Measure, Sums]:
+    """Returns the sums of those of the measures that have any rows. All have the same grain."""
     subject_years, rows = _subject_years(evaluator, grain, output)
-    by_month = collect_together(
-        (_by_month(evaluator, measure, rows) for measure in measures), rows.height
-    )
-    by_year = collect_together(map(_by_year, by_month), rows.height)
-    return [
-        Sums(_with_details(evaluator, measure, years, subject_years), months)
-        for measure, years, months in zip(measures, by_year, by_month, strict=True)
-    ]
+    counted = {measure: _counted_rows(evaluator, measure, rows) for measure in measures}
+    by_year = collect_together((_by_year(*each) for each in counted.items()), rows.height)
+    sums = {}
+    for measure, years in zip(measures, by_year, strict=True):
+        if years.is_empty():
+            continue
+        months = _by_month(measure, counted[measure], years, output)
+        if measure.against_months and (years["months"] < WHOLE_YEAR).any():
+            [ranges] = collect_together([_range_of_months(months)], rows.height)
+            years = years.hstack(ranges[matching_index(years, ranges, _KEY)].drop(_KEY))
+        sums[measure] = Sums(_with_details(evaluator, measure, years, subject_years), months)
+    return sums
 
 
 def _subject_years(
     evaluator: RuleEvaluator, grain: Grain, output: Output
 ) -> tuple[pl.DataFrame, pl.DataFrame]:
     """Returns the subject-years with their output, and for each row its subject-year and month."""
-    frame = evaluator.frames[grain]
-    rows = frame.with_row_index("row").select("row")
+    frame = evaluator.frames[grain].with_row_index("row")
     if grain.table:
         key = _subject_year_key(grain)
-        plan = frame.lazy().with_row_index("row").group_by(key).agg(pl.col("row").min())
+        plan = frame.lazy().group_by(key).agg(pl.col("row").min())
         [first_rows] = collect_together([plan], frame.height)
-        rows = rows.with_columns(
-            subject_year=matching_index(frame, first_rows, key),
-            month=frame.select(single_month(pl.col("months"))).to_series(),
-        )
+        rows = frame.select("row", "months", subject_year=matching_index(frame, first_rows, key))
     else:  # a total, such as EQUIPMENT, already has one row for each subject and span
-        first_rows = rows
-        rows = rows.with_columns(subject_year="row", month=pl.lit(None, pl.Int8))
+        first_rows = frame
+        rows = frame.select("row", months=pl.lit(WHOLE_YEAR, pl.UInt16), subject_year="row")
 
     subject_years = _described(evaluator, grain, first_rows["row"])
     subject_years = attach(subject_years, output.years, PRODUCER_YEAR).with_columns(
         pl.col("output_t", "active_months").fill_null(0), pl.col("is_full_year").fill_null(True)
     )
-    rows = rows.hstack(subject_years.select("output_index", "is_reviewed")[rows["subject_year"]])
-    plan = attach(rows.lazy(), output.months.lazy(), ["output_index", "month"])
-    return subject_years, collect_together([plan], frame.height)[0]
+    month = single_month(pl.col("months"))
+    rows = rows.with_columns(
+        *subject_years.select("output_index", "is_reviewed")[rows["subject_year"]],
+        month=month,
+        months=pl.when(month.is_not_null()).then("months").otherwise(WHOLE_YEAR),
+    )
+    return subject_years, rows
 
 
 def _subject_year_key(grain: Grain) -> list[str]:
@@ -126,8 +136,8 @@ def _described(evaluator: RuleEvaluator, grain: Grain, first_rows: pl.Series) ->
     )
 
 
-def _by_month(evaluator: RuleEvaluator, measure: Measure, rows: pl.DataFrame) -> pl.LazyFrame:
-    """Returns a row for each subject-year and month. Undated rows have a null month."""
+def _counted_rows(evaluator: RuleEvaluator, measure: Measure, rows: pl.DataFrame) -> pl.LazyFrame:
+    """Returns the rows that count, with the terms that are to be summed."""
     summed = {"numerator": measure.numerator}
     if measure.denominator:
         summed["denominator"] = measure.denominator
@@ -136,37 +146,51 @@ def _by_month(evaluator: RuleEvaluator, measure: Measure, rows: pl.DataFrame) ->
     if _is_effect_summed(measure):
         summed["er_effect_tco2e"] = measure.er_effect
     terms = evaluator.table(measure.grain, **summed, is_among=measure.among)
-    by_month = (
+    return (
         rows.hstack(terms.select(*summed, "is_among"))
         .lazy()
         .filter("is_reviewed", pl.col("is_among").cast(pl.Boolean))
-        .with_columns(pl.col(summed).cast(pl.Float64).fill_null(_BLANK_AS_NAN))
-        .group_by("subject_year", "month")
-        .agg(pl.col(summed).sum(), pl.col("row").min(), pl.col("month_output_t").max())
+        .with_columns(_SUMMED.cast(pl.Float64).fill_null(_BLANK_AS_NAN))
     )
-    if measure.denominator:
-        return by_month
-    return by_month.with_columns(denominator="month_output_t")
 
 
-def _by_year(by_month: pl.DataFrame) -> pl.LazyFrame:
-    """Returns a row for each subject-year, with its sums and a summary of its months."""
-    summed = pl.selectors.by_name(
-        "numerator", "denominator", "listed", "er_effect_tco2e", require_all=False
+def _by_year(measure: Measure, rows: pl.LazyFrame) -> pl.LazyFrame:
+    """Returns each subject-year's sums, its first row, and the mask of its months."""
+    sums = [_SUMMED.sum()]
+    if measure.denominator and measure.grain.table:
+        # The mean of a stated factor, such as 200 km, can lie right on a threshold, where its last
+        # digit decides. A running sum adds in row order, so that digit is the same every night.
+        of_mean = pl.selectors.by_name("numerator", "denominator")
+        sums = [of_mean.cum_sum().last(), (_SUMMED - of_mean).sum()]
+    return rows.group_by(_KEY).agg(
+        *sums, pl.col("row").min(), pl.col("months").bitwise_or(), row_count=pl.len()
     )
-    return (
-        by_month.lazy()
-        .with_columns(found=(_NUMERATOR / _DENOMINATOR).fill_nan(None))
-        .group_by("subject_year")
-        .agg(
-            summed.sum(),
-            pl.col("row").min(),
-            lowest_month=pl.col("found").min(),
-            highest_month=pl.col("found").max(),
-            months_reported=pl.len(),
-            active_months_reported=pl.col("month_output_t").count(),
-            undated=pl.col("month").null_count(),
+
+
+def _by_month(
+    measure: Measure, rows: pl.LazyFrame, years: pl.DataFrame, output: Output
+) -> pl.LazyFrame:
+    """Returns a row for each subject-year and month. The denominator is null in an idle month."""
+    months = rows.drop_nulls("month")
+    has_several_rows_in_month = (pl.col("months") < WHOLE_YEAR) & (
+        pl.col("row_count") > pl.col("months").bitwise_count_ones()
+    )
+    if years.select(has_several_rows_in_month.any()).item():  # else the rows are the months
+        months = months.group_by(*_KEY, "month").agg(
+            _SUMMED.sum(), pl.col("row", "output_index").min()
         )
+    if measure.denominator:
+        return months
+    output_t = output.months.lazy().rename({"month_output_t": "denominator"})
+    return months.join(output_t, on=["output_index", "month"], how="left")
+
+
+def _range_of_months(months: pl.LazyFrame) -> pl.LazyFrame:
+    found = (_NUMERATOR / _DENOMINATOR).fill_nan(None)
+    return months.group_by(_KEY).agg(
+        lowest_month=found.min(),
+        highest_month=found.max(),
+        active_months_reported=_DENOMINATOR.count(),
     )
 
 
@@ -187,7 +211,7 @@ def _with_details(
     years = years.hstack([*subject_years[years["subject_year"]], *details])
     if not measure.denominator:
         years = years.with_columns(denominator="output_t")
-    return years if measure.listed else years.with_columns(listed=None)
+    return years
 
 
 def _is_effect_summed(measure: Measure) -> bool:
