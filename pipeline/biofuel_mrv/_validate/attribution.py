@@ -4,7 +4,7 @@ import polars as pl
 
 from .._findings import SCHEMA, codes_where, gather, report
 from .._tables.inputs import ORIGIN, Records
-from .scope import Scopes, folder_year
+from .project_matching import Scopes, folder_year
 
 
 def tie_unread_files(findings: pl.DataFrame, parts: pl.DataFrame, scopes: Scopes) -> pl.DataFrame:

@@ -19,7 +19,7 @@ from .._tables.crediting import (
 from .._tables.declaration import Table
 from .._tables.expressions import WHOLE_YEAR, has_ranges, period_spans, with_rules
 from .._tables.inputs import INPUTS, MONITORING_NAMES, ORIGIN, Records, was_blank
-from .context import FIRST_ROW, IS_REPEAT, one_per_key
+from .check_inputs import FIRST_ROW, IS_REPEAT, one_per_key
 
 _DAYS = ("first_day", "last_day", "months")
 _MUST_LIE_INSIDE = ("production", "consumption")

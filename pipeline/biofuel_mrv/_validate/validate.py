@@ -11,20 +11,20 @@ from .._ingest.read import Reading
 from .._tables.codes import MISSHAPEN
 from .._tables.inputs import INPUTS, ORIGIN, PROJECT_YEAR, Records
 from .attribution import attribute, locate, tie_unread_files, with_owners
-from .completeness import check_completeness
-from .context import Context, without_repeats
-from .defaults_used import report_defaults
-from .holds import find_holds, project_years
-from .keys import check_keys
-from .monitoring_rules import check_monitoring
-from .period_rules import check_periods
-from .plausibility import check_plausibility
+from .check_inputs import Context, without_repeats
+from .coverage.waiting import coverage, set_aside
+from .cross_row.completeness import check_completeness
+from .cross_row.defaults_used import report_defaults
+from .cross_row.duplicates import check_keys
+from .cross_row.plausibility import check_plausibility
+from .holds.impacts import find_holds, project_years
 from .prepare import prepare
-from .register_rules import check_register
+from .project_matching import Scopes
+from .row_rules.monitoring import check_monitoring
+from .row_rules.periods import check_periods
+from .row_rules.register import check_register
 from .schemas import check_cells
-from .scope import Scopes
 from .senders import confine
-from .waiting import coverage, set_aside
 
 
 @dataclass(frozen=True)

@@ -5,14 +5,14 @@ from collections.abc import Iterator
 
 import polars as pl
 
-from .._findings import Rule, apply_rules, report
-from .._frames import translate
-from .._tables.expressions import unit_dimension
-from .._tables.inputs import INPUTS, ORIGIN
-from .._tables.issuance import METERED
-from .._tables.units import find_unit
-from .context import Context
-from .register_rules import blank, needed
+from ..._findings import Rule, apply_rules, report
+from ..._frames import translate
+from ..._tables.expressions import unit_dimension
+from ..._tables.inputs import INPUTS, ORIGIN
+from ..._tables.issuance import METERED
+from ..._tables.units import find_unit
+from ..check_inputs import Context
+from ..row_rules.register import blank, needed
 
 _START, _END = pl.col("crediting_start"), pl.col("crediting_end")
 _LAST_CDM_DAY = dt.date(2020, 12, 31)  # decision 2/CMP.16, para 7

@@ -5,16 +5,16 @@ from collections.abc import Iterator
 import numpy as np
 import polars as pl
 
-from .._defaults import shipped
-from .._findings import figure, gather, report, suggestions
-from .._frames import distinct, map_distinct
-from .._ingest.totals import total_labels
-from .._tables.crediting import days, days_within
-from .._tables.declaration import Table
-from .._tables.expressions import has_ranges
-from .._tables.inputs import INPUTS, MONITORING_NAMES, ORIGIN
-from .._tables.review import REVIEW_INPUTS
-from .context import Context
+from ..._defaults import shipped
+from ..._findings import figure, gather, report, suggestions
+from ..._frames import distinct, map_distinct
+from ..._ingest.totals import total_labels
+from ..._tables.crediting import days, days_within
+from ..._tables.declaration import Table
+from ..._tables.expressions import has_ranges
+from ..._tables.inputs import INPUTS, MONITORING_NAMES, ORIGIN
+from ..._tables.review import REVIEW_INPUTS
+from ..check_inputs import Context
 
 _CALENDAR_LENGTHS = {len("2024"), len("2024-03"), len("2024-03-15")}
 _SUM_TOLERANCE = 1e-3  # a total is often taken before its parts are rounded

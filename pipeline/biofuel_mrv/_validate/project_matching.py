@@ -14,7 +14,7 @@ from .._ingest.spelling import id_keys, match_keys
 from .._tables.inputs import INPUTS, MONITORING_NAMES, ORIGIN
 from .._tables.register import FEEDSTOCK, GENERAL_LISTS
 from .._tables.vocabulary import spellings, squash
-from .context import Context
+from .check_inputs import Context
 
 Part = dict[str, Any]
 

@@ -4,17 +4,17 @@ from collections.abc import Iterator
 
 import polars as pl
 
-from .._defaults import Defaults, family
-from .._findings import Rule, apply_rules, figure, report, suggestions
-from .._frames import attach, distinct
-from .._tables.crediting import days
-from .._tables.expressions import unit_dimension
-from .._tables.inputs import EQUIPMENT_YEAR, MONITORING_NAMES, PLANT_YEAR, was_blank
-from .._tables.monitoring import CREDITED_OUTPUTS, SOIL_FACTORS
-from .._tables.units import GJ_PER_MWH
-from .._tables.vocabulary import BIOGENIC_FUELS
-from .context import Context
-from .register_rules import IS_CHAIN, NO_FEEDSTOCK_ALONE, blank, chain_process, needed
+from ..._defaults import Defaults, family
+from ..._findings import Rule, apply_rules, figure, report, suggestions
+from ..._frames import attach, distinct
+from ..._tables.crediting import days
+from ..._tables.expressions import unit_dimension
+from ..._tables.inputs import EQUIPMENT_YEAR, MONITORING_NAMES, PLANT_YEAR, was_blank
+from ..._tables.monitoring import CREDITED_OUTPUTS, SOIL_FACTORS
+from ..._tables.units import GJ_PER_MWH
+from ..._tables.vocabulary import BIOGENIC_FUELS
+from ..check_inputs import Context
+from ..row_rules.register import IS_CHAIN, NO_FEEDSTOCK_ALONE, blank, chain_process, needed
 
 _ANY_PROCESS_TABLES = ("products", "fuels", "electricity")
 _ROUNDING = 1 + 1e-9

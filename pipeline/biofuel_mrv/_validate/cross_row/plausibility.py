@@ -4,14 +4,14 @@ from collections.abc import Iterator
 
 import polars as pl
 
-from .._defaults import Defaults
-from .._findings import Rule, apply_rules, figure, report
-from .._frames import attach, translate
-from .._tables.expressions import unit_dimension, unit_size
-from .._tables.inputs import FEEDSTOCK_YEAR, ORIGIN, PLANT_YEAR
-from .._tables.monitoring import FUEL_BASELINES
-from .._tables.units import GJ_PER_MWH
-from .context import FIRST_ROW, Context
+from ..._defaults import Defaults
+from ..._findings import Rule, apply_rules, figure, report
+from ..._frames import attach, translate
+from ..._tables.expressions import unit_dimension, unit_size
+from ..._tables.inputs import FEEDSTOCK_YEAR, ORIGIN, PLANT_YEAR
+from ..._tables.monitoring import FUEL_BASELINES
+from ..._tables.units import GJ_PER_MWH
+from ..check_inputs import FIRST_ROW, Context
 
 _NCV_GJ_PER_T = {"biodiesel": (34.0, 41.0), "bioethanol": (24.0, 31.0), "other": (10.0, 50.0)}
 _METHANOL_T_PER_T = (0.07, 0.25)  # esterification binds about 0.1

@@ -4,12 +4,12 @@ from collections.abc import Iterator
 
 import polars as pl
 
-from .._findings import report
-from .._frames import attach
-from .._tables.expressions import ALL_MONTHS, WHOLE_YEAR, listed_months
-from .._tables.inputs import FEEDSTOCK_YEAR, PLANT_YEAR, PROCESS_YEAR
-from .context import FIRST_ROW, NEEDED_WITH_PRODUCTION, Context
-from .register_rules import IS_CHAIN, blank
+from ..._findings import report
+from ..._frames import attach
+from ..._tables.expressions import ALL_MONTHS, WHOLE_YEAR, listed_months
+from ..._tables.inputs import FEEDSTOCK_YEAR, PLANT_YEAR, PROCESS_YEAR
+from ..check_inputs import FIRST_ROW, NEEDED_WITH_PRODUCTION, Context
+from ..row_rules.register import IS_CHAIN, blank
 
 _MONTHLY = ("consumption", "products", "wastewater")
 # Beside yearly production, fewer dated rows than this are deliveries or quarters' invoices.

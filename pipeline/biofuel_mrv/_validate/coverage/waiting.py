@@ -4,13 +4,13 @@ from typing import NamedTuple
 
 import polars as pl
 
-from .._findings import gather, report
-from .._frames import attach
-from .._tables.crediting import FIRST, LAST
-from .._tables.expressions import ALL_MONTHS, WHOLE_YEAR, listed_months
-from .._tables.inputs import INPUTS, MONITORING_NAMES, ORIGIN, PROJECT_YEAR, Records
-from .context import Context
-from .schemas import check_cells
+from ..._findings import gather, report
+from ..._frames import attach
+from ..._tables.crediting import FIRST, LAST
+from ..._tables.expressions import ALL_MONTHS, WHOLE_YEAR, listed_months
+from ..._tables.inputs import INPUTS, MONITORING_NAMES, ORIGIN, PROJECT_YEAR, Records
+from ..check_inputs import Context
+from ..schemas import check_cells
 
 _MONTHS_THAT_MAY_WAIT = 2
 _EARNING = ("production", "consumption")

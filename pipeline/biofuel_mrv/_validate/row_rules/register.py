@@ -4,12 +4,12 @@ from collections.abc import Iterator
 
 import polars as pl
 
-from .._defaults import family, shipped
-from .._findings import Rule, apply_rules, figure, report, suggestions
-from .._frames import attach, distinct
-from .._tables.monitoring import CHAIN_PROCESSES, FUEL_BASELINES
-from .._tables.register import MOST_LOSS_FRACTION, MOST_T_PER_GJ, MOST_T_PER_MWH
-from .context import Context
+from ..._defaults import family, shipped
+from ..._findings import Rule, apply_rules, figure, report, suggestions
+from ..._frames import attach, distinct
+from ..._tables.monitoring import CHAIN_PROCESSES, FUEL_BASELINES
+from ..._tables.register import MOST_LOSS_FRACTION, MOST_T_PER_GJ, MOST_T_PER_MWH
+from ..check_inputs import Context
 
 _MOST_UPSTREAM_T_PER_TJ = 50
 _CEILING_BY_UNIT = {"fraction": 1.0, "t/MWh": MOST_T_PER_MWH, "t/TJ": MOST_T_PER_GJ * 1000}

@@ -8,14 +8,14 @@ from collections.abc import Iterator
 
 import polars as pl
 
-from .._findings import codes_where
-from .._tables.codes import MISSHAPEN
-from .._tables.expressions import WHOLE_YEAR, period_spans
-from .._tables.inputs import INPUTS, MONITORING_NAMES, PLANT_YEAR, PROJECT_YEAR, Records
-from .._tables.register import GENERAL_LISTS
-from .context import Context
-from .register_rules import blank
-from .scope import Scopes, spared_by_cut
+from ..._findings import codes_where
+from ..._tables.codes import MISSHAPEN
+from ..._tables.expressions import WHOLE_YEAR, period_spans
+from ..._tables.inputs import INPUTS, MONITORING_NAMES, PLANT_YEAR, PROJECT_YEAR, Records
+from ..._tables.register import GENERAL_LISTS
+from ..check_inputs import Context
+from ..project_matching import Scopes, spared_by_cut
+from ..row_rules.register import blank
 
 _ANY_YEAR = pl.lit(None, pl.Int16)
 _ANY_PROJECT = pl.lit(None, pl.Categorical)

@@ -4,15 +4,15 @@ from collections.abc import Iterator
 
 import polars as pl
 
-from .._defaults import Defaults
-from .._findings import figure, report
-from .._frames import attach
-from .._tables.expressions import unit_dimension
-from .._tables.inputs import FEEDSTOCK_YEAR, PLANT_YEAR, PROJECT_YEAR
-from .._tables.monitoring import DIESEL_BASELINES, FUEL_BASELINES
-from .._tables.vocabulary import BIOGENIC_FUELS
-from .context import FIRST_ROW, Context
-from .register_rules import IS_CHAIN, blank
+from ..._defaults import Defaults
+from ..._findings import figure, report
+from ..._frames import attach
+from ..._tables.expressions import unit_dimension
+from ..._tables.inputs import FEEDSTOCK_YEAR, PLANT_YEAR, PROJECT_YEAR
+from ..._tables.monitoring import DIESEL_BASELINES, FUEL_BASELINES
+from ..._tables.vocabulary import BIOGENIC_FUELS
+from ..check_inputs import FIRST_ROW, Context
+from ..row_rules.register import IS_CHAIN, blank
 
 
 def report_defaults(context: Context, defaults: Defaults) -> Iterator[pl.DataFrame]:

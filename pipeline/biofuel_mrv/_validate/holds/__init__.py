@@ -1,0 +1,1 @@
+"""Which project-years each error holds."""

@@ -1,0 +1,1 @@
+"""The rules that judge one row at a time."""
