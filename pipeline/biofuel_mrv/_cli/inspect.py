@@ -20,8 +20,8 @@ from .._tables.codes import SETTINGS_FILE
 from .._tables.declaration import Table
 from .._tables.inputs import INPUTS, ORIGIN
 from .._text import place, write_rows
+from .._validate.findings import drop_follow_on_findings
 from .._validate.schemas import check_cells
-from .._validate.validate import without_echoes
 from .console import findings_lines, say
 
 _DELIMITERS = {",": "commas", ";": "semicolons", "\t": "tabs", "|": "bars"}
@@ -43,7 +43,7 @@ def inspect(arguments: Namespace) -> int:
     if (reading := read_sources([source])) is None:
         raise MrvError(f"The settings ignore every sheet of {path}.")
     of_cells = (check_cells(rows, INPUTS[name]) for name, rows in reading.records.items())
-    found = without_echoes(gather([reading.findings, *of_cells])).sort(ORIGIN)
+    found = drop_follow_on_findings(gather([reading.findings, *of_cells])).sort(ORIGIN)
     findings = worded(found, reading.parts)
     for part, opened in enumerate(open_source(source)):
         own = findings.filter(part=part)

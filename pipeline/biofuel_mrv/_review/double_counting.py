@@ -5,7 +5,7 @@ import polars as pl
 from .._tables.crediting import FIRST, LAST, days, days_within
 from .._tables.expressions import unit_dimension, unit_size
 from .._tables.inputs import ORIGIN, PLANT_YEAR
-from .._validate.check_inputs import FIRST_ROW
+from .._validate.expressions import FIRST_ROW
 from .comparisons import EXPECTED, FOUND
 from .items import NO_ITEMS, Scene, check, exactly, items, shown
 

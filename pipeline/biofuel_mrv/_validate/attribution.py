@@ -1,72 +1,65 @@
-"""Gives each finding and each file the project that it is about."""
+"""Gives a project to the files and findings that name none, where `ProjectMatcher` finds one."""
 
 import polars as pl
 
 from .._findings import SCHEMA, codes_where, gather, report
-from .._tables.inputs import ORIGIN, Records
-from .project_matching import Scopes, folder_year
+from .expressions import is_blank, is_stated, with_lookup
+from .project_matching import ProjectMatcher, folder_year
 
 
-def tie_unread_files(findings: pl.DataFrame, parts: pl.DataFrame, scopes: Scopes) -> pl.DataFrame:
-    """An unknown file that anything ties to projects becomes an error for each of them."""
-    is_unknown = pl.col("code") == "unknown_file"
-    unknown = findings.filter(is_unknown).select("part", "problem").join(parts, on="part")
+def tie_unknown_files(
+    findings: pl.DataFrame, parts: pl.DataFrame, matcher: ProjectMatcher
+) -> pl.DataFrame:
+    """Returns the findings, with an unknown file made an error for each project that it is tied to.
+
+    It may have records of theirs. A file that nothing ties to a project stays a warning.
+    """
+    is_unknown_file = pl.col("code") == "unknown_file"
+    unknown_files = findings.filter(is_unknown_file)
+    if unknown_files.is_empty():
+        return findings
     ties = [
-        (part["part"], project, folder_year(part), part["problem"])
-        for part in unknown.iter_rows(named=True)
-        for project in scopes.tied_to(part)
+        {**part, "project_id": project, "year": folder_year(part)}
+        for part in unknown_files.select("part", "problem").join(parts, on="part").to_dicts()
+        for project in matcher.projects_tied_to(part)
     ]
     schema = {name: SCHEMA[name] for name in ("part", "project_id", "year", "problem")}
-    tied = pl.DataFrame(ties, schema=schema, orient="row")
-    rest = findings.filter(~is_unknown | ~pl.col("part").is_in(tied["part"].implode()))
-    return gather([rest, report(tied, "unread_file", pl.col("problem"))])
+    tied = pl.DataFrame(ties, schema=schema)
+    is_tied = is_unknown_file & pl.col("part").is_in(tied["part"].implode())
+    return gather([findings.filter(~is_tied), report(tied, "unread_file", pl.col("problem"))])
 
 
-def locate(findings: pl.DataFrame, records: Records, parts: pl.DataFrame) -> pl.DataFrame:
-    """Numbers the findings, and gives those that name only a line that row's ids and year."""
-    owner = ["project_id", "plant_id", "year"]
-    is_bare = (
-        pl.all_horizontal(pl.col("project_id", "year").is_null()) & pl.col("line").is_not_null()
-    )
-    bare = findings.filter(is_bare)
-    owners = [findings.select(*ORIGIN, *owner).clear()]
-    for name in parts.join(bare, on="part", how="semi")["table_name"].drop_nulls().unique():
-        known = records[name].select(pl.selectors.by_name(*ORIGIN, *owner, require_all=False))
-        owners.append(known.join(bare, on=ORIGIN, how="semi"))
-    located = bare.drop(owner).join(
-        pl.concat(owners, how="diagonal").unique(ORIGIN), on=ORIGIN, how="left"
-    )
-    findings = pl.concat([findings.filter(~is_bare), located.select(SCHEMA.names())])
-    order = [
-        *ORIGIN,
-        "code",
-        "column_name",
-        "problem",
-        pl.col("project_id", "plant_id").cast(pl.String),
-        "year",
-    ]
-    return findings.sort(order).with_row_index("finding_id")
-
-
-def attribute(findings: pl.DataFrame, registered: pl.Series, scopes: Scopes) -> pl.DataFrame:
-    """Gives a finding with no known project the one that it can only be about, if there is one."""
-    is_known = pl.col("project_id").is_in(registered.implode()).fill_null(False)
-    vague = findings.filter(~is_known & pl.col("part").is_not_null())
-    if vague.is_empty():
+def with_project_of_finding(
+    findings: pl.DataFrame, projects: pl.DataFrame, matcher: ProjectMatcher
+) -> pl.DataFrame:
+    """Returns the findings, where one with no registered project has its only candidate, if any."""
+    is_registered = pl.col("project_id").is_in(projects["project_id"].implode()).fill_null(False)
+    unmatched = findings.filter(~is_registered, is_stated("part"))
+    if unmatched.is_empty():
         return findings
-    vague = scopes.of_faults(
-        vague.with_columns(
-            is_of_row=~codes_where(doubts="file"), stated_id=pl.coalesce("project_id", "plant_id")
-        )
+    unmatched = unmatched.with_columns(
+        is_about_row=~codes_where(doubts="file"), stated_id=pl.coalesce("project_id", "plant_id")
     )
-    sole = vague.filter(pl.col("scope_projects").list.len() == 1)
-    owners = sole["scope_projects"].list.first().cast(pl.Categorical)
-    return findings.with_columns(findings["project_id"].clone().scatter(sole["finding_id"], owners))
+    candidates = pl.col("candidate_projects")
+    matched = (
+        matcher.with_candidates(unmatched)
+        .filter(candidates.list.len() == 1)
+        .select("finding_id", matched_project=candidates.list.first().cast(pl.Categorical))
+    )
+    return (
+        with_lookup(findings, matched, "finding_id")
+        .with_columns(project_id=pl.coalesce("matched_project", "project_id"))
+        .drop("matched_project")
+    )
 
 
-def with_owners(parts: pl.DataFrame, scopes: Scopes) -> pl.DataFrame:
-    """Adds `project_id`. A file of records outside any sender's folder is told by its rows."""
-    others = parts.filter(pl.col("kind") != "records", pl.col("sender_id").is_null())
-    named = pl.Series(map(scopes.named_by, others.iter_rows(named=True)), dtype=pl.String)
-    owners = parts["sender_project"].cast(pl.String).scatter(others["part"], named)
-    return parts.with_columns(project_id=owners)
+def with_project_of_part(parts: pl.DataFrame, matcher: ProjectMatcher) -> pl.DataFrame:
+    """Returns the parts with `project_id`: the sender's, or the one that a file is named for.
+
+    An operator's file of records gets none, since its rows say whose they are.
+    """
+    others = parts.filter(pl.col("kind") != "records", is_blank("sender_id"))
+    names = [matcher.project_named_by(part) for part in others.to_dicts()]
+    named = others.select("part").with_columns(named_project=pl.Series(names, dtype=pl.String))
+    project = pl.coalesce(pl.col("sender_project").cast(pl.String), "named_project")
+    return with_lookup(parts, named, "part").with_columns(project_id=project).drop("named_project")

@@ -1,222 +1,242 @@
-"""What the checks look things up in. It keeps faulty rows, so that one fault is reported once."""
+"""What the checks work on: the records, with lookups and yearly summaries that are made once."""
 
 from functools import cached_property
 
 import polars as pl
 
+from .._defaults import Defaults, shipped
 from .._frames import attach
 from .._tables.crediting import credited_stretches, crediting_periods
-from .._tables.expressions import (
-    ALL_MONTHS,
-    WHOLE_YEAR,
-    grid_rows,
-    unit_dimension,
-    unit_size,
-    with_rules,
+from .._tables.expressions import WHOLE_YEAR, grid_rows, unit_dimension, unit_size, with_rules
+from .._tables.inputs import (
+    EQUIPMENT_YEAR,
+    FEEDSTOCK_YEAR,
+    INPUTS,
+    MONITORING_NAMES,
+    ORIGIN,
+    PLANT_YEAR,
+    PROCESS_YEAR,
+    PROJECT_YEAR,
+    Records,
 )
-from .._tables.inputs import INPUTS, MONITORING_NAMES, ORIGIN, PLANT_YEAR, PROCESS_YEAR, Records
-
-_PLACE = pl.col("part").cast(pl.UInt64) * 2**32 + pl.col("line")
-
-# Aggregates to the part and line of a group's first row.
-FIRST_ROW = [
-    (_PLACE.min() // 2**32).cast(pl.UInt32).alias("part"),
-    (_PLACE.min() % 2**32).cast(pl.UInt32).alias("line"),
-]
-NEEDED_WITH_PRODUCTION = ("consumption", "fuels", "electricity", "transport")
-IS_REPEAT = "is_repeat"  # of a row that crosses a year end, for a later year
-METHANOL = "whole-plant methanol"
+from . import month_sets
+from .expressions import FIRST_ROW, IS_BIOFUEL_CHAIN, first_row_per_key, is_blank, is_stated
 
 _MONTHS = pl.col("months")
-# The rows that show a plant at work: under TOOL25, those of its main products.
-_IS_MADE = {
-    "production": (pl.col("biofuel_t") > 0) & pl.col("is_biofuel_chain"),
-    "products": (pl.col("quantity") > 0) & (pl.col("role") == "main") & ~pl.col("is_biofuel_chain"),
+# The rows that show a plant at work: those of its biofuel or, under TOOL25, of its main products.
+_SHOWS_PRODUCTION = {
+    "production": IS_BIOFUEL_CHAIN & (pl.col("biofuel_t") > 0),
+    "products": ~IS_BIOFUEL_CHAIN & (pl.col("quantity") > 0) & (pl.col("role") == "main"),
 }
-_IS_OFF_SITE = pl.col("process").is_in(["cultivation", "chemicals"]) & pl.col("is_biofuel_chain")
+_IS_OFF_SITE = IS_BIOFUEL_CHAIN & pl.col("process").is_in(["cultivation", "chemicals"])
 
 
-def one_per_key(rows: pl.DataFrame, *key: str) -> pl.DataFrame:
-    return rows.drop_nulls(key).unique(key, keep="first", maintain_order=True).drop(ORIGIN)
+class CheckInputs:
+    """The records still include the rows with errors.
 
+    Were those taken out first, one bad cell would also be reported as a missing month or an unknown
+    id. A summary has the `part` and `line` of its first row, for a finding to point at.
+    """
 
-def without_repeats(rows: pl.DataFrame) -> pl.DataFrame:
-    return rows.filter(~rows[IS_REPEAT]) if IS_REPEAT in rows and rows[IS_REPEAT].any() else rows
-
-
-class Context:
-    def __init__(self, records: Records) -> None:
+    def __init__(self, records: Records, parts: pl.DataFrame) -> None:
         self.records = records
+        self.parts = parts
 
     def rows(self, table: str) -> pl.LazyFrame:
         return self.records[table].lazy()
 
+    # Lookups from the register
+
     @cached_property
     def projects(self) -> pl.DataFrame:
-        return with_rules(one_per_key(self.records["projects"], "project_id"))
-
-    def as_sent(self, table: str) -> pl.DataFrame:
-        return without_repeats(self.records[table])
+        """One row per project, with its methodology's switches."""
+        return with_rules(first_row_per_key(self.records["projects"], "project_id"))
 
     @cached_property
     def crediting_periods(self) -> pl.DataFrame:
+        """Each project's crediting periods. A project with an error in their dates has none."""
         return crediting_periods(self.records)
 
     @cached_property
     def credited_years(self) -> pl.DataFrame:
-        """With each one's last credited day. A project whose dates are faulty has none."""
+        """Each project-year of a crediting period, with `credited_to`, its last credited day."""
         stretches = credited_stretches(self.crediting_periods)
-        return stretches.group_by("project_id", "year").agg(pl.col("credited_to").max())
+        return stretches.group_by(PROJECT_YEAR).agg(pl.col("credited_to").max())
 
     @cached_property
-    def feedstocks(self) -> pl.LazyFrame:
-        feedstocks = one_per_key(self.records["feedstocks"], "plant_id", "feedstock")
-        return feedstocks.lazy().select(
-            "plant_id", "feedstock", "source", "biofuel", "crop", "cultivation"
-        )
+    def feedstocks(self) -> pl.DataFrame:
+        """One row per plant and feedstock."""
+        feedstocks = first_row_per_key(self.records["feedstocks"], "plant_id", "feedstock")
+        return feedstocks.select(INPUTS["feedstocks"].names)
 
     @cached_property
-    def equipment(self) -> pl.LazyFrame:
+    def equipment(self) -> pl.DataFrame:
+        """One row per piece of equipment, whose origin is `equipment_part` and `equipment_line`."""
         rows = self.records["equipment"].with_columns(pl.col(ORIGIN).name.prefix("equipment_"))
-        equipment = one_per_key(rows, "plant_id", "equipment_id")
-        return equipment.lazy().drop("project_id", "is_biofuel_chain")
+        equipment = first_row_per_key(rows, "plant_id", "equipment_id")
+        return equipment.drop("project_id", "is_biofuel_chain")
 
     @cached_property
-    def presence(self) -> pl.DataFrame:
-        """For each table, plant, feedstock or equipment, and year: its first row and its months.
+    def grid_years(self) -> pl.DataFrame:
+        """The project-years for which `grids` has a row, each with `has_grid` true."""
+        years = grid_rows(self.projects, self.records["grids"].drop_nulls("year"))
+        return years.select(*PROJECT_YEAR, has_grid=True)
 
-        `made` has the months of production, and `filled` those with rows of the plant itself.
+    @cached_property
+    def defaults(self) -> Defaults:
+        """The default values, with the first override of each that has a known name."""
+        overrides = self.records["defaults"]
+        if overrides.is_empty():
+            return Defaults()
+        is_known = pl.col("name").cast(pl.String).is_in(shipped()["name"].implode())
+        return Defaults(overrides.filter(is_known).unique(INPUTS["defaults"].key, keep="first"))
+
+    # Summaries of the monitoring records
+
+    @cached_property
+    def recorded(self) -> pl.DataFrame:
+        """What there are records of: a row per `table`, plant, feedstock or equipment, and year.
+
+        It has three month sets: `months` with any row, `production_months` in which the rows show
+        production, and `on_site_months` with a row for the plant itself rather than for its fields
+        or chemicals. `last_dated_day` is the last day of any row that is shorter than a year.
         """
-        summaries = []
-        for name in MONITORING_NAMES:
-            subject = "feedstock" if "feedstock" in INPUTS[name] else "equipment_id"
-            masks = {"months": _MONTHS}
-            if name in _IS_MADE:
-                masks["made"] = _MONTHS * _IS_MADE[name].fill_null(False)
-            if name in NEEDED_WITH_PRODUCTION:
-                filled = _MONTHS.fill_null(WHOLE_YEAR)  # an unread date has its own finding
-                masks["filled"] = filled * ~_IS_OFF_SITE if "process" in INPUTS[name] else filled
-            summaries.append(
-                self.rows(name)
-                .with_columns(
-                    **masks, last_dated_day=pl.when(_MONTHS < WHOLE_YEAR).then("last_day")
-                )
-                .group_by("project_id", "is_biofuel_chain", "plant_id", subject, "year")
-                .agg(pl.col(masks).bitwise_or(), pl.col("last_dated_day").max(), *FIRST_ROW)
-                .with_columns(table=pl.lit(name, pl.Categorical))
+        # These two are summed even when empty, so that both feedstock and equipment_id are there.
+        names = [
+            name
+            for name in MONITORING_NAMES
+            if name in ("production", "consumption") or not self.records[name].is_empty()
+        ]
+        return pl.concat(map(self._recorded_in, names), how="diagonal").collect()
+
+    def _recorded_in(self, table: str) -> pl.LazyFrame:
+        subject = "feedstock" if "feedstock" in INPUTS[table] else "equipment_id"
+        production_months = month_sets.NO_MONTHS
+        if table in _SHOWS_PRODUCTION:
+            production_months = (
+                pl.when(_SHOWS_PRODUCTION[table]).then(_MONTHS).otherwise(month_sets.NO_MONTHS)
             )
-        return pl.concat(pl.collect_all(summaries), how="diagonal")
-
-    @cached_property
-    def lacking_methanol(self) -> pl.DataFrame:
-        """The rows of biodiesel that leave their methanol to a row for the whole plant."""
-        rows = self.rows("production").filter(
-            pl.col("methanol_t").is_null(), _IS_MADE["production"]
-        )
-        biodiesel = self.feedstocks.filter(biofuel="biodiesel")
-        return rows.join(biodiesel, on=["plant_id", "feedstock"], how="semi").collect()
-
-    @cached_property
-    def plant_methanol(self) -> pl.DataFrame:
-        return self.records["production"].filter(
-            pl.col("feedstock").is_null(), pl.col("methanol_t").is_not_null()
-        )
-
-    @cached_property
-    def shortfalls(self) -> pl.DataFrame:
-        """Each plant-year and `table` with months that are `wanted`, not `filled`, so `absent`."""
-
-        def by_year(rows: pl.DataFrame, mask: str, name: str, *more: pl.Expr) -> pl.DataFrame:
-            key = ["project_id", "is_biofuel_chain", *PLANT_YEAR]
-            return rows.group_by(key).agg(pl.col(mask).bitwise_or().alias(name), *more)
-
-        made = by_year(self.presence.filter(pl.col("made") > 0), "made", "wanted", *FIRST_ROW)
-        energy = self.presence.filter(pl.col("table").is_in(["fuels", "electricity"]))
-        methanol = by_year(self.lacking_methanol, "months", "wanted", *FIRST_ROW).join(
-            by_year(self.plant_methanol, "months", "filled").select(*PLANT_YEAR, "filled"),
-            on=PLANT_YEAR,
-        )
-        needs = [methanol.with_columns(table=pl.lit(METHANOL))]
-        for table in NEEDED_WITH_PRODUCTION:
-            filled = by_year(self.presence.filter(table=table), "filled", "filled")
-            rows = made.join(filled.select(*PLANT_YEAR, "filled"), on=PLANT_YEAR, how="left")
-            # A TOOL25 plant needs only the tables that it keeps, or else one of them.
-            is_needed = pl.col("is_biofuel_chain") | pl.col("filled").is_not_null()
-            bare = rows.filter(~is_needed, table == "fuels").join(energy, on=PLANT_YEAR, how="anti")
-            needs.append(
-                pl.concat([rows.filter(is_needed), bare]).with_columns(table=pl.lit(table))
+        # An unreadable date is an error already, so it is taken to leave no gap.
+        on_site_months = _MONTHS.fill_null(WHOLE_YEAR)
+        if "process" in INPUTS[table]:
+            on_site_months = (
+                pl.when(_IS_OFF_SITE).then(month_sets.NO_MONTHS).otherwise(on_site_months)
             )
-        wanted, covered = pl.col("wanted"), pl.col("filled").fill_null(0)
-        months = pl.when(wanted < WHOLE_YEAR).then(wanted).otherwise(ALL_MONTHS)
         return (
-            pl.concat(needs)
-            .with_columns(absent=months & (covered ^ ALL_MONTHS))
-            .filter(covered < WHOLE_YEAR, pl.col("absent") > 0)
-            .drop_nulls(["project_id", "year"])
+            self.rows(table)
+            .with_columns(
+                production_months=production_months,
+                on_site_months=on_site_months,
+                last_dated_day=pl.when(~month_sets.has_yearly_row(_MONTHS)).then("last_day"),
+            )
+            .group_by("project_id", "is_biofuel_chain", "plant_id", subject, "year")
+            .agg(
+                *map(month_sets.union, ("months", "production_months", "on_site_months")),
+                pl.col("last_dated_day").max(),
+                *FIRST_ROW,
+            )
+            .with_columns(table=pl.lit(table, pl.Categorical))
         )
+
+    def recorded_in(self, table: str) -> pl.LazyFrame:
+        """Returns one table's rows of `recorded`."""
+        return self.recorded.lazy().filter(pl.col("table") == table)
 
     @cached_property
     def plant_years(self) -> pl.DataFrame:
-        return self.presence.select("project_id", *PLANT_YEAR).drop_nulls().unique()
+        """Each year in which a plant of a registered project has any record."""
+        return self.recorded.select("project_id", *PLANT_YEAR).drop_nulls().unique()
 
     @cached_property
-    def production(self) -> pl.DataFrame:
-        """Each feedstock-year in which biofuel was made."""
-        made = (pl.col("biofuel_t") > 0).fill_null(True) & pl.col("feedstock").is_not_null()
-        with_ncv = pl.when(pl.col("ncv_gj_per_t") > 0).then("biofuel_t")
+    def project_years(self) -> pl.DataFrame:
+        """Each credited year in which a project has any record."""
+        return self.only_credited_years(self.plant_years.select(PROJECT_YEAR).unique())
+
+    def only_credited_years(self, years: pl.DataFrame) -> pl.DataFrame:
+        """Returns the rows whose project-year is credited, or whose project's dates are unknown."""
+        credited = years.join(self.credited_years, on=PROJECT_YEAR, how="semi")
+        unknown = years.join(self.crediting_periods, on="project_id", how="anti")
+        return pl.concat([credited, unknown])
+
+    @cached_property
+    def feedstock_years(self) -> pl.DataFrame:
+        """Each feedstock-year in which biofuel was made, with its row of `feedstocks`.
+
+        `measured_t` and `measured_gj` are the mass and energy of the biofuel that has an NCV.
+        """
+        may_have_made = (pl.col("biofuel_t") > 0).fill_null(True)
+        measured_t = pl.when(pl.col("ncv_gj_per_t") > 0).then("biofuel_t")
         years = (
             self.rows("production")
-            .filter(made & pl.col("is_biofuel_chain") & pl.col("year").is_not_null())
-            .group_by("project_id", "plant_id", "feedstock", "year")
+            .filter(IS_BIOFUEL_CHAIN, may_have_made, is_stated("feedstock"), is_stated("year"))
+            .group_by("project_id", *FEEDSTOCK_YEAR)
             .agg(
-                pl.col("biofuel_t", "methanol_t").sum(),
-                pl.col("months").bitwise_or(),
+                pl.col("biofuel_t").sum(),
+                month_sets.union("months"),
                 *FIRST_ROW,
-                measured_t=with_ncv.sum(),
-                measured_gj=(with_ncv * pl.col("ncv_gj_per_t")).sum(),
+                measured_t=measured_t.sum(),
+                measured_gj=(measured_t * pl.col("ncv_gj_per_t")).sum(),
             )
         )
-        return attach(years, self.feedstocks, ["plant_id", "feedstock"]).collect()
+        return attach(years, self.feedstocks.lazy(), ["plant_id", "feedstock"]).collect()
 
     @cached_property
-    def products(self) -> pl.DataFrame:
-        """Each product of a process-year."""
+    def biofuel_years(self) -> pl.DataFrame:
+        """Each plant-year in which biofuel was made, with the `months` in which it was."""
+        return self.feedstock_years.group_by("project_id", *PLANT_YEAR).agg(
+            month_sets.union("months"), *FIRST_ROW
+        )
+
+    @cached_property
+    def product_years(self) -> pl.DataFrame:
+        """Each product of a process-year, with its quantity and its range of prices."""
+        product = ["product", "role", "unit", "currency"]
         return (
             self.rows("products")
-            .group_by(
-                "project_id",
-                "is_biofuel_chain",
-                *PROCESS_YEAR,
-                "product",
-                "role",
-                "unit",
-                "currency",
-            )
+            .group_by("project_id", "is_biofuel_chain", *PROCESS_YEAR, *product)
             .agg(
                 pl.col("quantity").sum(),
                 *FIRST_ROW,
                 lowest_price=pl.col("price").min(),
                 highest_price=pl.col("price").max(),
             )
-            .with_columns(dimension=unit_dimension(), size=unit_size())
+            .with_columns(unit_dimension=unit_dimension(), unit_size=unit_size())
             .collect()
         )
 
     @cached_property
-    def grid_years(self) -> pl.LazyFrame:
-        """The project-years for which `grids` has a row."""
-        years = grid_rows(self.projects, self.records["grids"].drop_nulls("year"))
-        return years.select("project_id", "year", has_grid=True).lazy()
+    def equipment_years(self) -> pl.DataFrame:
+        """Each year's output of each piece of equipment, with its register row and `has_grid`."""
+        years = (
+            self.rows("consumption")
+            .group_by("project_id", *EQUIPMENT_YEAR)
+            .agg(pl.col("electricity_mwh", "heat_gj", "mechanical_mwh").sum(), *FIRST_ROW)
+            .join(self.equipment.lazy(), on=["plant_id", "equipment_id"], validate="m:1")
+        )
+        return attach(years, self.grid_years.lazy(), PROJECT_YEAR).collect()
 
     @cached_property
-    def equipment_years(self) -> pl.DataFrame:
-        """Each piece of equipment in use, with its output and its row of the register."""
-        used = (
-            self.rows("consumption")
-            .group_by("project_id", *PLANT_YEAR, "equipment_id")
-            .agg(
-                pl.col("blend_t", "electricity_mwh", "heat_gj", "mechanical_mwh").sum(), *FIRST_ROW
-            )
+    def equipment_on_grid_factor(self) -> pl.DataFrame:
+        """The equipment-years whose power displaces the grid's, and that state no factor for it."""
+        return self.equipment_years.filter(
+            pl.col("baseline").is_in(["grid", "heat"]),
+            pl.col("electricity_mwh") > 0,
+            is_blank("ef_t_per_mwh"),
         )
-        used = used.join(self.equipment, on=["plant_id", "equipment_id"], validate="m:1")
-        return attach(used, self.grid_years, ["project_id", "year"]).collect()
+
+    @cached_property
+    def biodiesel_without_methanol(self) -> pl.DataFrame:
+        """The production rows of biodiesel that rely on a methanol row for the whole plant."""
+        biodiesel = self.feedstocks.lazy().filter(biofuel="biodiesel")
+        return (
+            self.rows("production")
+            .filter(is_blank("methanol_t"), _SHOWS_PRODUCTION["production"])
+            .join(biodiesel, on=["plant_id", "feedstock"], how="semi", maintain_order="left")
+            .select("project_id", "is_biofuel_chain", *FEEDSTOCK_YEAR, "months", *ORIGIN)
+            .collect()
+        )
+
+    @cached_property
+    def whole_plant_methanol(self) -> pl.DataFrame:
+        """The production rows that give methanol for no one feedstock."""
+        return self.records["production"].filter(is_blank("feedstock"), is_stated("methanol_t"))

@@ -1,4 +1,9 @@
-"""The year under way: which last months wait for their invoices, and how far the figures reach."""
+"""The year under way: leaves out a project's last months while their records are incomplete.
+
+Production figures often come before the invoices. So a gap in the last two months of a project's
+records is no error. From the month of that gap on, all the project's dated rows *wait*: they are
+left out of tonight's figures, and count once the gap is filled. Yearly rows count in full.
+"""
 
 from typing import NamedTuple
 
@@ -6,111 +11,159 @@ import polars as pl
 
 from ..._findings import gather, report
 from ..._frames import attach
-from ..._tables.crediting import FIRST, LAST
-from ..._tables.expressions import ALL_MONTHS, WHOLE_YEAR, listed_months
+from ..._tables.crediting import A_DAY, FIRST, LAST
+from ..._tables.expressions import listed_months
 from ..._tables.inputs import INPUTS, MONITORING_NAMES, ORIGIN, PROJECT_YEAR, Records
-from ..check_inputs import Context
+from .. import month_sets
+from ..check_inputs import CheckInputs
+from ..crediting import EARNING_TABLES, without_repeats
 from ..schemas import check_cells
 
 _MONTHS_THAT_MAY_WAIT = 2
-_EARNING = ("production", "consumption")
-_YEAR = pl.col("year").cast(pl.Int32)
-_IS_DATED = pl.col("months") < WHOLE_YEAR
+
+_YEAR, _WAITING_FROM = pl.col("year"), pl.col("waiting_from")
+_IS_DATED = ~month_sets.has_yearly_row(pl.col("months"))
+_HAS_YEARLY_PRODUCTION = month_sets.has_yearly_row(pl.col("production_months"))
+_NO_START_DAYS = pl.DataFrame(schema={"project_id": pl.Categorical, "waiting_from": pl.Date})
 
 
 class Waiting(NamedTuple):
-    records: Records  # the rows that count
-    counts: pl.DataFrame  # of the others, per part
-    first_days: pl.DataFrame  # project_id, and the day that it waits `since`
+    records: Records  # the rows that count tonight
+    rows: Records  # those that wait, for the tables that have any
+    start_days: pl.DataFrame  # project_id and waiting_from, for the projects with months that wait
     findings: pl.DataFrame
 
 
-def set_aside(context: Context, later: pl.DataFrame, faulty: pl.DataFrame) -> Waiting:
-    """`later` has the last day of each project's rows beyond its crediting period."""
-    ends = pl.concat([_ends(context).select("project_id", "last_day"), later])
-    last = pl.col("last_day").max()
-    ends = ends.group_by("project_id").agg(end=last.dt.year() * 12 + last.dt.month())
-    # The months of the row's year that are too early to wait, as a mask.
-    settled = 2 ** (pl.col("end") - _MONTHS_THAT_MAY_WAIT - _YEAR * 12).clip(0, 12) - 1
-    late = (
-        context.shortfalls.join(ends, on="project_id")
-        .with_columns(absent=pl.col("absent") & (settled ^ ALL_MONTHS).cast(pl.UInt16))
-        .filter(pl.col("absent") > 0, pl.col("wanted") < WHOLE_YEAR)
-    )
-    first = pl.date("year", pl.col("absent").bitwise_trailing_zeros() + 1, 1)
-    first_days = late.group_by("project_id").agg(since=first.min())
-    records = dict(context.records)
-    if late.is_empty():
-        return Waiting(
-            records, records["plants"]["part"].clear().value_counts(), first_days, gather([])
-        )
+def split_waiting_rows(
+    inputs: CheckInputs, gaps: pl.DataFrame, not_credited: pl.DataFrame, errors: pl.DataFrame
+) -> Waiting:
+    """Returns the records without the rows that wait, those rows, and a note for each late gap.
 
-    # Biofuel that is reported for a longer range waits from that range's first day.
-    since = pl.col("since")
-    reaches = (since <= LAST) & _IS_DATED
-    starts = [
-        records[name]
-        .join(first_days, on="project_id")
-        .filter(reaches)
-        .select("project_id", since=FIRST)
-        for name in _EARNING
-    ]
-    first_days = pl.concat([first_days, *starts]).group_by("project_id").min()
-    years = _years_that_wait(context, first_days)
-    parts = []
+    `not_credited` has the rows that were left out for lying outside the crediting period. A row
+    with one of the `errors`, or with a bad cell, never waits, so that its sender hears of it now.
+    """
+    late_gaps = gaps if gaps.is_empty() else _gaps_in_last_months(gaps, inputs, not_credited)
+    if late_gaps.is_empty():
+        return Waiting(inputs.records, {}, _NO_START_DAYS, gather([]))
+
+    start_days = _start_days(late_gaps, inputs)
+    years = _affected_years(start_days, inputs)
+    records, waiting_rows = dict(inputs.records), {}
+    key = [*ORIGIN, "period"]  # a mapping may make several rows of one line
     for name in MONITORING_NAMES:
-        # Emissions that began before that day count in full.
-        waits = reaches if name in _EARNING else (since <= FIRST) & _IS_DATED
-        waits |= pl.col("is_left_empty") & (FIRST.dt.year() == _YEAR)
-        rows = records[name].join(years, on=PROJECT_YEAR).filter(waits)
-        # A faulty row stays, so that its sender hears of the fault now.
-        for found in (faulty, check_cells(rows, INPUTS[name])):
-            rows = rows.join(found, on=ORIGIN, how="anti")
-        key = [*ORIGIN, "period"]  # a mapping may make several rows of one line
-        parts.append(context.as_sent(name).join(rows, on=key, how="semi")["part"])
-        records[name] = records[name].join(rows, on=key, how="anti", maintain_order="left")
+        rows = inputs.records[name]
+        if rows.is_empty():
+            continue
+        waiting = rows.join(years, on=PROJECT_YEAR).filter(_waits(name))
+        bad_cells = check_cells(waiting, INPUTS[name])
+        waiting = waiting.join(gather([errors, bad_cells]), on=ORIGIN, how="anti")
+        if not waiting.is_empty():
+            waiting_rows[name] = without_repeats(rows).join(waiting, on=key, how="semi")
+            records[name] = rows.join(waiting, on=key, how="anti", maintain_order="left")
 
     problem = pl.format(
         "{} has production but no {}, so the project's rows from {} on wait.",
-        listed_months(pl.col("absent")),
+        listed_months(pl.col("missing_months")),
         "table",
-        since.dt.strftime("%Y-%m"),
+        _WAITING_FROM.dt.strftime("%Y-%m"),
     )
-    notes = report(
-        late.join(first_days, on="project_id"), "months_waiting", problem, value=pl.col("table")
+    late_gaps = late_gaps.join(start_days, on="project_id")
+    notes = report(late_gaps, "months_waiting", problem, value=pl.col("table"))
+    return Waiting(records, waiting_rows, start_days, notes)
+
+
+def with_covered_through(
+    project_years: pl.DataFrame, inputs: CheckInputs, start_days: pl.DataFrame
+) -> pl.DataFrame:
+    """Returns the project-years with `covered_through`, the last day that their figures cover."""
+    years = inputs.plant_years.lazy().select(PROJECT_YEAR).unique()
+    years = attach(years, inputs.credited_years.lazy(), PROJECT_YEAR)
+    years = attach(years, _last_recorded_days(inputs), "project_id")
+    years = attach(years, start_days.lazy(), "project_id")
+    end_of_records = pl.coalesce(_WAITING_FROM - A_DAY, "last_day")
+    covered_through = pl.min_horizontal(
+        # A later year has only yearly rows, of its fields or its fuel, which cover all of it.
+        pl.when(end_of_records.dt.year() >= _YEAR).then(end_of_records),
+        pl.date("year", 12, 31),
+        "credited_to",
     )
-    return Waiting(records, pl.concat(parts).value_counts(), first_days, notes)
+    years = years.select(*PROJECT_YEAR, covered_through=covered_through)
+    return attach(project_years.lazy(), years, PROJECT_YEAR).collect(engine="in-memory")
 
 
-def coverage(context: Context, first_days: pl.DataFrame) -> pl.DataFrame:
-    """Each project-year's `covered_through`."""
-    years = context.plant_years.select(PROJECT_YEAR).unique().lazy()
-    ends = _ends(context).group_by("project_id").agg(pl.col("last_day").max())
-    years = attach(years, context.credited_years.lazy(), PROJECT_YEAR)
-    for facts in (ends, first_days):
-        years = attach(years, facts.lazy(), "project_id")
-    end = pl.coalesce(pl.col("since") - pl.duration(days=1), "last_day")
-    # A later year with only yearly rows, of its fields or its fuel, is covered by those.
-    end = pl.when(end.dt.year() >= _YEAR).then(end)
-    covered = pl.min_horizontal(end, pl.date("year", 12, 31), "credited_to")
-    return years.select(*PROJECT_YEAR, covered_through=covered).collect()
-
-
-def _ends(context: Context) -> pl.DataFrame:
-    """How far each project-year's records reach. Of the yearly rows, only production's tell."""
-    is_yearly = pl.col("made") >= WHOLE_YEAR
-    last_day = pl.when(is_yearly).then(pl.date("year", 12, 31)).otherwise("last_dated_day")
-    return context.presence.select(*PROJECT_YEAR, last_day=last_day).drop_nulls()
-
-
-def _years_that_wait(context: Context, first_days: pl.DataFrame) -> pl.DataFrame:
-    """Each year that loses rows, and whether it keeps no month at all."""
-    since = pl.col("since")
-    before = (2 ** (since.dt.month() - 1).cast(pl.Int32) - 1).cast(pl.UInt16)
-    keeps = ((pl.col("months") & before) > 0) & (since.dt.year() == _YEAR)
+def _last_recorded_days(inputs: CheckInputs) -> pl.LazyFrame:
+    """Returns each project's `last_day` with records. Of yearly rows, only production counts."""
+    last_day = (
+        pl.when(_HAS_YEARLY_PRODUCTION).then(pl.date("year", 12, 31)).otherwise("last_dated_day")
+    )
     return (
-        context.presence.join(first_days, on="project_id")
-        .filter(since.dt.year() <= _YEAR)
-        .group_by(*PROJECT_YEAR, "since")
-        .agg(is_left_empty=~(keeps | (pl.col("made") >= WHOLE_YEAR)).any())
+        inputs.recorded.lazy()
+        .select("project_id", last_day=last_day)
+        .drop_nulls()
+        .group_by("project_id")
+        .max()
     )
+
+
+def _gaps_in_last_months(
+    gaps: pl.DataFrame, inputs: CheckInputs, not_credited: pl.DataFrame
+) -> pl.DataFrame:
+    """Returns the gaps in monthly production, cut down to the months that may wait."""
+    # Rows after the crediting period show that a project's records go on, so they count here.
+    later_days = not_credited.lazy().filter(_IS_DATED).select("project_id", "last_day")
+    last_days = pl.concat([_last_recorded_days(inputs), later_days]).group_by("project_id").max()
+    first_that_may_wait = LAST.dt.offset_by(f"-{_MONTHS_THAT_MAY_WAIT - 1}mo")
+    too_early = month_sets.before(first_that_may_wait, _YEAR)
+    missing = pl.col("missing_months")
+    return (
+        gaps.lazy()
+        .filter(~month_sets.has_yearly_row(pl.col("needed_months")))
+        .join(last_days, on="project_id")
+        .with_columns(missing_months=month_sets.difference(missing, too_early))
+        .filter(month_sets.has_any(missing))
+        .collect()
+    )
+
+
+def _start_days(late_gaps: pl.DataFrame, inputs: CheckInputs) -> pl.DataFrame:
+    """Returns each project's `waiting_from`: the first day of its first late gap.
+
+    A production or consumption row that runs into the gap waits whole, and so moves that day back.
+    """
+    first_missing_day = pl.date("year", month_sets.earliest(pl.col("missing_months")), 1)
+    gap_starts = late_gaps.lazy().group_by("project_id").agg(waiting_from=first_missing_day.min())
+    row_starts = (
+        inputs.rows(name)
+        .join(gap_starts, on="project_id")
+        .filter(_waits_by_its_days(name))
+        .select("project_id", waiting_from=FIRST)
+        for name in EARNING_TABLES
+    )
+    return pl.concat([gap_starts, *row_starts]).group_by("project_id").min().collect()
+
+
+def _affected_years(start_days: pl.DataFrame, inputs: CheckInputs) -> pl.DataFrame:
+    """Returns the project-years that may lose rows, with `waiting_from` and `is_left_empty`."""
+    months_that_count = month_sets.before(_WAITING_FROM, _YEAR)
+    still_counts = month_sets.overlap(pl.col("months"), months_that_count) | _HAS_YEARLY_PRODUCTION
+    return (
+        inputs.recorded.join(start_days, on="project_id")
+        .filter(_WAITING_FROM.dt.year() <= _YEAR)
+        .group_by(*PROJECT_YEAR, "waiting_from")
+        .agg(is_left_empty=~still_counts.any())
+    )
+
+
+def _waits(table: str) -> pl.Expr:
+    """Returns whether a row waits. In a year that is left with no month, yearly rows wait too."""
+    starts_in_empty_year = pl.col("is_left_empty") & (FIRST.dt.year() == _YEAR)
+    return _waits_by_its_days(table) | starts_in_empty_year
+
+
+def _waits_by_its_days(table: str) -> pl.Expr:
+    """Returns whether a dated row waits.
+
+    Of a row that spans the first day of waiting, earnings wait and emissions count in full.
+    """
+    day = LAST if table in EARNING_TABLES else FIRST
+    return _IS_DATED & (day >= _WAITING_FROM)

@@ -1,183 +1,171 @@
-"""Finds what would be counted twice, and ids that lead nowhere."""
+"""Finds what would be counted twice: repeated keys, and totals beside the rows that they sum.
+
+A monitoring table's key is a *series* (the plant, with its feedstock, fuel and so on), a period
+and a record_id. Rows that differ only in record_id are separate *batches*, and add up.
+"""
 
 from collections.abc import Iterator
 
-import numpy as np
 import polars as pl
 
-from ..._defaults import shipped
-from ..._findings import figure, gather, report, suggestions
-from ..._frames import distinct, map_distinct
+from ..._findings import figure, gather, report
+from ..._frames import distinct
 from ..._ingest.totals import total_labels
 from ..._tables.crediting import days, days_within
 from ..._tables.declaration import Table
-from ..._tables.expressions import has_ranges
+from ..._tables.expressions import RANGE_MARK
 from ..._tables.inputs import INPUTS, MONITORING_NAMES, ORIGIN
 from ..._tables.review import REVIEW_INPUTS
-from ..check_inputs import Context
+from ..check_inputs import CheckInputs
+from ..crediting import without_repeats
+from ..expressions import is_blank, with_lookup
 
-_CALENDAR_LENGTHS = {len("2024"), len("2024-03"), len("2024-03-15")}
+# A year, a month and a day are told apart by the length of their text.
+_DAY_LENGTH = len("2024-03-15")
+_CALENDAR_LENGTHS = {len("2024"), len("2024-03"), _DAY_LENGTH}
+_PERIOD_LENGTH = pl.col("period").cat.len_bytes()
+
 _SUM_TOLERANCE = 1e-3  # a total is often taken before its parts are rounded
+# How many batches a row must be the sum of, to be taken for their total. Round loads add up by
+# chance: 10, 10 and 20 are three batches if each has its record_id.
+_LEAST_BATCHES_OF_TOTAL_WITHOUT_ID = 2
+_LEAST_BATCHES_OF_TOTAL_WITH_ID = 3
+_TIME_OF_DAY = r"^T\d\d:\d\d:\d\d"  # the record_id that each reading of a meter's log is given
 
 
-def check_keys(context: Context, parts: pl.DataFrame) -> Iterator[pl.DataFrame]:
-    yield from _unknown_ids(context)
-    for name in INPUTS:
-        if INPUTS[name] in REVIEW_INPUTS:
+def find_duplicates(inputs: CheckInputs) -> pl.DataFrame:
+    """Returns an error for each row that another row repeats or includes."""
+    findings = []
+    for name, table in INPUTS.items():
+        rows = without_repeats(inputs.records[name])
+        if rows.height < 2 or table in REVIEW_INPUTS:
             continue
-        rows = context.as_sent(name)
-        yield _duplicates(rows, INPUTS[name], parts)
+        findings.append(_duplicate_keys(rows, table, inputs.parts))
         if name in MONITORING_NAMES:
-            if has_ranges(rows["period"]):
-                yield from _overlapping_ranges(rows, INPUTS[name])
-            yield from _overlaps(rows, INPUTS[name])
-            yield _total_of_batches(rows, INPUTS[name])
+            periods = distinct(rows["period"]).to_list()
+            if any(RANGE_MARK in period for period in periods):
+                findings += _overlapping_ranges(rows, table)
+            lengths = sorted(_CALENDAR_LENGTHS & set(map(len, periods)))
+            for length in lengths[:-1]:  # all but the finest
+                findings += _totals_beside_finer_periods(rows, table, length)
+            findings.append(_totals_beside_batches(rows, table))
+    return gather(findings)
 
 
-def _duplicates(rows: pl.DataFrame, table: Table, parts: pl.DataFrame) -> pl.DataFrame:
-    if not rows[table.key[0]].count():
+def _series(table: Table) -> list[str]:
+    return [name for name in table.key if name not in ("period", "record_id")]
+
+
+def _duplicate_keys(rows: pl.DataFrame, table: Table, parts: pl.DataFrame) -> pl.DataFrame:
+    """Returns an error for each row whose key another has too, naming one such row."""
+    # Rows are first narrowed down by a hash of their key, which is far cheaper than grouping them.
+    used_key = [name for name in table.key if rows[name].null_count() < rows.height]
+    if not used_key:
         return gather([])
-    hashes = rows.select(
-        pl.col(name).to_physical() for name in table.key if rows[name].count()
-    ).hash_rows()
-    if np.diff(np.sort(hashes.to_numpy())).all():  # several times as fast as n_unique
+    hashes = rows.select(pl.col(used_key).to_physical()).hash_rows()
+    if hashes.n_unique() == rows.height:
         return gather([])
     required = [name for name in table.key if table.by_name[name].required]
-    repeated = rows.filter(hashes.is_duplicated()).drop_nulls(required)
-    repeated = repeated.filter(pl.len().over(table.key) > 1).sort(ORIGIN)
-    place = pl.format("{} line {}", parts["file"].gather(repeated["part"]), "line")
-    is_first = pl.struct(table.key).is_first_distinct()
-    repeated = repeated.with_columns(place=place).with_columns(
-        other=pl.when(is_first)
-        .then(pl.col("place").last().over(table.key))
-        .otherwise(pl.col("place").first().over(table.key))
+    repeated = (
+        rows.filter(hashes.is_duplicated())
+        .drop_nulls(required)
+        .filter(pl.len().over(table.key) > 1)
+        .sort(ORIGIN)
+    )
+    repeated = with_lookup(repeated, parts.select("part", "file"), "part")
+    place = pl.col("place")
+    repeated = repeated.with_columns(place=pl.format("{} line {}", "file", "line")).with_columns(
+        other_place=pl.when(pl.struct(table.key).is_first_distinct())
+        .then(place.last().over(table.key))
+        .otherwise(place.first().over(table.key))
     )
     key = pl.concat_str(pl.col(table.key).cast(pl.String), separator=", ", ignore_nulls=True)
-    problem = pl.format("The same key is at {}.", "other")
+    problem = pl.format("The same key is at {}.", "other_place")
     return report(repeated, "duplicate_key", problem, ", ".join(table.key), key)
 
 
-def _overlaps(rows: pl.DataFrame, table: Table) -> Iterator[pl.DataFrame]:
-    lengths = set(distinct(rows["period"]).cast(pl.String).str.len_bytes()) & _CALENDAR_LENGTHS
-    key = [*(name for name in table.key if name not in ("period", "record_id")), "span"]
-    for length in sorted(lengths)[:-1]:
-        spans = rows.with_columns(span=_shortened(rows["period"], length))
-        spans = spans.drop_nulls(["plant_id", "period"])
-        totals = spans.filter(pl.col("period").cat.len_bytes() == length)
-        finer = spans.filter(pl.col("period").cat.len_bytes().is_between(length + 1, 10))
-        problem = pl.format("{} has both a total and finer rows, with the same key.", "span")
-        problem_of_batches = pl.format("{} has both a total and finer rows.", "span")
-        for these, those in ((totals, finer), (finer, totals)):
-            both = these.join(those, on=key, how="semi", nulls_equal=True)
-            same = both.join(those, on=[*key, "record_id"], how="semi", nulls_equal=True)
-            yield report(same, "overlapping_periods", problem, "period")
-            others = both.join(same, on=ORIGIN, how="anti")
-            yield report(others, "total_beside_parts", problem_of_batches, "period")
+def _totals_beside_finer_periods(
+    rows: pl.DataFrame, table: Table, length: int
+) -> Iterator[pl.DataFrame]:
+    """Yields errors where a series has both a year and its months, or a month and its days.
+
+    `length` is that of the longer period's text, with which each of its finer periods begins.
+    """
+    rows = rows.drop_nulls(["plant_id", "period"])
+    rows = rows.with_columns(enclosing_period=pl.col("period").cat.slice(0, length))
+    key = [*_series(table), "enclosing_period"]
+    totals = rows.filter(_PERIOD_LENGTH.eq(length))
+    finer = rows.filter(_PERIOD_LENGTH.is_between(length, _DAY_LENGTH, closed="right"))
+    problem = pl.format("{} has both a total and finer rows", "enclosing_period")
+    for side, other_side in ((totals, finer), (finer, totals)):
+        clashing = side.join(other_side, on=key, how="semi", nulls_equal=True)
+        same_batch = clashing.join(other_side, on=[*key, "record_id"], how="semi", nulls_equal=True)
+        yield report(same_batch, "overlapping_periods", problem + ", with the same key.", "period")
+        other_batch = clashing.join(same_batch, on=ORIGIN, how="anti")
+        yield report(other_batch, "total_beside_parts", problem + ".", "period")
 
 
 def _overlapping_ranges(rows: pl.DataFrame, table: Table) -> Iterator[pl.DataFrame]:
-    """A range of days against the other periods of its key."""
-    key = [name for name in table.key if name not in ("period", "record_id")]
-    rows = rows.drop_nulls(["plant_id", "period"]).with_row_index()
-    others = rows.select(*key, pl.col("index", "period", "record_id", "^.*_day$").name.suffix("_"))
-    is_range = ~pl.col("period").cat.len_bytes().is_in(_CALENDAR_LENGTHS)
+    """Yields errors for the ranges of days that share days with another period of their series."""
+    series = _series(table)
+    numbered = rows.drop_nulls(["plant_id", "period"]).with_row_index("row").lazy()
+    compared = pl.col("row", "period", "record_id", "first_day", "last_day")
+    others = numbered.select(*series, compared.name.prefix("other_"))
+    shared_days = days_within("other_first_day", "other_last_day")
     pairs = (
-        rows.lazy()
-        .filter(is_range)
-        .join(others.lazy(), on=key, nulls_equal=True)
-        .filter(pl.col("period") != pl.col("period_"), days_within("first_day_", "last_day_") > 0)
+        numbered.filter(~_PERIOD_LENGTH.is_in(_CALENDAR_LENGTHS))
+        .join(others, on=series, nulls_equal=True)
+        .filter(pl.col("period") != pl.col("other_period"), shared_days > 0)
+        .sort("row", "other_row")
         .collect()
     )
-    batch, other_batch = pl.col("record_id"), pl.col("record_id_")
-    is_same = batch.eq_missing(other_batch)
-    problem = pl.format("It shares days with {}, which has the same key.", "period_")
-    yield report(pairs.filter(is_same), "overlapping_periods", problem, "period")
+    is_same_batch = pl.col("record_id").eq_missing(pl.col("other_record_id"))
+    problem = pl.format("It shares days with {}, which has the same key.", "other_period")
+    yield report(pairs.filter(is_same_batch), "overlapping_periods", problem, "period")
+
     # Batches may run side by side, but one with no id, or with several inside it, is their total.
-    shared, pairs = days_within("first_day_", "last_day_"), pairs.filter(~is_same)
-    holds_other = shared == days(pl.col("first_day_"), pl.col("last_day_"))
-    is_held = shared == days()
-    is_total = holds_other & (batch.is_null() | (holds_other.sum().over("index") > 1))
-    is_part = is_held & (other_batch.is_null() | (is_held.sum().over("index_") > 1))
-    problem = pl.format("Either it or {} lies within the other.", "period_")
-    yield report(pairs.filter(is_total | is_part), "total_beside_parts", problem, "period")
-
-
-def _total_of_batches(rows: pl.DataFrame, table: Table) -> pl.DataFrame:
-    """A row beside the batches of its own period that is called their total, or adds up to it."""
-    if not rows["record_id"].count():
-        return gather([])
-    key = [name for name in table.key if name != "record_id"]
-    labels = total_labels(distinct(rows["record_id"]).cast(pl.String))
-    amount = pl.col(next(column.name for column in table.columns if column.additive))
-    rest, batches = amount.sum().over(key) - amount, (amount > 0).sum().cast(pl.Int64).over(key) - 1
-    # Round loads add up by chance: 10, 10 and 20 are three batches if each has its id.
-    least_batches = pl.when(pl.col("record_id").is_null()).then(2).otherwise(3)
-    is_sum = (batches >= least_batches) & ((rest - amount).abs() <= _SUM_TOLERANCE * amount)
-    # No reading of a meter's log is a total, and any other row beside them is.
-    ids = distinct(rows["record_id"]).cast(pl.String)
-    if len(times := ids.filter(ids.str.contains(r"^T\d\d:\d\d:\d\d"))):
-        is_logged = pl.col("record_id").is_in(times.to_list()).fill_null(False)
-        is_sum = ~is_logged & (is_sum | (pl.col("record_id").is_null() & is_logged.any().over(key)))
-    totals = rows.filter(is_sum | (pl.col("record_id").is_in(labels) & (batches > 0)))
-    problem = pl.format("The period's other rows add up to {}.", figure(pl.col("rest")))
-    if not totals.is_empty():
-        totals = rows.with_columns(rest=rest).join(totals, on=ORIGIN, how="semi")
-    return report(totals, "total_beside_parts", problem, amount.meta.output_name())
-
-
-def _shortened(periods: pl.Series, length: int) -> pl.Series:
-    return map_distinct(periods, lambda texts: texts.str.head(length).cast(pl.Categorical))
-
-
-def _unknown_ids(context: Context) -> Iterator[pl.DataFrame]:
-    records = context.records
-    for name in INPUTS:
-        rows, table = records[name], INPUTS[name]
-        if rows.is_empty():
-            continue
-        if "project_id" in table and name != "projects":
-            yield _unknown(rows, ["project_id"], records["projects"], "projects")
-        if "plant_id" not in table or name == "plants":
-            continue
-        yield _unknown(
-            rows.filter(pl.col("project_id").is_null()), ["plant_id"], records["plants"], "plants"
-        )
-        for column, register in (("feedstock", "feedstocks"), ("equipment_id", "equipment")):
-            if column in table and name != register:
-                key = ["plant_id", column]
-                used = context.presence.filter(table=name) if name in MONITORING_NAMES else rows
-                unknown = (
-                    used.filter("is_biofuel_chain")
-                    .drop_nulls(key)
-                    .join(records[register], on=key, how="anti")
-                )
-                if not unknown.is_empty():
-                    suspects = rows.join(unknown, on=key, how="semi")
-                    yield _unknown(suspects, key, records[register], f"{register} for this plant")
-    yield _misspelt_processes(context)
-    known_defaults = shipped().select(pl.col("name").cast(pl.Categorical))
-    yield _unknown(records["defaults"], ["name"], known_defaults, "the defaults")
-
-
-def _misspelt_processes(context: Context) -> pl.DataFrame:
-    """Under TOOL25 names are free, so a slip would quietly leave a process at market_price."""
-    key, is_alone = ["plant_id", "process"], ~pl.col("is_biofuel_chain")
-    stated, recorded = (
-        context.records["processes"].filter(is_alone),
-        context.products.filter(is_alone),
+    contains_other = shared_days == days(pl.col("other_first_day"), pl.col("other_last_day"))
+    is_inside_other = shared_days == days()
+    is_total = contains_other & (is_blank("record_id") | (contains_other.sum().over("row") > 1))
+    is_inside_total = is_inside_other & (
+        is_blank("other_record_id") | (is_inside_other.sum().over("other_row") > 1)
     )
-    unstated = recorded.join(stated, on=key, how="anti")
-    suspects = stated.join(unstated, on="plant_id", how="semi")
-    return _unknown(suspects, key, recorded, "this plant's products")
+    nested = pairs.filter(~is_same_batch).filter(is_total | is_inside_total)
+    problem = pl.format("Either it or {} lies within the other.", "other_period")
+    yield report(nested, "total_beside_parts", problem, "period")
 
 
-def _unknown(
-    rows: pl.DataFrame, key: list[str], register: pl.DataFrame, where: str
-) -> pl.DataFrame:
-    column = key[-1]
-    unknown = rows.drop_nulls(key).join(register, on=key, how="anti")
-    if unknown.is_empty():
+def _totals_beside_batches(rows: pl.DataFrame, table: Table) -> pl.DataFrame:
+    """Returns an error for each batch that is called the total of its period, or adds up to it."""
+    if rows["record_id"].null_count() == rows.height:
         return gather([])
-    near = register.join(unknown, on=key[0], how="semi") if len(key) > 1 else register
-    hint = suggestions(unknown[column], near[column].drop_nulls().unique())
-    return report(unknown, "unknown_id", f"It is not in {where}." + hint, column)
+    key = [*_series(table), "period"]
+    record_id, record_ids = pl.col("record_id"), distinct(rows["record_id"]).cast(pl.String)
+    amount_column = next(column.name for column in table.columns if column.additive)
+    amount = pl.col(amount_column)
+    rows = rows.with_columns(
+        sum_of_others=amount.sum().over(key) - amount,
+        other_batches=(amount > 0).sum().cast(pl.Int64).over(key) - 1,
+    )
+    sum_of_others, other_batches = pl.col("sum_of_others"), pl.col("other_batches")
+    least_batches = (
+        pl.when(record_id.is_null())
+        .then(_LEAST_BATCHES_OF_TOTAL_WITHOUT_ID)
+        .otherwise(_LEAST_BATCHES_OF_TOTAL_WITH_ID)
+    )
+    is_sum = (other_batches >= least_batches) & (
+        (sum_of_others - amount).abs() <= _SUM_TOLERANCE * amount
+    )
+    times = record_ids.filter(record_ids.str.contains(_TIME_OF_DAY)).to_list()
+    if times:
+        # No reading of a meter's log is a total, and a row with no id beside such readings is one.
+        is_reading = record_id.is_in(times).fill_null(False)
+        is_beside_readings = record_id.is_null() & is_reading.any().over(key)
+        is_sum = ~is_reading & (is_sum | is_beside_readings)
+    is_called_total = record_id.is_in(total_labels(record_ids)) & (other_batches > 0)
+    totals = rows.filter(is_sum | is_called_total)
+    if totals.is_empty():
+        return gather([])
+    on_their_lines = rows.join(totals, on=ORIGIN, how="semi", maintain_order="left")
+    problem = pl.format("The period's other rows add up to {}.", figure(sum_of_others))
+    return report(on_their_lines, "total_beside_parts", problem, amount_column)

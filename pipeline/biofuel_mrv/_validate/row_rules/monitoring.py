@@ -1,195 +1,238 @@
-"""Errors that take more than one cell of a monitoring row, or the register, to see."""
-
-from collections.abc import Iterator
+"""The row rules of the monitoring records. The usual ranges are wide, and no methodology's."""
 
 import polars as pl
 
-from ..._defaults import Defaults, family
-from ..._findings import Rule, apply_rules, figure, report, suggestions
-from ..._frames import attach, distinct
+from ..._defaults import family
+from ..._findings import figure
+from ..._frames import translate
 from ..._tables.crediting import days
-from ..._tables.expressions import unit_dimension
-from ..._tables.inputs import EQUIPMENT_YEAR, MONITORING_NAMES, PLANT_YEAR, was_blank
+from ..._tables.expressions import unit_dimension, unit_size
 from ..._tables.monitoring import CREDITED_OUTPUTS, SOIL_FACTORS
 from ..._tables.units import GJ_PER_MWH
 from ..._tables.vocabulary import BIOGENIC_FUELS
-from ..check_inputs import Context
-from ..row_rules.register import IS_CHAIN, NO_FEEDSTOCK_ALONE, blank, chain_process, needed
+from ..expressions import GJ_PER_TJ, IS_BIOFUEL_CHAIN, is_blank, is_stated
+from .rule import RowRule, process_rules, required
 
-_ANY_PROCESS_TABLES = ("products", "fuels", "electricity")
-_ROUNDING = 1 + 1e-9
-_MOST_WORK_FRACTION = 0.65  # above the best combined-cycle plant
+_LOWEST_USUAL_NCV_GJ_PER_T = {"biodiesel": 34.0, "bioethanol": 24.0, "other": 10.0}
+_HIGHEST_USUAL_NCV_GJ_PER_T = {"biodiesel": 41.0, "bioethanol": 31.0, "other": 50.0}
+_USUAL_SHARE_OF_IPCC_UPPER_BOUND = (0.2, 1.25)  # lignite alone spans most of this
+_DAYS_IN_A_YEAR = (365, 366)
+_HIGHEST_WORK_EFFICIENCY = 0.65  # above that of the best combined-cycle plant
+_ROUNDING_MARGIN = 1 + 1e-9
 
 
-def check_monitoring(context: Context, defaults: Defaults) -> Iterator[pl.DataFrame]:
-    rows = {name: context.rows(name) for name in MONITORING_NAMES}
-    rows["cultivation"] = attach(rows["cultivation"], context.feedstocks, ["plant_id", "feedstock"])
-    rows["consumption"] = _with_baseline_and_ncv(context)
-    rules = {
-        "production": _production(),
-        "products": _products(),
-        "fuels": _fuels(context),
-        "cultivation": _cultivation(context),
-        "solid_waste": [
-            needed(name, pl.col("route") == "landfill", "A landfill")
-            for name in ("waste_type", "site", "climate", "doc_f")
-        ],
-        "consumption": _consumption(defaults),
+def _not_under_tool25(table: str) -> RowRule:
+    problem = f"A TOOL25 project uses only products, fuels, electricity, not {table}."
+    return RowRule("not_allowed", "plant_id", ~IS_BIOFUEL_CHAIN, problem)
+
+
+def _production() -> list[RowRule]:
+    """Looks up the feedstock's `biofuel`."""
+    is_whole_plant, ncv = is_blank("feedstock"), pl.col("ncv_gj_per_t")
+    of_one_feedstock = {
+        "biofuel_t": is_stated("biofuel_t"),
+        "ncv_gj_per_t": is_stated("ncv_gj_per_t"),
+        "ineligible_t": pl.col("ineligible_t") > 0,
     }
-    for name in MONITORING_NAMES:
-        if name in _ANY_PROCESS_TABLES:
-            shared = [chain_process(name, context.records[name]), NO_FEEDSTOCK_ALONE]
-        else:
-            problem = f"A TOOL25 project uses only {', '.join(_ANY_PROCESS_TABLES)}, not {name}."
-            shared = [Rule("not_allowed", "plant_id", ~IS_CHAIN, problem)]
-        yield apply_rules(rows[name], [*shared, *rules.get(name, [])])
-    for name in ("biofuel_fraction", "blendstock_fossil_fraction"):
-        yield _blanks_among_stated(context.rows("consumption"), name)
-
-
-def _blanks_among_stated(rows: pl.LazyFrame, name: str) -> pl.DataFrame:
-    """A blank means 1, which beside a stated blend is a gap and not a change of fuel."""
-    blends = rows.filter(pl.col(name) < 1).group_by(EQUIPMENT_YEAR).agg(least=pl.col(name).min())
-    blanks = rows.filter(was_blank(name), pl.col("blend_t") != 0).join(blends, on=EQUIPMENT_YEAR)
-    problem = pl.format(
-        "A blank would count as 1, but other rows of '{}' state {} this year.",
-        "equipment_id",
-        figure(pl.col("least")),
-    )
-    return report(blanks.drop(name).collect(), "blank_among_stated", problem, name)
-
-
-def _production() -> list[Rule]:
-    is_whole_plant = blank("feedstock")
-    problem = "A row with no feedstock may carry only methanol_t, on_site_t and exported_t."
+    lowest_ncv = translate("biofuel", _LOWEST_USUAL_NCV_GJ_PER_T, pl.Float64)
+    highest_ncv = translate("biofuel", _HIGHEST_USUAL_NCV_GJ_PER_T, pl.Float64)
     return [
-        needed("biofuel_t", ~is_whole_plant, "A row with a feedstock"),
-        Rule("not_allowed", "biofuel_t", is_whole_plant & ~blank("biofuel_t"), problem),
-        Rule("not_allowed", "ncv_gj_per_t", is_whole_plant & ~blank("ncv_gj_per_t"), problem),
-        Rule("not_allowed", "ineligible_t", is_whole_plant & (pl.col("ineligible_t") > 0), problem),
-        Rule(
+        _not_under_tool25("production"),
+        required("biofuel_t", when=~is_whole_plant, by="A row with a feedstock"),
+        *(
+            RowRule(
+                "not_allowed",
+                column,
+                is_whole_plant & is_given,
+                "A row with no feedstock may carry only methanol_t, on_site_t and exported_t.",
+            )
+            for column, is_given in of_one_feedstock.items()
+        ),
+        RowRule(
             "out_of_range",
             "ncv_gj_per_t",
-            (pl.col("ncv_gj_per_t") == 0) & (pl.col("biofuel_t") > 0),
+            (ncv == 0) & (pl.col("biofuel_t") > 0),
             "Biofuel cannot have an NCV of 0; leave it blank where it was not measured.",
         ),
+        RowRule(
+            "implausible_value",
+            "ncv_gj_per_t",
+            ~ncv.is_between(lowest_ncv, highest_ncv),
+            pl.format(
+                "The NCV of {} is usually {} to {} GJ/t.",
+                "biofuel",
+                figure(lowest_ncv),
+                figure(highest_ncv),
+            ),
+        ),
     ]
 
 
-def _products() -> list[Rule]:
+def _products() -> list[RowRule]:
+    is_co_or_by_product = pl.col("role").is_in(["co_product", "by_product"])
     return [
-        needed("feedstock", IS_CHAIN, "A biofuel plant's product"),
-        needed("fate", pl.col("role").is_in(["co_product", "by_product"]), "A co- or by-product"),
+        *process_rules("products"),
+        required("feedstock", when=IS_BIOFUEL_CHAIN, by="A biofuel plant's product"),
+        required("fate", when=is_co_or_by_product, by="A co- or by-product"),
     ]
 
 
-def _fuels(context: Context) -> list[Rule]:
-    fuel, dimension, listed = pl.col("fuel"), unit_dimension(), family("fuel_ef_upper")
-    emits = ~fuel.is_in(BIOGENIC_FUELS) & (pl.col("quantity") != 0)
-    has_mass = (dimension == "mass") | (
-        (dimension == "volume") & (pl.col("density_t_per_m3") > 0).fill_null(False)
-    )
-    by_energy = emits & blank("carbon_fraction")
-    lacks_ncv = by_energy & blank("ncv_gj_per_unit") & (dimension != "energy")
-    hint = suggestions(distinct(context.records["fuels"]["fuel"]), [*listed, *BIOGENIC_FUELS])
+def _fuels() -> list[RowRule]:
+    """Looks up the fuel's `default_ncv_gj_per_t` and `default_ef_t_per_tj`.
+
+    A fossil fuel's CO₂ comes from its mass and carbon fraction, or else from its energy and factor.
+    """
+    fuels_with_default = family("fuel_ef_upper")
+    has_default = pl.col("fuel").is_in(fuels_with_default)
+    dimension = unit_dimension()
+    has_density = (pl.col("density_t_per_m3") > 0).fill_null(False)
+    has_mass = (dimension == "mass") | ((dimension == "volume") & has_density)
+    emits = ~pl.col("fuel").is_in(BIOGENIC_FUELS) & (pl.col("quantity") != 0)
+    is_by_carbon = emits & is_stated("carbon_fraction")
+    is_by_energy = emits & is_blank("carbon_fraction")
+    lacks_ncv = is_by_energy & is_blank("ncv_gj_per_unit") & (dimension != "energy")
+    lacks_factor = is_by_energy & is_blank("ef_t_per_gj")
+
+    ncv_gj_per_t = pl.when(dimension == "mass").then(pl.col("ncv_gj_per_unit") / unit_size())
+    shares_of_default = {
+        "ncv_gj_per_unit": ncv_gj_per_t / pl.col("default_ncv_gj_per_t"),
+        "ef_t_per_gj": pl.col("ef_t_per_gj") * GJ_PER_TJ / pl.col("default_ef_t_per_tj"),
+    }
     return [
-        Rule(
+        *process_rules("fuels"),
+        RowRule(
             "missing_factor",
             "density_t_per_m3",
-            emits & ~blank("carbon_fraction") & ~has_mass,
+            is_by_carbon & ~has_mass,
             "carbon_fraction needs a mass, or a volume with its density.",
         ),
-        Rule(
+        RowRule(
             "missing_factor",
             "ncv_gj_per_unit",
-            lacks_ncv & fuel.is_in(listed) & ~has_mass,
+            has_default & lacks_ncv & ~has_mass,
             pl.format(
                 "The default NCV is per tonne, so {} needs ncv_gj_per_unit or density_t_per_m3.",
                 "unit",
             ),
         ),
-        Rule(
+        RowRule(
             "missing_factor",
             "fuel",
-            ~fuel.is_in(listed) & (lacks_ncv | (by_energy & blank("ef_t_per_gj"))),
-            "This fuel has no default, so it needs ncv_gj_per_unit and ef_t_per_gj." + hint,
+            ~has_default & (lacks_ncv | lacks_factor),
+            "This fuel has no default, so it needs ncv_gj_per_unit and ef_t_per_gj.",
+            suggest_from=[*fuels_with_default, *BIOGENIC_FUELS],
+        ),
+        *(
+            RowRule(
+                "implausible_value",
+                column,
+                ~share.is_between(*_USUAL_SHARE_OF_IPCC_UPPER_BOUND),
+                pl.format("It is far from the IPCC's figure for {}.", "fuel"),
+            )
+            for column, share in shares_of_default.items()
         ),
     ]
 
 
-def _cultivation(context: Context) -> list[Rule]:
-    crops, is_detailed = family("cultivation_ef"), pl.col("cultivation") == "detailed"
-    soil = ["soc_ref_tc_per_ha", *(column.name for column in SOIL_FACTORS)]
-    hint = suggestions(context.records["feedstocks"]["crop"], crops)
+def _cultivation() -> list[RowRule]:
+    """Looks up the feedstock's `crop`, and whether its `cultivation` is default or detailed."""
+    crops_with_default = family("cultivation_ef")
+    soil_columns = ["soc_ref_tc_per_ha", *(column.name for column in SOIL_FACTORS)]
+    is_detailed = pl.col("cultivation") == "detailed"
     was_cleared = is_detailed & (pl.col("cleared_ha") > 0)
     return [
-        Rule(
+        _not_under_tool25("cultivation"),
+        RowRule(
             "not_allowed",
             "period",
-            ~days().is_in([365, 366]),
+            ~days().is_in(_DAYS_IN_A_YEAR),
             "Cultivation takes only rows of a year's length.",
         ),
-        Rule(
+        RowRule(
             "missing_soil_carbon",
             "pe_soc_tco2e",
-            blank("pe_soc_tco2e") & pl.any_horizontal(map(blank, soil)),
+            is_blank("pe_soc_tco2e") & pl.any_horizontal(map(is_blank, soil_columns)),
             "The row has neither a stated loss nor a full set of factors.",
         ),
-        Rule(
+        RowRule(
             "crop_without_default",
             "crop",
-            (pl.col("cultivation") == "default") & ~pl.col("crop").is_in(crops),
-            f"Table 2 covers only {', '.join(crops)}." + hint,
+            (pl.col("cultivation") == "default") & ~pl.col("crop").is_in(crops_with_default),
+            f"Table 2 covers only {', '.join(crops_with_default)}.",
+            suggest_from=crops_with_default,
         ),
-        needed("nitrogen_t", is_detailed, "Detailed cultivation"),
-        needed("cleared_biomass_t_per_ha", was_cleared, "Cleared land"),
-        needed("root_shoot_ratio", was_cleared, "Cleared land"),
+        required("nitrogen_t", when=is_detailed, by="Detailed cultivation"),
+        required("cleared_biomass_t_per_ha", when=was_cleared, by="Cleared land"),
+        required("root_shoot_ratio", when=was_cleared, by="Cleared land"),
+        RowRule(
+            "implausible_value",
+            "pe_soc_tco2e",
+            is_stated("pe_soc_tco2e") & is_stated("soc_ref_tc_per_ha"),
+            "The row has both a stated loss and a soil carbon stock. If it has all six factors "
+            "too, the loss that they give is added to the stated one.",
+        ),
     ]
 
 
-def _with_baseline_and_ncv(context: Context) -> pl.LazyFrame:
-    feedstock_ncv = pl.col("measured_gj") / pl.col("measured_t")
-    ncv = (feedstock_ncv * pl.col("biofuel_t")).sum() / pl.col("biofuel_t").sum()
-    plants = context.production.lazy().group_by(PLANT_YEAR).agg(ncv_gj_per_t=ncv.fill_nan(None))
-    baselines = context.equipment.select("plant_id", "equipment_id", "baseline")
-    rows = attach(context.rows("consumption"), baselines, ["plant_id", "equipment_id"])
-    return attach(rows, plants, PLANT_YEAR)
+def _solid_waste() -> list[RowRule]:
+    return [
+        _not_under_tool25("solid_waste"),
+        *(
+            required(column, when=pl.col("route") == "landfill", by="A landfill")
+            for column in ("waste_type", "site", "climate", "doc_f")
+        ),
+    ]
 
 
-def _consumption(defaults: Defaults) -> list[Rule]:
-    fraction = pl.col("biofuel_fraction")
-    fossil_ncv = pl.col("fossil_ncv_gj_per_t").fill_null(defaults["blend_fossil_ncv"])
-    fuel_gj = pl.col("blend_t") * (fraction * pl.col("ncv_gj_per_t") + (1 - fraction) * fossil_ncv)
+def _consumption() -> list[RowRule]:
+    """Looks up the equipment's `baseline`, and the NCVs of the blend's two parts."""
+    blend_t, fraction = pl.col("blend_t"), pl.col("biofuel_fraction")
+    fossil_ncv = pl.coalesce("fossil_ncv_gj_per_t", "default_fossil_ncv_gj_per_t")
+    fuel_gj = blend_t * (fraction * pl.col("biofuel_ncv_gj_per_t") + (1 - fraction) * fossil_ncv)
     work_gj = GJ_PER_MWH * pl.sum_horizontal("electricity_mwh", "mechanical_mwh")
     output_gj = pl.sum_horizontal("heat_gj", work_gj)
-    problem = pl.format(
-        "The output is {} GJ, from fuel that holds {} GJ.",
-        figure(output_gj.round(1)),
-        figure(fuel_gj.round(1)),
-    )
     return [
+        _not_under_tool25("consumption"),
         *(
-            needed(
+            required(
                 output,
-                pl.col("baseline").is_in(baselines) & (pl.col("blend_t") > 0),
-                "This equipment's baseline",
+                when=pl.col("baseline").is_in(baselines) & (blend_t > 0),
+                by="This equipment's baseline",
             )
             for output, baselines in CREDITED_OUTPUTS.items()
         ),
-        Rule(
+        RowRule(
             "energy_exceeds_fuel",
             "blend_t",
-            output_gj.is_finite() & (output_gj > fuel_gj * _ROUNDING),
-            problem,
+            output_gj.is_finite() & (output_gj > fuel_gj * _ROUNDING_MARGIN),
+            pl.format(
+                "The output is {} GJ, from fuel that holds {} GJ.",
+                figure(output_gj.round(1)),
+                figure(fuel_gj.round(1)),
+            ),
         ),
-        Rule(
+        RowRule(
             "impossible_efficiency",
             "blend_t",
-            work_gj.is_finite() & (work_gj > _MOST_WORK_FRACTION * fuel_gj * _ROUNDING),
+            work_gj.is_finite() & (work_gj > _HIGHEST_WORK_EFFICIENCY * fuel_gj * _ROUNDING_MARGIN),
             pl.format(
                 "Electricity and shaft work are {}% of the fuel's energy; "
-                f"{_MOST_WORK_FRACTION:.0%} is the most that is possible.",
+                f"{_HIGHEST_WORK_EFFICIENCY:.0%} is the most that is possible.",
                 figure((100 * work_gj / fuel_gj).round(1)),
             ),
         ),
     ]
+
+
+RULES = {
+    "production": _production(),
+    "products": _products(),
+    "fuels": _fuels(),
+    "electricity": process_rules("electricity"),
+    "transport": [_not_under_tool25("transport")],
+    "cultivation": _cultivation(),
+    "wastewater": [_not_under_tool25("wastewater")],
+    "solid_waste": _solid_waste(),
+    "diversion": [_not_under_tool25("diversion")],
+    "consumption": _consumption(),
+}
