@@ -102,7 +102,7 @@ def validate(reading: Reading) -> Validated:
 
 
 def _run_checks(inputs: CheckInputs, gaps: pl.DataFrame) -> list[pl.DataFrame]:
-    """Returns the findings of every check, from the plainest faults to those that may follow."""
+    """Returns the findings of every check, with those of a cause before those of its effects."""
     by_schemas = check_tables(inputs)
     queries = [
         *consistency_checks(inputs),

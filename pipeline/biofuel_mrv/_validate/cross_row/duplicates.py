@@ -166,6 +166,7 @@ def _totals_beside_batches(rows: pl.DataFrame, table: Table) -> pl.DataFrame:
     totals = rows.filter(is_sum | is_called_total)
     if totals.is_empty():
         return gather([])
+    # A mapping may make several rows of one line, and they are rejected together.
     on_their_lines = rows.join(totals, on=ORIGIN, how="semi", maintain_order="left")
     problem = pl.format("The period's other rows add up to {}.", figure(sum_of_others))
     return report(on_their_lines, "total_beside_parts", problem, amount_column)

@@ -1,6 +1,6 @@
 """Warns of yearly figures and price changes that are possible but odd.
 
-The usual ranges are wide, and no methodology's. Those of single rows are in `row_rules/`.
+The usual ranges are wide, and come from no methodology. Those of single rows are in `row_rules/`.
 """
 
 from collections.abc import Iterator

@@ -57,6 +57,7 @@ def _as_impacts(rows: pl.DataFrame) -> pl.DataFrame:
 
 def _of_files(errors: pl.DataFrame, parts: pl.DataFrame) -> Iterator[pl.DataFrame]:
     """Yields the impacts of the files that are unread, damaged or incomplete."""
+    # A file whose table is unknown may be solid_waste too.
     may_be_landfill = pl.col("table_name").eq("solid_waste").fill_null(True)
     errors = errors.join(parts.select("part", holds_later_years=may_be_landfill), on="part")
     yield errors.filter(codes_where(doubts="project"))

@@ -3,6 +3,7 @@
 import polars as pl
 
 from ..._defaults import shipped
+from ..._tables.expressions import unit_dimension, unit_size
 from ..._tables.inputs import PLANT_YEAR
 from ..check_inputs import CheckInputs
 from ..expressions import is_stated, with_lookup
@@ -37,6 +38,8 @@ def with_looked_up_columns(table: str, inputs: CheckInputs) -> pl.DataFrame:
             return with_lookup(rows, crops, _FEEDSTOCK)
         case "fuels":
             return rows.with_columns(
+                unit_dimension=unit_dimension(),
+                unit_size=unit_size(),
                 default_ncv_gj_per_t=inputs.defaults.by("fuel_ncv_upper", "fuel"),
                 default_ef_t_per_tj=inputs.defaults.by("fuel_ef_upper", "fuel"),
             )

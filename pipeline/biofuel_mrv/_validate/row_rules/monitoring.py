@@ -1,4 +1,4 @@
-"""The row rules of the monitoring records. The usual ranges are wide, and no methodology's."""
+"""The row rules of the monitoring records. The usual ranges are wide, and are our own."""
 
 import polars as pl
 
@@ -6,7 +6,6 @@ from ..._defaults import family
 from ..._findings import figure
 from ..._frames import translate
 from ..._tables.crediting import days
-from ..._tables.expressions import unit_dimension, unit_size
 from ..._tables.monitoring import CREDITED_OUTPUTS, SOIL_FACTORS
 from ..._tables.units import GJ_PER_MWH
 from ..._tables.vocabulary import BIOGENIC_FUELS
@@ -78,13 +77,13 @@ def _products() -> list[RowRule]:
 
 
 def _fuels() -> list[RowRule]:
-    """Looks up the fuel's `default_ncv_gj_per_t` and `default_ef_t_per_tj`.
+    """Looks up the unit's dimension and size, and the fuel's default NCV and CO₂ factor.
 
     A fossil fuel's CO₂ comes from its mass and carbon fraction, or else from its energy and factor.
     """
     fuels_with_default = family("fuel_ef_upper")
     has_default = pl.col("fuel").is_in(fuels_with_default)
-    dimension = unit_dimension()
+    dimension, size = pl.col("unit_dimension"), pl.col("unit_size")
     has_density = (pl.col("density_t_per_m3") > 0).fill_null(False)
     has_mass = (dimension == "mass") | ((dimension == "volume") & has_density)
     emits = ~pl.col("fuel").is_in(BIOGENIC_FUELS) & (pl.col("quantity") != 0)
@@ -93,7 +92,7 @@ def _fuels() -> list[RowRule]:
     lacks_ncv = is_by_energy & is_blank("ncv_gj_per_unit") & (dimension != "energy")
     lacks_factor = is_by_energy & is_blank("ef_t_per_gj")
 
-    ncv_gj_per_t = pl.when(dimension == "mass").then(pl.col("ncv_gj_per_unit") / unit_size())
+    ncv_gj_per_t = pl.when(dimension == "mass").then(pl.col("ncv_gj_per_unit") / size)
     shares_of_default = {
         "ncv_gj_per_unit": ncv_gj_per_t / pl.col("default_ncv_gj_per_t"),
         "ef_t_per_gj": pl.col("ef_t_per_gj") * GJ_PER_TJ / pl.col("default_ef_t_per_tj"),
