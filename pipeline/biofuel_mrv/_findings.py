@@ -42,15 +42,6 @@ class Finding(NamedTuple):
     value: str | None = None
 
 
-class Rule(NamedTuple):
-    """A finding for each row where `is_broken`."""
-
-    code: str
-    column: str
-    is_broken: pl.Expr
-    problem: str | pl.Expr
-
-
 def report(
     rows: Frame,
     code: str,
@@ -81,18 +72,6 @@ def report(
     return rows.with_columns(
         fields.get(name, pl.lit(None)).cast(dtype).alias(name) for name, dtype in SCHEMA.items()
     ).select(SCHEMA.names())
-
-
-def apply_rules(rows: pl.LazyFrame, rules: Iterable[Rule]) -> pl.DataFrame:
-    """Findings for all the rules, at the cost of one pass over clean rows."""
-    rules = list(rules)
-    broken = rows.filter(pl.any_horizontal(rule.is_broken for rule in rules)).collect()
-    if broken.is_empty():
-        return gather([])
-    return gather(
-        report(broken.filter(rule.is_broken), rule.code, rule.problem, rule.column)
-        for rule in rules
-    )
 
 
 def gather(findings: Iterable[pl.DataFrame]) -> pl.DataFrame:

@@ -2,7 +2,7 @@
 
 import polars as pl
 
-from .._findings import Parsed, Rule, apply_rules, gather, report
+from .._findings import Parsed, gather, report
 from .._frames import distinct, map_distinct, spread
 from .._tables.crediting import FIRST, LAST
 from .._tables.expressions import period_of, period_spans
@@ -11,6 +11,7 @@ from .calendar import readings, time_of_day
 from .dates import month_numbers, read_dates
 from .header import PERIOD_ENDS
 from .layout import Layout
+from .rules import Rule, apply_rules
 
 
 def read_periods(rows: pl.DataFrame, layout: Layout) -> Parsed:
