@@ -1,0 +1,172 @@
+"""Finds what would be counted twice: repeated keys, and totals beside the rows that they sum.
+
+A monitoring table's key is a *series* (the plant, with its feedstock, fuel and so on), a period
+and a record_id. Rows that differ only in record_id are separate *batches*, and add up.
+"""
+
+from collections.abc import Iterator
+
+import polars as pl
+
+from ..._findings import figure, gather, report
+from ..._frames import distinct
+from ..._ingest.totals import total_labels
+from ..._tables.crediting import days, days_within
+from ..._tables.declaration import Table
+from ..._tables.expressions import RANGE_MARK
+from ..._tables.inputs import INPUTS, MONITORING_NAMES, ORIGIN
+from ..._tables.review import REVIEW_INPUTS
+from ..check_inputs import CheckInputs
+from ..crediting import without_repeats
+from ..expressions import is_blank, with_lookup
+
+# A year, a month and a day are told apart by the length of their text.
+_DAY_LENGTH = len("2024-03-15")
+_CALENDAR_LENGTHS = {len("2024"), len("2024-03"), _DAY_LENGTH}
+_PERIOD_LENGTH = pl.col("period").cat.len_bytes()
+
+_SUM_TOLERANCE = 1e-3  # a total is often taken before its parts are rounded
+# How many batches a row must be the sum of, to be taken for their total. Round loads add up by
+# chance: 10, 10 and 20 are three batches if each has its record_id.
+_LEAST_BATCHES_OF_TOTAL_WITHOUT_ID = 2
+_LEAST_BATCHES_OF_TOTAL_WITH_ID = 3
+_TIME_OF_DAY = r"^T\d\d:\d\d:\d\d"  # the record_id that each reading of a meter's log is given
+
+
+def find_duplicates(inputs: CheckInputs) -> pl.DataFrame:
+    """Returns an error for each row that another row repeats or includes."""
+    findings = []
+    for name, table in INPUTS.items():
+        rows = without_repeats(inputs.records[name])
+        if rows.height < 2 or table in REVIEW_INPUTS:
+            continue
+        findings.append(_duplicate_keys(rows, table, inputs.parts))
+        if name in MONITORING_NAMES:
+            periods = distinct(rows["period"]).to_list()
+            if any(RANGE_MARK in period for period in periods):
+                findings += _overlapping_ranges(rows, table)
+            lengths = sorted(_CALENDAR_LENGTHS & set(map(len, periods)))
+            for length in lengths[:-1]:  # all but the finest
+                findings += _totals_beside_finer_periods(rows, table, length)
+            findings.append(_totals_beside_batches(rows, table))
+    return gather(findings)
+
+
+def _series(table: Table) -> list[str]:
+    return [name for name in table.key if name not in ("period", "record_id")]
+
+
+def _duplicate_keys(rows: pl.DataFrame, table: Table, parts: pl.DataFrame) -> pl.DataFrame:
+    """Returns an error for each row whose key another has too, naming one such row."""
+    # Rows are first narrowed down by a hash of their key, which is far cheaper than grouping them.
+    used_key = [name for name in table.key if rows[name].null_count() < rows.height]
+    if not used_key:
+        return gather([])
+    hashes = rows.select(pl.col(used_key).to_physical()).hash_rows()
+    if hashes.n_unique() == rows.height:
+        return gather([])
+    required = [name for name in table.key if table.by_name[name].required]
+    repeated = (
+        rows.filter(hashes.is_duplicated())
+        .drop_nulls(required)
+        .filter(pl.len().over(table.key) > 1)
+        .sort(ORIGIN)
+    )
+    repeated = with_lookup(repeated, parts.select("part", "file"), "part")
+    place = pl.col("place")
+    repeated = repeated.with_columns(place=pl.format("{} line {}", "file", "line")).with_columns(
+        other_place=pl.when(pl.struct(table.key).is_first_distinct())
+        .then(place.last().over(table.key))
+        .otherwise(place.first().over(table.key))
+    )
+    key = pl.concat_str(pl.col(table.key).cast(pl.String), separator=", ", ignore_nulls=True)
+    problem = pl.format("The same key is at {}.", "other_place")
+    return report(repeated, "duplicate_key", problem, ", ".join(table.key), key)
+
+
+def _totals_beside_finer_periods(
+    rows: pl.DataFrame, table: Table, length: int
+) -> Iterator[pl.DataFrame]:
+    """Yields errors where a series has both a year and its months, or a month and its days.
+
+    `length` is that of the longer period's text, with which each of its finer periods begins.
+    """
+    rows = rows.drop_nulls(["plant_id", "period"])
+    rows = rows.with_columns(enclosing_period=pl.col("period").cat.slice(0, length))
+    key = [*_series(table), "enclosing_period"]
+    totals = rows.filter(_PERIOD_LENGTH.eq(length))
+    finer = rows.filter(_PERIOD_LENGTH.is_between(length, _DAY_LENGTH, closed="right"))
+    problem = pl.format("{} has both a total and finer rows", "enclosing_period")
+    for side, other_side in ((totals, finer), (finer, totals)):
+        clashing = side.join(other_side, on=key, how="semi", nulls_equal=True)
+        same_batch = clashing.join(other_side, on=[*key, "record_id"], how="semi", nulls_equal=True)
+        yield report(same_batch, "overlapping_periods", problem + ", with the same key.", "period")
+        other_batch = clashing.join(same_batch, on=ORIGIN, how="anti")
+        yield report(other_batch, "total_beside_parts", problem + ".", "period")
+
+
+def _overlapping_ranges(rows: pl.DataFrame, table: Table) -> Iterator[pl.DataFrame]:
+    """Yields errors for the ranges of days that share days with another period of their series."""
+    series = _series(table)
+    numbered = rows.drop_nulls(["plant_id", "period"]).with_row_index("row").lazy()
+    compared = pl.col("row", "period", "record_id", "first_day", "last_day")
+    others = numbered.select(*series, compared.name.prefix("other_"))
+    shared_days = days_within("other_first_day", "other_last_day")
+    pairs = (
+        numbered.filter(~_PERIOD_LENGTH.is_in(_CALENDAR_LENGTHS))
+        .join(others, on=series, nulls_equal=True)
+        .filter(pl.col("period") != pl.col("other_period"), shared_days > 0)
+        .sort("row", "other_row")
+        .collect()
+    )
+    is_same_batch = pl.col("record_id").eq_missing(pl.col("other_record_id"))
+    problem = pl.format("It shares days with {}, which has the same key.", "other_period")
+    yield report(pairs.filter(is_same_batch), "overlapping_periods", problem, "period")
+
+    # Batches may run side by side, but one with no id, or with several inside it, is their total.
+    contains_other = shared_days == days(pl.col("other_first_day"), pl.col("other_last_day"))
+    is_inside_other = shared_days == days()
+    is_total = contains_other & (is_blank("record_id") | (contains_other.sum().over("row") > 1))
+    is_inside_total = is_inside_other & (
+        is_blank("other_record_id") | (is_inside_other.sum().over("other_row") > 1)
+    )
+    nested = pairs.filter(~is_same_batch).filter(is_total | is_inside_total)
+    problem = pl.format("Either it or {} lies within the other.", "other_period")
+    yield report(nested, "total_beside_parts", problem, "period")
+
+
+def _totals_beside_batches(rows: pl.DataFrame, table: Table) -> pl.DataFrame:
+    """Returns an error for each batch that is called the total of its period, or adds up to it."""
+    if rows["record_id"].null_count() == rows.height:
+        return gather([])
+    key = [*_series(table), "period"]
+    record_id, record_ids = pl.col("record_id"), distinct(rows["record_id"]).cast(pl.String)
+    amount_column = next(column.name for column in table.columns if column.additive)
+    amount = pl.col(amount_column)
+    rows = rows.with_columns(
+        sum_of_others=amount.sum().over(key) - amount,
+        other_batches=(amount > 0).sum().cast(pl.Int64).over(key) - 1,
+    )
+    sum_of_others, other_batches = pl.col("sum_of_others"), pl.col("other_batches")
+    least_batches = (
+        pl.when(record_id.is_null())
+        .then(_LEAST_BATCHES_OF_TOTAL_WITHOUT_ID)
+        .otherwise(_LEAST_BATCHES_OF_TOTAL_WITH_ID)
+    )
+    is_sum = (other_batches >= least_batches) & (
+        (sum_of_others - amount).abs() <= _SUM_TOLERANCE * amount
+    )
+    times = record_ids.filter(record_ids.str.contains(_TIME_OF_DAY)).to_list()
+    if times:
+        # No reading of a meter's log is a total, and a row with no id beside such readings is one.
+        is_reading = record_id.is_in(times).fill_null(False)
+        is_beside_readings = record_id.is_null() & is_reading.any().over(key)
+        is_sum = ~is_reading & (is_sum | is_beside_readings)
+    is_called_total = record_id.is_in(total_labels(record_ids)) & (other_batches > 0)
+    totals = rows.filter(is_sum | is_called_total)
+    if totals.is_empty():
+        return gather([])
+    # A mapping may make several rows of one line, and they are rejected together.
+    on_their_lines = rows.join(totals, on=ORIGIN, how="semi", maintain_order="left")
+    problem = pl.format("The period's other rows add up to {}.", figure(sum_of_others))
+    return report(on_their_lines, "total_beside_parts", problem, amount_column)

@@ -1,0 +1,131 @@
+"""The row rules of renewals, monitoring periods, calibrations and cross-checks."""
+
+import datetime as dt
+
+import polars as pl
+
+from ..._frames import translate
+from ..._tables.expressions import unit_dimension
+from ..._tables.inputs import INPUTS
+from ..._tables.issuance import METERED
+from ..._tables.units import find_unit
+from ..expressions import is_stated
+from .rule import RowRule, dates_in_order, required
+
+_LAST_CDM_DAY = dt.date(2020, 12, 31)  # decision 2/CMP.16, para 7
+_EARLIEST_START_YEAR = {"article_6_4": 2021, "icm": 2025}
+_MOST_YEARS = 10
+_MOST_YEARS_OF_RENEWAL = {"cdm": 7, "article_6_4": 5, "icm": 5}
+
+
+def crediting_period_rules() -> list[RowRule]:
+    """Returns the rules of both projects and renewals. They look up the `project_scheme`."""
+    start, end = pl.col("crediting_start"), pl.col("crediting_end")
+    earliest_year = translate("project_scheme", _EARLIEST_START_YEAR, pl.Int32)
+    most_years = (
+        pl.when(pl.col("crediting_period") > 1)
+        .then(translate("project_scheme", _MOST_YEARS_OF_RENEWAL, pl.Int32))
+        .fill_null(_MOST_YEARS)
+    )
+    is_too_long = start.dt.offset_by(pl.format("{}y", most_years)) <= end
+    return [
+        dates_in_order("crediting_start", "crediting_end"),
+        RowRule(
+            "scheme_dates",
+            "crediting_start",
+            start.dt.year() < earliest_year,
+            pl.format(
+                "Under {}, crediting starts in {} at the earliest.", "project_scheme", earliest_year
+            ),
+        ),
+        RowRule(
+            "scheme_dates",
+            "crediting_end",
+            is_stated("project_scheme") & is_too_long,
+            pl.format("Such a crediting period lasts {} years at most.", most_years),
+        ),
+    ]
+
+
+def _monitoring_periods() -> list[RowRule]:
+    """Looks up the `project_scheme`, and whether the file `is_from_sender`."""
+    issued, cancelled = pl.col("issued_tco2e"), pl.col("cancelled_tco2e")
+    return [
+        dates_in_order("period_start", "period_end"),
+        required("issued_tco2e", when=is_stated("issued_on") | (cancelled > 0), by="An issuance"),
+        RowRule(
+            "contradiction", "cancelled_tco2e", cancelled > issued, "It is more than was issued."
+        ),
+        RowRule(
+            "not_allowed",
+            "issued_tco2e",
+            pl.col("is_from_sender") & is_stated("issued_tco2e"),
+            "Only the operator records an issuance, so it is not taken from a sender's folder.",
+        ),
+        RowRule(
+            "scheme_dates",
+            "period_end",
+            (pl.col("project_scheme") == "cdm") & (pl.col("period_end") > _LAST_CDM_DAY),
+            f"The CDM issues nothing for days after {_LAST_CDM_DAY.year}.",
+        ),
+    ]
+
+
+def _calibrations() -> list[RowRule]:
+    measures_consumption = pl.col("measures").cast(pl.String).str.starts_with("consumption.")
+    return [
+        dates_in_order("calibrated_on", "valid_until"),
+        RowRule(
+            "not_allowed",
+            "equipment_id",
+            is_stated("equipment_id") & ~measures_consumption,
+            "Only a meter of consumption belongs to one piece of equipment.",
+        ),
+    ]
+
+
+def _cross_checks() -> list[RowRule]:
+    """A cross-check that could never be compared must not pass for one that agreed."""
+    dimensions = {}
+    for table, columns in METERED.items():
+        for column in columns:
+            if unit := find_unit(INPUTS[table].by_name[column].unit):
+                dimensions[f"{table}.{column}"] = unit.dimension
+    dimension = translate("measures", dimensions, pl.Categorical)
+    is_concentration = dimension == "mass/volume"
+    return [
+        RowRule(
+            "not_allowed", "measures", is_concentration, "Only an amount can be cross-checked."
+        ),
+        RowRule(
+            "contradiction",
+            "unit",
+            ~is_concentration & (dimension != unit_dimension()),
+            pl.format("{} is a {}.", "measures", dimension),
+        ),
+        *map(_only_where_the_metered_table_has, ("feedstock", "fuel", "equipment_id")),
+    ]
+
+
+def _only_where_the_metered_table_has(column: str) -> RowRule:
+    """Returns the rule that a cross-check picks rows only by a column that those rows have."""
+    measures_without_it = [
+        f"{table}.{metered}"
+        for table in METERED
+        if column not in INPUTS[table]
+        for metered in METERED[table]
+    ]
+    return RowRule(
+        "not_allowed",
+        column,
+        is_stated(column) & pl.col("measures").is_in(measures_without_it),
+        pl.format("{} has no {}.", "measures", pl.lit(column)),
+    )
+
+
+RULES = {
+    "renewals": crediting_period_rules(),
+    "monitoring_periods": _monitoring_periods(),
+    "calibrations": _calibrations(),
+    "cross_checks": _cross_checks(),
+}

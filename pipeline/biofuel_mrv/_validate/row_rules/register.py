@@ -1,0 +1,101 @@
+"""The row rules of the register's tables."""
+
+import polars as pl
+
+from ..._defaults import family
+from ..._findings import figure
+from ..._tables.monitoring import FUEL_BASELINES
+from ..._tables.register import MOST_LOSS_FRACTION, MOST_T_PER_GJ, MOST_T_PER_MWH
+from ..expressions import GJ_PER_TJ, IS_BIOFUEL_CHAIN, is_blank
+from .periods import crediting_period_rules
+from .rule import RowRule, process_rules, required
+
+_LEAST_USUAL_BASELINE_EFFICIENCY = 0.7
+_HIGHEST_DEFAULT_BY_UNIT = {
+    "fraction": 1.0,
+    "t/MWh": MOST_T_PER_MWH,
+    "t/TJ": MOST_T_PER_GJ * GJ_PER_TJ,
+}
+
+
+def _processes() -> list[RowRule]:
+    return [
+        *process_rules("processes"),
+        RowRule(
+            "not_allowed",
+            "side",
+            IS_BIOFUEL_CHAIN & (pl.col("side") == "baseline"),
+            "Only a TOOL25 project has baseline-side processes.",
+        ),
+    ]
+
+
+def _equipment() -> list[RowRule]:
+    """Looks up the project's `size_limit`."""
+    displaces_fuel = pl.col("baseline").is_in(FUEL_BASELINES)
+    fuels_with_default = family("fuel_ef_central")
+    has_default_factor = pl.col("baseline_fuel").is_in(fuels_with_default).fill_null(False)
+    has_no_capacity = is_blank("capacity_mw_e") & is_blank("capacity_mw_th")
+    return [
+        RowRule(
+            "missing_value",
+            "capacity_mw_e",
+            (pl.col("size_limit") == "capacity") & has_no_capacity,
+            "The size limit needs capacity_mw_e or capacity_mw_th.",
+        ),
+        RowRule(
+            "missing_factor",
+            "baseline_fuel",
+            displaces_fuel & is_blank("baseline_ef_t_per_gj") & ~has_default_factor,
+            pl.format(
+                "A {} baseline needs baseline_ef_t_per_gj, or a baseline_fuel that has a default.",
+                "baseline",
+            ),
+            suggest_from=fuels_with_default,
+        ),
+        RowRule(
+            "implausible_value",
+            "baseline_efficiency",
+            displaces_fuel & (pl.col("baseline_efficiency") < _LEAST_USUAL_BASELINE_EFFICIENCY),
+            f"An efficiency under {_LEAST_USUAL_BASELINE_EFFICIENCY} raises the baseline, and "
+            "needs evidence.",
+        ),
+    ]
+
+
+def _grids() -> list[RowRule]:
+    lacks_a_margin = is_blank("operating_margin_t_per_mwh") | is_blank("build_margin_t_per_mwh")
+    return [required("ef_t_per_mwh", when=lacks_a_margin, by="A row without both margins")]
+
+
+def _defaults() -> list[RowRule]:
+    """Looks up the `default_unit`, that of the value which the row replaces."""
+    default_unit = pl.col("default_unit")
+    highest = (
+        pl.when(pl.col("name") == "project_grid_loss")
+        .then(MOST_LOSS_FRACTION)
+        .otherwise(default_unit.replace_strict(_HIGHEST_DEFAULT_BY_UNIT, default=None))
+    )
+    return [
+        RowRule(
+            "contradiction",
+            "unit",
+            pl.col("unit").cast(pl.String).str.to_lowercase() != default_unit.str.to_lowercase(),
+            pl.format("This default is in {}.", default_unit),
+        ),
+        RowRule(
+            "out_of_range",
+            "value",
+            pl.col("value") > highest,
+            pl.format("It may be {} at most.", figure(highest)),
+        ),
+    ]
+
+
+RULES = {
+    "projects": crediting_period_rules(),
+    "processes": _processes(),
+    "equipment": _equipment(),
+    "grids": _grids(),
+    "defaults": _defaults(),
+}
