@@ -2,7 +2,7 @@
 
 import pytest
 
-from biofuel_mrv._ingest.calendar import readings
+from biofuel_mrv._ingest.date_formats import readings
 from portfolio import A23, BASE_ER
 
 

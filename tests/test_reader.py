@@ -2,7 +2,7 @@
 
 import pytest
 
-from biofuel_mrv._ingest import batch
+from biofuel_mrv._ingest import layout_group
 from biofuel_mrv._ingest.read import read_folder
 from portfolio import BASE_ER, Portfolio
 
@@ -119,7 +119,7 @@ def test_a_long_row_and_a_short_one_do_not_cancel_out(read):
 
 
 def test_a_large_file_is_read_in_blocks_with_its_lines_intact(read, monkeypatch):
-    monkeypatch.setattr(batch, "_BLOCK_BYTES", 40)
+    monkeypatch.setattr(layout_group, "_BLOCK_BYTES", 40)
     rows, _ = read(
         "electricity",
         "plant_id,year,grid_mwh\n" + "".join(f"P,2024,{line}\n" for line in range(2, 30)),

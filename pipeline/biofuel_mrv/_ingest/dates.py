@@ -6,7 +6,7 @@ from .._findings import Parsed, gather, report
 from .._frames import distinct, spread
 from .._tables.register import YEAR
 from .._tables.vocabulary import fold, spellings
-from .calendar import AMBIGUOUS, Conventions, as_fiscal_year, may_be_two_years, readings
+from .date_formats import AMBIGUOUS, Conventions, as_fiscal_year, may_be_two_years, readings
 from .layout import Layout
 
 _NO_DATE = None, None

@@ -7,7 +7,7 @@ from collections.abc import Callable
 from .._tables.inputs import INPUTS
 from .._tables.units import find_multiple
 from .._tables.vocabulary import fold, nearest, squash
-from .calendar import is_period, readings
+from .date_formats import is_period, readings
 from .header import match_table, tables_named_in
 from .layout import FIGURE, split_cells
 from .limits import MOST_COLUMNS, MOST_HEADER_BYTES, MOST_LINES_ABOVE_HEADER

@@ -9,7 +9,7 @@ from .._tables.inputs import INPUTS
 from .._tables.units import QUANTITY_UNITS, UNITS, Unit, find_multiple, find_unit
 from .._tables.vocabulary import did_you_mean, fold, spellings, squash
 from .settings import Settings
-from .unread_columns import is_remark, nearly_named, qualifies
+from .unread_headers import is_remark, nearly_named, qualifies
 
 PERIOD_PARTS = ("year", "month", "day", "time")
 PERIOD_ENDS = ("period_start", "period_end")

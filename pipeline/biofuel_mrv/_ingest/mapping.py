@@ -8,7 +8,7 @@ import polars as pl
 from .._findings import Parsed, report
 from .._tables.inputs import INPUTS, ORIGIN
 from .._tables.vocabulary import spellings, squash
-from .calendar import is_period
+from .date_formats import is_period
 from .numbers import EXACT, MERGED
 from .totals import NAMED_TOTAL
 

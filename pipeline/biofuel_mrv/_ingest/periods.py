@@ -7,7 +7,7 @@ from .._frames import distinct, map_distinct, spread
 from .._tables.crediting import FIRST, LAST
 from .._tables.expressions import period_of, period_spans
 from .._tables.inputs import ORIGIN
-from .calendar import readings, time_of_day
+from .date_formats import readings, time_of_day
 from .dates import month_numbers, read_dates
 from .header import PERIOD_ENDS
 from .layout import Layout

@@ -11,13 +11,13 @@ from .._errors import MrvError
 from .._findings import Finding, from_list, gather, report
 from .._frames import count_of
 from .._tables.inputs import ORIGIN, Records
-from .batch import Batch
+from .assemble import assemble
 from .discover import FolderKeys, Source, discover
 from .files import Opened, open_source
 from .layout import Layout, Placement, Text, looks_like_record
+from .layout_group import Batch
 from .mentions import ids_in
 from .spelling import id_keys, tidy
-from .tables import assemble
 
 SCOPE_COLUMNS = ("project_id", "plant_id", "feedstock", "year")
 

@@ -6,7 +6,7 @@ from zipfile import ZipFile
 
 from defusedxml.ElementTree import iterparse
 
-from .looks import ERROR, MONTH, PERCENT, UNCALCULATED, Looks
+from .formats import ERROR, MONTH, PERCENT, UNCALCULATED, Looks
 
 _TABLE = "{urn:oasis:names:tc:opendocument:xmlns:table:1.0}"
 _TYPE = "{urn:oasis:names:tc:opendocument:xmlns:office:1.0}value-type"

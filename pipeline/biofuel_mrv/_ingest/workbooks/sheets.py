@@ -13,9 +13,9 @@ from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
 from ..limits import MOST_SHEET_CELLS, RefusalError, enforce, enforce_unpacked
 from ..numbers import EXACT, MERGED, NO_VALUE, exact
-from .binary import xls_looks, xlsb_looks
-from .looks import ERROR, MONTH, PERCENT, UNCALCULATED, Looks
+from .formats import ERROR, MONTH, PERCENT, UNCALCULATED, Looks
 from .ods import ods_looks
+from .xls import xls_looks, xlsb_looks
 from .xlsx import sheet_looks
 
 _BREAKS = re.compile("[\t\r\n]")

@@ -7,7 +7,7 @@ from html import unescape
 from zipfile import ZipFile
 
 from ..limits import MOST_SHEET_CELLS, enforce
-from .looks import ERROR, UNCALCULATED, Looks, Place, look_of
+from .formats import ERROR, UNCALCULATED, Looks, Place, look_of
 
 _ATTRIBUTE = re.compile(rb"""(?:\w+:)?(\w+)\s*=\s*(["'])(.*?)\2""", re.DOTALL)
 _ROW_OR_CELL = re.compile(

@@ -5,10 +5,10 @@ from collections.abc import Iterator
 import polars as pl
 
 from .._findings import Parsed, from_list, gather
-from .cells import name_cells, no_rows, type_cells
 from .layout import Layout, Placement
 from .limits import MIB, count_lines
-from .rows import Piece, split_rows
+from .split import Piece, split_rows
+from .typed_columns import name_cells, no_rows, type_cells
 
 _BLOCK_BYTES = 24 * MIB  # the text that is parsed at a time
 

@@ -7,10 +7,10 @@ import polars as pl
 
 from .._findings import gather
 from .._tables.inputs import INPUTS, ORIGIN, Records
-from .batch import Batch
-from .cells import no_rows
+from .layout_group import Batch
 from .spelling import unify
 from .totals import separate_totals
+from .typed_columns import no_rows
 
 
 class Assembled(NamedTuple):

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from struct import unpack_from
 from zipfile import ZipFile
 
-from .looks import ERROR, UNCALCULATED, Looks, Place, look_of
+from .formats import ERROR, UNCALCULATED, Looks, Place, look_of
 from .xlsx import related_paths
 
 # .xls
