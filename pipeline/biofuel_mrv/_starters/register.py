@@ -1,105 +1,118 @@
 """What the operator would register of synthetic plants: projects, periods and meters."""
 
-from collections.abc import Iterator
-
 import polars as pl
 
-FIRST_YEAR = 2021
-GRID_T_PER_MWH = {"BR": 0.38, "ID": 0.84, "IN": 0.79, "MY": 0.66}
+from .market import FIRST_YEAR, GRID_T_PER_MWH, cross_join
 
-Tables = Iterator[tuple[str, pl.DataFrame]]
+_PROJECT, _PLANT = pl.col("project_number"), pl.col("plant_number")
+_MAKES_HEAT = pl.col("makes_heat")
 
 
-def register(plants: pl.DataFrame, feedstocks: pl.DataFrame) -> Tables:
-    project, makes_heat = pl.col("project"), pl.col("makes_heat")
-    projects = plants.filter(project == pl.col("number"))
-    yield (
-        "projects",
-        projects.select(
-            "project_id",
-            name=pl.format("Synthetic project {}", project + 1),
-            portfolio=pl.format("Portfolio {}", project % 7 + 1),
-            country=(project % 4).replace_strict(dict(enumerate(GRID_T_PER_MWH))),
-            scheme=pl.lit("article_6_4"),
-            crediting_start=pl.lit(f"{FIRST_YEAR}-01-01"),
-            crediting_end=pl.lit(f"{FIRST_YEAR + 9}-12-31"),
-            meets_fuel_standard=True,
-            has_user_contracts=project % 50 != 49,
-            meets_land_conditions=True,
-        ),
+def register_tables(plants: pl.DataFrame, feedstocks: pl.DataFrame) -> dict[str, pl.DataFrame]:
+    """Returns the tables that describe the projects and plants, by name."""
+    first_plants = _first_plants(plants)
+    return {
+        "projects": _projects(first_plants),
+        "upstream": _upstream(first_plants),
+        "plants": plants.select("plant_id", "project_id"),
+        "feedstocks": feedstocks.select("plant_id", "feedstock", "source", "biofuel"),
+        "equipment": _equipment(plants),
+    }
+
+
+def issuance_tables(plants: pl.DataFrame, year_count: int) -> dict[str, pl.DataFrame]:
+    """Returns the monitoring periods, renewals and calibrations, by name."""
+    first_plants = _first_plants(plants)
+    return {
+        "monitoring_periods": _monitoring_periods(first_plants, year_count),
+        "renewals": _renewals(first_plants),
+        "calibrations": _calibrations(plants, year_count),
+    }
+
+
+def _first_plants(plants: pl.DataFrame) -> pl.DataFrame:
+    """Returns one row for each project."""
+    return plants.filter(_PROJECT == _PLANT)
+
+
+def _projects(first_plants: pl.DataFrame) -> pl.DataFrame:
+    countries = dict(enumerate(GRID_T_PER_MWH))
+    return first_plants.select(
+        "project_id",
+        name=pl.format("Synthetic project {}", _PROJECT + 1),
+        portfolio=pl.format("Portfolio {}", _PROJECT % 7 + 1),
+        country=(_PROJECT % len(countries)).replace_strict(countries),
+        scheme=pl.lit("article_6_4"),
+        crediting_start=pl.lit(f"{FIRST_YEAR}-01-01"),
+        crediting_end=pl.lit(f"{FIRST_YEAR + 9}-12-31"),
+        meets_fuel_standard=True,
+        has_user_contracts=_PROJECT % 50 != 49,  # one in fifty is ineligible
+        meets_land_conditions=True,
     )
+
+
+def _upstream(first_plants: pl.DataFrame) -> pl.DataFrame:
+    """Returns upstream emission factors for two in three of the projects that make heat."""
     stages = pl.DataFrame({"stage": ["crude", "refining"], "ef_t_per_tj": [5.4, 8.1]})
-    yield (
-        "upstream",
-        projects.filter(project % 3 > 0, makes_heat)
-        .select("project_id")
-        .join(stages, how="cross", maintain_order="left_right"),
-    )
-    yield "plants", plants.select("plant_id", "project_id")
-    yield "feedstocks", feedstocks.select("plant_id", "feedstock", "source", "biofuel")
-    yield (
-        "equipment",
-        plants.select(
-            "plant_id",
-            equipment_id=pl.lit("unit-1"),
-            baseline=pl.when(makes_heat).then(pl.lit("heat")).otherwise(pl.lit("grid")),
-            capacity_mw_e=pl.when(~makes_heat).then(5),
-            capacity_mw_th=pl.when(makes_heat).then(12),
-            baseline_fuel=pl.when(makes_heat).then(pl.lit("fuel_oil")),
-            baseline_efficiency=pl.when(makes_heat).then(0.85),
-            is_modified=True,
-            cofires_solid_fuel=False,
-        ),
+    projects = first_plants.filter(_PROJECT % 3 > 0, _MAKES_HEAT).select("project_id")
+    return cross_join(projects, stages)
+
+
+def _equipment(plants: pl.DataFrame) -> pl.DataFrame:
+    return plants.select(
+        "plant_id",
+        equipment_id=pl.lit("unit-1"),
+        baseline=pl.when(_MAKES_HEAT).then(pl.lit("heat")).otherwise(pl.lit("grid")),
+        capacity_mw_e=pl.when(~_MAKES_HEAT).then(5),
+        capacity_mw_th=pl.when(_MAKES_HEAT).then(12),
+        baseline_fuel=pl.when(_MAKES_HEAT).then(pl.lit("fuel_oil")),
+        baseline_efficiency=pl.when(_MAKES_HEAT).then(0.85),
+        is_modified=True,
+        cofires_solid_fuel=False,
     )
 
 
-def issuance(plants: pl.DataFrame, year_count: int) -> Tables:
-    """Two monitoring periods a year, and two meters a plant, of which a tenth are late."""
-    projects = plants.filter(pl.col("project") == pl.col("number"))
-    half = pl.DataFrame({"half": range(2 * year_count)})
+def _monitoring_periods(first_plants: pl.DataFrame, year_count: int) -> pl.DataFrame:
+    """Returns two periods a year. In most projects they change over in the middle of a month."""
 
-    def start(halves: pl.Expr) -> pl.Expr:
-        offset = (halves > 0) * (pl.col("project") % 5 * 17)
-        return pl.date(FIRST_YEAR + halves // 2, 1 + halves % 2 * 6, 1) + pl.duration(days=offset)
+    def start_of(half_year: pl.Expr) -> pl.Expr:
+        first_day = pl.date(FIRST_YEAR + half_year // 2, 1 + half_year % 2 * 6, 1)
+        delay_days = pl.when(half_year > 0).then(_PROJECT % 5 * 17).otherwise(0)
+        return first_day + pl.duration(days=delay_days)
 
-    yield (
-        "monitoring_periods",
-        projects.join(half, how="cross", maintain_order="left_right").select(
-            "project_id",
-            period_start=start(pl.col("half")),
-            period_end=start(pl.col("half") + 1) - pl.duration(days=1),
-        ),
+    half_years = pl.DataFrame({"half_year": range(2 * year_count)})
+    return cross_join(first_plants, half_years).select(
+        "project_id",
+        period_start=start_of(pl.col("half_year")),
+        period_end=start_of(pl.col("half_year") + 1) - pl.duration(days=1),
     )
-    yield (
-        "renewals",
-        projects.filter(pl.col("project") % 4 == 0).select(
-            "project_id",
-            crediting_period=2,
-            crediting_start=pl.date(FIRST_YEAR + 10, 1, 1),
-            crediting_end=pl.date(FIRST_YEAR + 14, 12, 31),
-        ),
+
+
+def _renewals(first_plants: pl.DataFrame) -> pl.DataFrame:
+    """Returns a second crediting period for one project in four."""
+    return first_plants.filter(_PROJECT % 4 == 0).select(
+        "project_id",
+        crediting_period=2,
+        crediting_start=pl.date(FIRST_YEAR + 10, 1, 1),
+        crediting_end=pl.date(FIRST_YEAR + 14, 12, 31),
     )
+
+
+def _calibrations(plants: pl.DataFrame, year_count: int) -> pl.DataFrame:
+    """Returns yearly calibrations of two meters a plant. A tenth are done late, in March."""
     meters = pl.DataFrame(
         {
             "meter_id": ["flow", "power"],
             "measures": ["production.biofuel_t", "electricity.grid_mwh"],
         }
-    ).with_row_index("meter")
+    ).with_row_index("meter_number", offset=1)
     years = pl.DataFrame({"year": range(FIRST_YEAR, FIRST_YEAR + year_count)})
-    yield (
-        "calibrations",
-        (
-            plants.join(meters, how="cross", maintain_order="left_right")
-            .join(years, how="cross", maintain_order="left_right")
-            .select(
-                "plant_id",
-                "meter_id",
-                "measures",
-                calibrated_on=pl.date(
-                    "year", 1 + (pl.col("number") % 10 == 1 + pl.col("meter")) * 2, 1
-                ),
-                valid_until=pl.date("year", 12, 31),
-                max_error_fraction=0.005,
-            )
-        ),
+    is_late = pl.col("meter_number") == _PLANT % 10
+    return cross_join(cross_join(plants, meters), years).select(
+        "plant_id",
+        "meter_id",
+        "measures",
+        calibrated_on=pl.date("year", pl.when(is_late).then(3).otherwise(1), 1),
+        valid_until=pl.date("year", 12, 31),
+        max_error_fraction=0.005,
     )
