@@ -8,28 +8,33 @@ from pathlib import Path
 
 from filelock import FileLock, Timeout
 
+_ANYONE_MAY_WRITE = 0o666  # cron and people may run as different users
+
 
 @contextmanager
 def locked(path: Path, wait_seconds: float = 0) -> Iterator[None]:
-    """Raises `Timeout` while another holds it. A file that is only left over blocks nobody."""
-    lock = FileLock(path, timeout=wait_seconds, mode=0o666)
-    with ExitStack() as held:
+    """Holds the lock file at `path`, or raises `Timeout` if another process holds it.
+
+    A file that is merely left over from an earlier holder blocks nobody.
+    """
+    lock = FileLock(path, timeout=wait_seconds, mode=_ANYONE_MAY_WRITE)
+    with ExitStack() as stack:
         try:
-            held.enter_context(lock)
-        except PermissionError:
+            stack.enter_context(lock)
+        except PermissionError:  # the file may be another user's
             if not path.exists():
                 raise
             if os.access(path, os.R_OK):
-                held.enter_context(_by_reading(path))
-            else:  # nothing can be learnt of it, but the folder is ours to write in
+                stack.enter_context(_locked_read_only(path))
+            else:  # we cannot tell whether it is held, but we may write in its folder
                 path.unlink()
-                held.enter_context(lock)
+                stack.enter_context(lock)
         yield
 
 
 @contextmanager
-def _by_reading(path: Path) -> Iterator[None]:
-    """On POSIX, another user's file can be locked with no right to write to it."""
+def _locked_read_only(path: Path) -> Iterator[None]:
+    """Holds a lock file that we may only read, which POSIX allows."""
     if sys.platform == "win32":
         raise PermissionError(f"{path} belongs to another user. Delete it.")
     import fcntl

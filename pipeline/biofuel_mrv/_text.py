@@ -1,4 +1,4 @@
-"""Writes rows for terminals, spreadsheets and programs, keeping users' text as text."""
+"""Writes text and rows for terminals, spreadsheets and programs, keeping users' text as text."""
 
 import csv
 import json
@@ -13,92 +13,103 @@ from typing import Any, TextIO
 # Controls could drive the terminal, and the bidirectional marks could reorder what it shows.
 _UNPRINTABLE = re.compile("[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069]")
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r", "\n")
+_MAX_NAMES_LISTED = 20
 
 
 def printable(text: object) -> str:
+    """Returns the text with each character that is unsafe in a terminal written as an escape."""
     return _UNPRINTABLE.sub(lambda match: match[0].encode("unicode_escape").decode(), str(text))
 
 
+def inert(cell: Any) -> Any:
+    """Returns the cell, after an apostrophe if a spreadsheet would run it as a formula."""
+    is_formula = isinstance(cell, str) and cell.lstrip(" ").startswith(_FORMULA_STARTS)
+    return f"'{cell}" if is_formula else cell
+
+
 def stop_printing() -> None:
-    """For when nobody reads standard output any more, so that closing it raises nothing."""
+    """Discards standard output, so that closing it raises nothing once its reader has gone."""
     os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
 
 
 def plural(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+    """Returns a text such as `1 file` or `1,200 files`."""
+    return f"1 {noun}" if count == 1 else f"{count:,} {noun}s"
 
 
-def some_of(names: Sequence[str], most: int = 20) -> str:
-    return ", ".join(names[:most]) + (f" and {len(names) - most:,} more" if names[most:] else "")
+def some_of(names: Sequence[str]) -> str:
+    """Returns the first names, with a count of any others: `A, B, … and 5 more`."""
+    listed = ", ".join(names[:_MAX_NAMES_LISTED])
+    unlisted_count = len(names) - _MAX_NAMES_LISTED
+    return f"{listed} and {unlisted_count:,} more" if unlisted_count > 0 else listed
 
 
 def place(file: str | None, sheet: str | None, line: object = None) -> str:
-    """Such as `fuels.csv:12`, or `plant.xlsx[fuels]:12`."""
-    return (file or "") + (f"[{sheet}]" if sheet else "") + (f":{line}" if line else "")
+    """Returns a location such as `fuels.csv:12` or `plant.xlsx[fuels]:12`."""
+    text = file or ""
+    if sheet:
+        text += f"[{sheet}]"
+    if line:
+        text += f":{line}"
+    return text
 
 
 def lines_of(rows: Iterable[Mapping[str, Any]]) -> str:
-    """Such as `fuels.csv:2-13,20; grids.csv:4`."""
-    by_file: dict[str, set[int]] = {}
+    """Returns where the rows come from, such as `fuels.csv:2-13,20; grids.csv:4`."""
+    lines_by_file: dict[str, set[int]] = {}
     for row in rows:
-        by_file.setdefault(place(row["file"], row["sheet"]), set()).add(row["line"])
-    return "; ".join(f"{file}:{_runs(lines)}" for file, lines in by_file.items())
+        lines_by_file.setdefault(place(row["file"], row["sheet"]), set()).add(row["line"])
+    return "; ".join(f"{file}:{_as_ranges(lines)}" for file, lines in lines_by_file.items())
 
 
-def _runs(numbers: set[int]) -> str:
-    firsts, lasts = (sorted(n for n in numbers if n + step not in numbers) for step in (-1, 1))
-    pairs = zip(firsts, lasts, strict=True)
-    return ",".join(f"{first}-{last}" if last > first else str(first) for first, last in pairs)
+def _as_ranges(numbers: set[int]) -> str:
+    starts = sorted(number for number in numbers if number - 1 not in numbers)
+    ends = sorted(number for number in numbers if number + 1 not in numbers)
+    ranges = zip(starts, ends, strict=True)
+    return ",".join(f"{start}-{end}" if end > start else str(start) for start, end in ranges)
 
 
 def write_rows(out: TextIO, names: list[str], rows: Iterable[Sequence[Any]], style: str) -> None:
+    """Writes the rows as `csv`, as `json`, or else as an aligned table."""
     if style == "csv":
         writer = csv.writer(out, lineterminator="\n")
         writer.writerow(map(inert, names))
         writer.writerows(map(inert, row) for row in rows)
     elif style == "json":
-        keys = [name + "_" * names[:at].count(name) for at, name in enumerate(names)]
-        records = [dict(zip(keys, map(_for_json, row), strict=True)) for row in rows]
+        # A query may repeat a column's name. Each repeat gets one more underscore.
+        keys = [name + "_" * names[:index].count(name) for index, name in enumerate(names)]
+        records = [dict(zip(keys, map(_json_value, row), strict=True)) for row in rows]
         print(json.dumps(records, indent=2, default=str), file=out)
     else:
-        print(_table(names, list(rows)), file=out)
+        print(_aligned_table(names, list(rows)), file=out)
 
 
-def inert(cell: Any) -> Any:
-    """A leading apostrophe stops a spreadsheet from running text as a formula."""
-    is_formula = isinstance(cell, str) and cell.lstrip(" ").startswith(_FORMULA_STARTS)
-    return f"'{cell}" if is_formula else cell
-
-
-def _for_json(cell: Any) -> Any:
+def _json_value(cell: Any) -> Any:
     if isinstance(cell, float) and not math.isfinite(cell):
         return str(cell)  # JSON has no NaN
     return float(cell) if isinstance(cell, Decimal) else cell
 
 
-def _table(names: list[str], rows: list[Sequence[Any]]) -> str:
+def _aligned_table(names: list[str], rows: list[Sequence[Any]]) -> str:
     from tabulate import tabulate  # slow to import
 
+    headers = [printable(name) for name in names]
     if not rows:
-        return "  ".join(map(printable, names)) + "\n(no rows)"
-    is_numeric = [
-        any(isinstance(row[at], int | float | Decimal) for row in rows) for at in range(len(names))
+        return "  ".join(headers) + "\n(no rows)"
+    alignments = [
+        "right" if any(isinstance(cell, int | float | Decimal) for cell in column) else "left"
+        for column in zip(*rows, strict=True)
     ]
-    return tabulate(
-        [[_shown(cell) for cell in row] for row in rows],
-        headers=[printable(name) for name in names],
-        disable_numparse=True,
-        colalign=["right" if numeric else "left" for numeric in is_numeric],
-    )
+    texts = [[_cell_text(cell) for cell in row] for row in rows]
+    return tabulate(texts, headers=headers, disable_numparse=True, colalign=alignments)
 
 
-def _shown(cell: Any) -> str:
-    if isinstance(cell, float):
-        return (
-            f"{cell:,.3f}"
-            if abs(cell) >= 10
-            else f"{cell:.5f}"
-            if abs(cell) >= 0.01
-            else f"{cell:.5g}"
-        )
-    return "NULL" if cell is None else printable(cell)
+def _cell_text(cell: Any) -> str:
+    """Returns the cell for a table. The smaller a float, the more decimals it shows."""
+    if cell is None:
+        return "NULL"
+    if not isinstance(cell, float):
+        return printable(cell)
+    if abs(cell) >= 10:
+        return f"{cell:,.3f}"
+    return f"{cell:.5f}" if abs(cell) >= 0.01 else f"{cell:.5g}"
