@@ -2,7 +2,7 @@
 
 import pytest
 
-from biofuel_mrv._ingest.date_formats import readings
+from biofuel_mrv._ingest.date_formats import parse_period
 from portfolio import A23, BASE_ER
 
 
@@ -42,7 +42,7 @@ def electricity(cells):
     ],
 )
 def test_dates(cell, period):
-    assert readings(cell) == (period, period)
+    assert parse_period(cell) == (period, period)
 
 
 @pytest.mark.parametrize(

@@ -162,7 +162,7 @@ def test_sums_past_any_real_size_hold_the_year(portfolio):
 @pytest.mark.parametrize("line_end", ["\n", "\r"])
 @pytest.mark.parametrize(("rows", "codes"), [(9, []), (10, ["limit_exceeded"])])
 def test_the_limit_on_lines_is_exact(read, monkeypatch, line_end, rows, codes):
-    monkeypatch.setattr(limits, "MOST_LINES", 10)
+    monkeypatch.setattr(limits, "MAX_LINES", 10)
     lines = ["plant_id,project_id", *(f"plant {at},P" for at in range(rows)), ""]
     assert read("plants", line_end.join(lines))[1]["code"].to_list() == codes
 

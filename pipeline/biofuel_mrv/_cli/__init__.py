@@ -1,4 +1,7 @@
-"""The command line. Heavy imports wait until a command runs, so that `--help` is instant."""
+"""The command line: `arguments` parses it, and `commands` runs the command that it names.
+
+Heavy libraries are imported only once a command runs, so that `--help` is instant.
+"""
 
 import io
 import json
@@ -7,35 +10,40 @@ from collections.abc import Sequence
 
 from .._errors import MrvError
 from .._text import printable, stop_printing
-from .arguments import parse
+from .arguments import parse_arguments
+from .exit_status import FAILED
 
 
 def main(argv: Sequence[str] | None = None) -> int:
-    _configure(sys.stdout)
-    _configure(sys.stderr)
-    arguments = parse(argv)
+    """Runs one command and returns its exit status. An expected failure prints no traceback."""
+    _escape_unencodable(sys.stdout)
+    _escape_unencodable(sys.stderr)
+    arguments = parse_arguments(argv)
     if getattr(arguments, "format", None) in ("csv", "json"):  # for programs, not for the console
-        _configure(sys.stdout, "utf-8")
+        _escape_unencodable(sys.stdout, encoding="utf-8")
     from .commands import COMMANDS
 
     try:
         return COMMANDS[arguments.command](arguments)
     except BrokenPipeError:  # as under `| head`
         stop_printing()
-        return 1
+        return FAILED
     except (MrvError, OSError, KeyboardInterrupt, RuntimeError) as error:
-        # DuckDB turns Ctrl-C into an error of its own.
+        # DuckDB turns Ctrl-C into a RuntimeError. Any other is a bug.
         if isinstance(error, RuntimeError) and "interrupted" not in str(error):
             raise
-        message = str(error) or "Interrupted."
-        if getattr(arguments, "json", False):
-            print(json.dumps({"exit_status": 1, "error": message}))
-        print(
-            "biofuel-mrv: error:", "\n".join(map(printable, message.split("\n"))), file=sys.stderr
-        )
-        return 1
+        _print_error(str(error) or "Interrupted.", as_json=getattr(arguments, "json", False))
+        return FAILED
 
 
-def _configure(stream: object, encoding: str | None = None) -> None:
+def _print_error(message: str, *, as_json: bool) -> None:
+    if as_json:
+        print(json.dumps({"exit_status": FAILED, "error": message}))
+    lines = [printable(line) for line in message.split("\n")]
+    print("biofuel-mrv: error:", "\n".join(lines), file=sys.stderr)
+
+
+def _escape_unencodable(stream: object, encoding: str | None = None) -> None:
+    """Makes the stream escape what it cannot encode, and not fail: under cron it may be ASCII."""
     if isinstance(stream, io.TextIOWrapper):
-        stream.reconfigure(encoding=encoding, errors="backslashreplace")  # cron's may be ASCII
+        stream.reconfigure(encoding=encoding, errors="backslashreplace")

@@ -1,184 +1,205 @@
-"""The commands, their options and their help."""
+"""The commands' options and help, with a function for each command."""
 
-import argparse
 import datetime as dt
+from argparse import ArgumentParser, ArgumentTypeError, Namespace, RawDescriptionHelpFormatter
 from collections.abc import Sequence
 from pathlib import Path
 
 from .. import __version__
+from .exit_status import EXIT_STATUS_HELP
 
-_EXIT_STATUSES = """exit status:
-  0  done
-  1  failed; nothing was published
-  2  wrong usage
-  3  done, but there are error findings, or the reports could not be written"""
+MAX_REVIEW_ITEMS_LISTED = 50
 
 
-def parse(argv: Sequence[str] | None) -> argparse.Namespace:
+def parse_arguments(argv: Sequence[str] | None) -> Namespace:
+    """Returns the parsed arguments. Exits on wrong usage, `--help` or `--version`."""
     parser = _build_parser()
     arguments = parser.parse_args(argv)
-    if arguments.command == "explain" and (arguments.year is None) == (arguments.period is None):
-        parser.error("explain needs either a YEAR or --period")
-    if getattr(arguments, "sealed", False) and not arguments.period:
-        parser.error("--sealed needs --period")
-    if getattr(arguments, "period", None) and arguments.project is None:
-        parser.error("--period needs --project")
-    if getattr(arguments, "decision", None) and not (
-        arguments.ids and arguments.input and arguments.reason
-    ):
-        parser.error("a decision needs an ID, --input and --reason")
-    if (
-        arguments.command == "review"
-        and not arguments.decision
-        and (arguments.reason or arguments.reviewer)
-    ):
-        parser.error("--reason and --reviewer need --accept or --reject")
+    if problem := _usage_problem(arguments):
+        parser.error(problem)
     return arguments
 
 
-def _build_parser() -> argparse.ArgumentParser:
-    parser = argparse.ArgumentParser(
+def _usage_problem(arguments: Namespace) -> str | None:
+    """Returns what is wrong with the combination of options, if anything is."""
+    if arguments.command == "explain" and (arguments.year is None) == (arguments.period is None):
+        return "explain needs either a YEAR or --period"
+    if arguments.command in ("explain", "report"):
+        if arguments.sealed and not arguments.period:
+            return "--sealed needs --period"
+        if arguments.period and arguments.project is None:
+            return "--period needs --project"
+    if arguments.command == "review":
+        if arguments.decision and not (arguments.ids and arguments.input and arguments.reason):
+            return "a decision needs an ID, --input and --reason"
+        if not arguments.decision and (arguments.reason or arguments.reviewer):
+            return "--reason and --reviewer need --accept or --reject"
+    return None
+
+
+def _build_parser() -> ArgumentParser:
+    parser = ArgumentParser(
         prog="biofuel-mrv",
         description="Emission reductions of biofuel projects, from monitoring files to DuckDB.",
-        epilog=_EXIT_STATUSES,
-        formatter_class=argparse.RawDescriptionHelpFormatter,
+        epilog=EXIT_STATUS_HELP,
+        formatter_class=RawDescriptionHelpFormatter,
     )
     parser.add_argument("--version", action="version", version=f"%(prog)s {__version__}")
     commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
 
-    def command(
-        name: str, purpose: str, example: str, *, has_db: bool = True
-    ) -> argparse.ArgumentParser:
-        each = commands.add_parser(
+    def add_command(name: str, purpose: str, example: str) -> ArgumentParser:
+        return commands.add_parser(
             name,
             help=purpose,
             description=purpose[0].upper() + purpose[1:] + ".",
-            epilog=f"example:\n  biofuel-mrv {name} {example}\n\n{_EXIT_STATUSES}",
-            formatter_class=argparse.RawDescriptionHelpFormatter,
+            epilog=f"example:\n  biofuel-mrv {name} {example}\n\n{EXIT_STATUS_HELP}",
+            formatter_class=RawDescriptionHelpFormatter,
             allow_abbrev=False,  # an abbreviation would break when an option is added
         )
-        if has_db:
-            each.add_argument(
-                "--db", type=Path, required=True, metavar="FILE", help="the DuckDB file"
-            )
-        return each
 
-    run = command(
-        "run",
-        "the nightly job: read, validate, compute and publish",
-        "data/example --db mrv.duckdb",
-    )
-    _add_input(run)
-    run.add_argument("--reports", type=Path, metavar="DIR", help="also write the reports here")
-    run.add_argument("--json", action="store_true", help="print the summary as JSON")
+    purpose = "the nightly job: read, validate, compute and publish"
+    _run_options(add_command("run", purpose, "data/example --db mrv.duckdb"))
 
-    check = command(
-        "check",
-        "make the same checks and print the findings; write nothing",
-        "data/example",
-        has_db=False,
-    )
-    _add_input(check)
-    check.add_argument("--all", action="store_true", help="list every finding, with no grouping")
-    _add_format(check, "text", "csv", "json")
+    purpose = "make the same checks as run and print the findings; write nothing"
+    _check_options(add_command("check", purpose, "data/example"))
 
-    inspect = command(
-        "inspect",
-        "show how one file is read, or draft a mapping for it",
-        "fuels.xlsx",
-        has_db=False,
-    )
-    inspect.add_argument("file", type=Path, metavar="FILE", help="read with its folders' settings")
-    inspect.add_argument("--rows", type=_positive, default=5, metavar="N", help="default: 5")
+    purpose = "show how one file is read, or draft a mapping for it"
+    _inspect_options(add_command("inspect", purpose, "fuels.xlsx"))
 
-    sql = command("sql", "run a read-only query", '"FROM emission_reductions" --db mrv.duckdb')
-    query = sql.add_mutually_exclusive_group(required=True)
+    purpose = "run a read-only query"
+    _sql_options(add_command("sql", purpose, '"FROM emission_reductions" --db mrv.duckdb'))
+
+    purpose = "trace a result to its equations, defaults and file lines"
+    _explain_options(add_command("explain", purpose, "MY-PALM 2024 --db mrv.duckdb"))
+
+    purpose = "show which results changed between runs, and which files changed them"
+    _diff_options(add_command("diff", purpose, "--db mrv.duckdb --from 12"))
+
+    purpose = "list the review queue, show an item's evidence, or record a decision"
+    example = 'r3f2a9c41b07 --db mrv.duckdb --input input --accept --reason "Seen on the invoice"'
+    _review_options(add_command("review", purpose, example))
+
+    purpose = "write the pages and the verifiers' workbooks"
+    _report_options(add_command("report", purpose, "--db mrv.duckdb --out reports"))
+
+    purpose = "write a table or view as CSV or Parquet"
+    _export_options(add_command("export", purpose, "records.fuels --db mrv.duckdb --out fuels.csv"))
+
+    purpose = "write templates to fill in"
+    _init_options(add_command("init", purpose, "my-plant --format xlsx"))
+
+    purpose = "write a synthetic portfolio, to size a machine"
+    _generate_options(add_command("generate", purpose, "big --plants 11000"))
+    return parser
+
+
+def _run_options(parser: ArgumentParser) -> None:
+    _add_db(parser)
+    _add_input(parser)
+    parser.add_argument("--reports", type=Path, metavar="DIR", help="also write the reports here")
+    parser.add_argument("--json", action="store_true", help="print the summary as JSON")
+
+
+def _check_options(parser: ArgumentParser) -> None:
+    _add_input(parser)
+    parser.add_argument("--all", action="store_true", help="list every finding, with no grouping")
+    _add_format(parser, "text", "csv", "json")
+
+
+def _inspect_options(parser: ArgumentParser) -> None:
+    add = parser.add_argument
+    add("file", type=Path, metavar="FILE", help="the file; its folders' settings apply")
+    add("--rows", type=_positive_int, default=5, metavar="N", help="rows to show; default: 5")
+
+
+def _sql_options(parser: ArgumentParser) -> None:
+    _add_db(parser)
+    query = parser.add_mutually_exclusive_group(required=True)
     query.add_argument("query", nargs="?", metavar="QUERY", help="the SQL")
     query.add_argument("--file", type=Path, help="read the SQL from this file")
-    _add_format(sql, "table", "csv", "json")
+    _add_format(parser, "table", "csv", "json")
 
-    explain = command(
-        "explain",
-        "trace a result to its equations, defaults and file lines",
-        "MY-PALM 2024 --db mrv.duckdb",
-    )
-    explain.add_argument("project", metavar="PROJECT", help="the project's id")
-    explain.add_argument("year", type=int, nargs="?", metavar="YEAR")
-    _add_period(explain, "trace this monitoring period, in place of a year")
-    explain.add_argument(
-        "--depth", type=_positive, metavar="N", help="show only N levels of the text"
-    )
-    _add_format(explain, "text", "json")
 
-    diff = command(
-        "diff",
-        "show what moved between runs, and which files moved it",
-        "--db mrv.duckdb --from 12",
-    )
-    diff.add_argument(
-        "--from", dest="first", type=_positive, metavar="RUN", help="default: the run before --to"
-    )
-    diff.add_argument(
-        "--to", dest="last", type=_positive, metavar="RUN", help="default: the latest run"
-    )
-    diff.add_argument("--net", action="store_true", help="give only the net movement")
-    _add_format(diff, "text", "csv", "json")
+def _explain_options(parser: ArgumentParser) -> None:
+    _add_db(parser)
+    add = parser.add_argument
+    add("project", metavar="PROJECT", help="the project's id")
+    add("year", type=int, nargs="?", metavar="YEAR", help="the calendar year")
+    _add_period(parser, "trace a monitoring period in place of a year")
+    add("--depth", type=_positive_int, metavar="N", help="show only N levels of the text")
+    _add_format(parser, "text", "json")
 
-    review = command(
-        "review",
-        "list the review queue, show an item's evidence, or record a decision",
-        'r3f2a9c41b07 --db mrv.duckdb --input input --accept --reason "Seen on the invoice"',
+
+def _diff_options(parser: ArgumentParser) -> None:
+    _add_db(parser)
+    add = parser.add_argument
+    add(
+        "--from",
+        dest="first",
+        type=_positive_int,
+        metavar="RUN",
+        help="default: the run before --to",
     )
-    review.add_argument("ids", nargs="*", metavar="ID", help="with none, list the open items")
-    review.add_argument("--project", metavar="ID", help="list only this project's")
-    review.add_argument("--all", action="store_true", help="list more than the first 50")
-    decision = review.add_mutually_exclusive_group()
-    for name, effect in (
-        ("accept", "the figure is right"),
-        ("reject", "hold its year until it changes"),
+    add("--to", dest="last", type=_positive_int, metavar="RUN", help="default: the latest run")
+    add("--net", action="store_true", help="give only the net change of each project-year")
+    _add_format(parser, "text", "csv", "json")
+
+
+def _review_options(parser: ArgumentParser) -> None:
+    _add_db(parser)
+    add = parser.add_argument
+    add(
+        "ids",
+        nargs="*",
+        metavar="ID",
+        help="items to show or decide; with none, list the open ones",
+    )
+    add("--project", metavar="ID", help="list only this project's items")
+    add("--all", action="store_true", help=f"list more than the first {MAX_REVIEW_ITEMS_LISTED}")
+    decision = parser.add_mutually_exclusive_group()
+    for option, value, effect in (
+        ("--accept", "accepted", "record that the figure is right"),
+        ("--reject", "rejected", "hold the item's year until the figure changes"),
     ):
         decision.add_argument(
-            f"--{name}", dest="decision", action="store_const", const=f"{name}ed", help=effect
+            option, dest="decision", action="store_const", const=value, help=effect
         )
-    review.add_argument("--reason", metavar="TEXT", help="the grounds of the decision")
-    review.add_argument("--reviewer", metavar="NAME", help="default: your user name")
-    review.add_argument(
-        "--input", type=Path, metavar="DIR", help="the run's INPUT, whose reviews file takes it"
+    add("--reason", metavar="TEXT", help="the grounds of the decision")
+    add("--reviewer", metavar="NAME", help="default: your user name")
+    add(
+        "--input",
+        type=Path,
+        metavar="DIR",
+        help="the run's INPUT; the decision is added to its reviews file",
     )
-    _add_format(review, "text", "csv", "json")
+    _add_format(parser, "text", "csv", "json")
 
-    report = command(
-        "report", "write the pages and the verifiers' workbooks", "--db mrv.duckdb --out reports"
-    )
-    report.add_argument("--out", type=Path, required=True, metavar="DIR", help="the reports folder")
-    report.add_argument(
-        "--project", metavar="ID", help="write only this project and the portfolio page"
-    )
-    _add_period(report, "write only the verifier's pack for this monitoring period")
 
-    export = command(
-        "export",
-        "write a table or view as CSV or Parquet",
-        "records.fuels --db mrv.duckdb --out fuels.csv",
-    )
-    export.add_argument("relation", metavar="RELATION", help="such as findings or records.fuels")
-    export.add_argument(
-        "--out", type=_export_path, required=True, metavar="FILE", help="a .csv or .parquet file"
-    )
+def _report_options(parser: ArgumentParser) -> None:
+    _add_db(parser)
+    add = parser.add_argument
+    add("--out", type=Path, required=True, metavar="DIR", help="the reports folder")
+    add("--project", metavar="ID", help="write only this project and the portfolio page")
+    _add_period(parser, "write only the verifier's pack for a monitoring period")
 
-    init = command("init", "write templates to fill in", "my-plant --format xlsx", has_db=False)
-    init.add_argument("folder", type=Path, metavar="DIR", help="where to write them")
-    _add_format(init, "csv", "xlsx")
 
-    generate = command(
-        "generate",
-        "write a synthetic portfolio, to size a machine",
-        "big --plants 11000",
-        has_db=False,
-    )
-    generate.add_argument("folder", type=Path, metavar="DIR", help="a new or empty folder")
-    generate.add_argument("--plants", type=_positive, default=100, metavar="N", help="default: 100")
-    generate.add_argument(
+def _export_options(parser: ArgumentParser) -> None:
+    _add_db(parser)
+    add = parser.add_argument
+    add("relation", metavar="RELATION", help="a table or view, such as findings or records.fuels")
+    add("--out", type=_export_path, required=True, metavar="FILE", help="a .csv or .parquet file")
+
+
+def _init_options(parser: ArgumentParser) -> None:
+    parser.add_argument("folder", type=Path, metavar="DIR", help="where to write them")
+    _add_format(parser, "csv", "xlsx")
+
+
+def _generate_options(parser: ArgumentParser) -> None:
+    add = parser.add_argument
+    add("folder", type=Path, metavar="DIR", help="a new or empty folder")
+    add("--plants", type=_positive_int, default=100, metavar="N", help="default: 100")
+    add(
         "--years",
         type=int,
         choices=range(1, 11),
@@ -186,49 +207,51 @@ def _build_parser() -> argparse.ArgumentParser:
         metavar="N",
         help="1 to 10; default: 3",
     )
-    generate.add_argument("--seed", type=_positive, default=1, metavar="N", help="default: 1")
-    generate.add_argument(
-        "--no-periods", action="store_true", help="leave out periods, renewals and calibrations"
-    )
-    generate.add_argument(
+    add("--seed", type=_positive_int, default=1, metavar="N", help="default: 1")
+    add("--no-periods", action="store_true", help="leave out periods, renewals and calibrations")
+    add(
         "--layout",
         choices=("large", "folders"),
         default="large",
         help="a file per table (the default), or a folder per plant, feedstock and year",
     )
-    return parser
 
 
-def _add_input(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument(
-        "input", type=Path, metavar="INPUT", help="the folder of files, read at any depth"
-    )
-    parser.add_argument("--quiet", action="store_true", help="show no progress or log lines")
+def _add_db(parser: ArgumentParser) -> None:
+    parser.add_argument("--db", type=Path, required=True, metavar="FILE", help="the DuckDB file")
 
 
-def _add_period(parser: argparse.ArgumentParser, purpose: str) -> None:
-    parser.add_argument("--period", type=_day, metavar="START", help=f"{purpose}: its first day")
-    parser.add_argument("--sealed", action="store_true", help="show it as it was when issued")
+def _add_input(parser: ArgumentParser) -> None:
+    add = parser.add_argument
+    add("input", type=Path, metavar="INPUT", help="the folder of files, read at any depth")
+    add("--quiet", action="store_true", help="show no progress or log lines")
 
 
-def _day(text: str) -> dt.date:
+def _add_period(parser: ArgumentParser, purpose: str) -> None:
+    add = parser.add_argument
+    add("--period", type=_iso_date, metavar="START", help=f"{purpose}; give its first day")
+    add("--sealed", action="store_true", help="show the period as it was when issued")
+
+
+def _add_format(parser: ArgumentParser, default: str, *others: str) -> None:
+    choices = (default, *others)
+    parser.add_argument("--format", choices=choices, default=default, help=f"default: {default}")
+
+
+def _iso_date(text: str) -> dt.date:
     try:
         return dt.date.fromisoformat(text)
     except ValueError:
-        raise argparse.ArgumentTypeError(f"{text!r} is not a day like 2024-07-01") from None
+        raise ArgumentTypeError(f"{text!r} is not a day like 2024-07-01") from None
 
 
-def _add_format(parser: argparse.ArgumentParser, *styles: str) -> None:
-    parser.add_argument("--format", choices=styles, default=styles[0], help=f"default: {styles[0]}")
-
-
-def _positive(text: str) -> int:
+def _positive_int(text: str) -> int:
     if not text.isdecimal() or int(text) < 1:
-        raise argparse.ArgumentTypeError(f"{text!r} is not a whole number above 0")
+        raise ArgumentTypeError(f"{text!r} is not a whole number above 0")
     return int(text)
 
 
 def _export_path(text: str) -> Path:
     if not text.lower().endswith((".csv", ".parquet")):
-        raise argparse.ArgumentTypeError("it must end in .csv or .parquet")
+        raise ArgumentTypeError("it must end in .csv or .parquet")
     return Path(text)

@@ -1,4 +1,7 @@
-"""What each command does. Each imports only what it needs."""
+"""A function for each command, which does its work and returns the exit status.
+
+Each imports what it needs when it is called, so that no command waits for another's libraries.
+"""
 
 import json
 import sys
@@ -6,56 +9,67 @@ from argparse import Namespace
 from collections.abc import Callable
 from typing import TYPE_CHECKING
 
-from .._text import plural, printable, some_of, stop_printing, write_rows
-from .console import findings_lines, net_lines, progress, restatement_lines, say, summary_lines
+from .._text import plural, some_of, stop_printing, write_rows
+from .console import print_line, print_lines, print_warning, showing_progress
+from .exit_status import DONE
 
 if TYPE_CHECKING:
     from .._outcome import Outcome
 
+_TEMPLATE_ADVICE = """\
+Fill in projects, plants, feedstocks and equipment; then production, consumption, fuels,
+electricity and transport; then cultivation (for a plantation) or diversion (for waste).
+List the periods to be issued in monitoring_periods, and meters in calibrations.
+Leave the tables that you do not need empty."""
+
 
 def _run(arguments: Namespace) -> int:
-    with progress(is_quiet=arguments.quiet):
+    with showing_progress(is_quiet=arguments.quiet):
         from .._run import run
 
         outcome = run(arguments.input, arguments.db, reports=arguments.reports)
     try:
-        _tell(outcome, arguments)
+        _print_outcome(outcome, arguments)
         sys.stdout.flush()
     except (OSError, KeyboardInterrupt):  # status 1 would say that nothing was published
         stop_printing()
     return outcome.exit_status
 
 
-def _tell(outcome: "Outcome", arguments: Namespace) -> None:
+def _print_outcome(outcome: "Outcome", arguments: Namespace) -> None:
+    from .summary import summary_lines
+
     summary = outcome.summary()
     if vanished := summary["vanished_projects"]:
         names = some_of(vanished)
-        _warn(f"{plural(len(vanished), 'project')} VANISHED since the run before: {names}")
+        print_warning(f"{plural(len(vanished), 'project')} VANISHED since the run before: {names}")
     if outcome.not_carried:
-        _warn(f"Not carried into the new file: {some_of(outcome.not_carried)}. See not_carried.")
+        names = some_of(outcome.not_carried)
+        print_warning(f"Not carried into the new file: {names}. See not_carried.")
     if outcome.report_error:
-        _warn(f"The results are published, but the reports failed: {outcome.report_error}")
+        print_warning(f"The results are published, but the reports failed: {outcome.report_error}")
     if arguments.json:
         print(json.dumps(summary, indent=2))
     else:
-        say(f"Run {outcome.run_id} published to {arguments.db}", *summary_lines(outcome))
+        print_line(f"Run {outcome.run_id} published to {arguments.db}")
+        print_lines(summary_lines(outcome))
         if arguments.reports and not outcome.report_error:
-            say(f"Reports: {arguments.reports / 'index.html'}")
+            print_line(f"Reports: {arguments.reports / 'index.html'}")
 
 
 def _check(arguments: Namespace) -> int:
-    with progress(is_quiet=arguments.quiet):
+    with showing_progress(is_quiet=arguments.quiet):
         from .._run import check
+        from .findings import findings_lines
+        from .summary import summary_lines
 
         outcome = check(arguments.input)
+    findings = outcome.findings
     if arguments.format == "text":
-        say(
-            *findings_lines(outcome.findings, is_grouped=not arguments.all), *summary_lines(outcome)
-        )
+        print_lines(findings_lines(findings, is_grouped=not arguments.all))
+        print_lines(summary_lines(outcome))
     else:
-        write_rows(
-            sys.stdout, outcome.findings.columns, outcome.findings.iter_rows(), arguments.format
-        )
+        write_rows(sys.stdout, findings.columns, findings.iter_rows(), arguments.format)
     return outcome.exit_status
 
 
@@ -68,10 +82,12 @@ def _inspect(arguments: Namespace) -> int:
 def _sql(arguments: Namespace) -> int:
     from .._warehouse.query import querying
 
-    query = arguments.file.read_text("utf-8-sig", "replace") if arguments.file else arguments.query
+    query = arguments.query
+    if arguments.file:
+        query = arguments.file.read_text(encoding="utf-8-sig", errors="replace")
     with querying(arguments.db, query) as (names, rows):
         write_rows(sys.stdout, names, rows, arguments.format)
-    return 0
+    return DONE
 
 
 def _explain(arguments: Namespace) -> int:
@@ -86,27 +102,14 @@ def _explain(arguments: Namespace) -> int:
     if arguments.format == "json":
         print(json.dumps(explanation, indent=2, default=str))
     else:
-        say(*as_lines(explanation, arguments.depth))
-    return 0
+        print_lines(as_lines(explanation, arguments.depth))
+    return DONE
 
 
 def _diff(arguments: Namespace) -> int:
-    from .._tables.audit import RESTATEMENTS
-    from .._warehouse.differences import NET_COLUMNS, differences
+    from .diff import diff
 
-    first, last, restatements, net = differences(arguments.db, arguments.first, arguments.last)
-    if arguments.format != "text":
-        names, rows = (NET_COLUMNS, net) if arguments.net else (RESTATEMENTS.names, restatements)
-        write_rows(sys.stdout, names, ([row[x] for x in names] for row in rows), arguments.format)
-    elif first == 0:
-        say("Run 1 is the first, so it restates nothing.")
-    else:
-        say(
-            f"From run {first} to run {last}: {plural(len(restatements), 'restatement')}",
-            *restatement_lines([] if arguments.net else restatements),
-            *(net_lines(net) if restatements else ()),
-        )
-    return 0
+    return diff(arguments)
 
 
 def _review(arguments: Namespace) -> int:
@@ -121,34 +124,29 @@ def _report(arguments: Namespace) -> int:
     db, folder, project = arguments.db, arguments.out, arguments.project
     if arguments.period:
         paths = write_pack(db, folder, project, arguments.period, as_sealed=arguments.sealed)
-        say(*(f"Wrote {path}" for path in paths))
+        print_lines(f"Wrote {path}" for path in paths)
     else:
         written = plural(write_reports(db, folder, project), "project")
-        say(f"Wrote {folder / 'index.html'} and the reports of {written}.")
-    return 0
+        print_line(f"Wrote {folder / 'index.html'} and the reports of {written}.")
+    return DONE
 
 
 def _export(arguments: Namespace) -> int:
     from .._warehouse.query import export
 
     export(arguments.db, arguments.relation, arguments.out)
-    say(f"Wrote {arguments.out}")
-    return 0
+    print_line(f"Wrote {arguments.out}")
+    return DONE
 
 
 def _init(arguments: Namespace) -> int:
     from .._starters.templates import write_templates
 
     written = write_templates(arguments.folder, as_workbook=arguments.format == "xlsx")
-    say(
-        f"Wrote {plural(len(written), 'template')} to {arguments.folder}.",
-        "Fill in projects, plants, feedstocks and equipment; then production, consumption, fuels,",
-        "electricity and transport; then cultivation (for a plantation) or diversion (for waste).",
-        "List the periods to be issued in monitoring_periods, and meters in calibrations.",
-        "Leave the tables that you do not need empty.",
-        f"Next: biofuel-mrv check {arguments.folder}",
-    )
-    return 0
+    print_line(f"Wrote {plural(len(written), 'template')} to {arguments.folder}.")
+    print_lines(_TEMPLATE_ADVICE.splitlines())
+    print_line(f"Next: biofuel-mrv check {arguments.folder}")
+    return DONE
 
 
 def _generate(arguments: Namespace) -> int:
@@ -162,12 +160,9 @@ def _generate(arguments: Namespace) -> int:
         in_folders=arguments.layout == "folders",
         has_periods=not arguments.no_periods,
     )
-    say(f"Wrote {plural(rows, 'synthetic row')} in {plural(files, 'file')} to {arguments.folder}")
-    return 0
-
-
-def _warn(line: str) -> None:
-    print(printable(f"WARNING: {line}"), file=sys.stderr)
+    written = f"{plural(rows, 'synthetic row')} in {plural(files, 'file')}"
+    print_line(f"Wrote {written} to {arguments.folder}")
+    return DONE
 
 
 COMMANDS: dict[str, Callable[[Namespace], int]] = {

@@ -9,52 +9,62 @@ from collections.abc import Iterator
 from .._tables.review import REVIEW_QUEUE
 from .._text import place, plural, write_rows
 from .._warehouse.connection import Row
-from .console import item_line, say
+from .arguments import MAX_REVIEW_ITEMS_LISTED
+from .console import print_line, print_lines
 from .decisions import decide, open_items, with_evidence
+from .exit_status import DONE
+from .summary import review_item_line
 
-_MOST_LISTED = 50
 _BAR_WIDTH = 40
 
 
 def review(arguments: Namespace) -> int:
+    """Records the decision or prints the items, and returns the exit status."""
     if arguments.decision:
         reviewer = getpass.getuser() if arguments.reviewer is None else arguments.reviewer
         decision = dict(decision=arguments.decision, reviewer=reviewer, reason=arguments.reason)
         path = decide(arguments.db, arguments.input, arguments.ids, decision)
-        say(f"Recorded in {path}. It takes effect with the next run.")
-        return 0
+        print_line(f"Recorded in {path}. It takes effect with the next run.")
+        return DONE
 
-    found = (
-        with_evidence(arguments.db, arguments.ids)
-        if arguments.ids
-        else open_items(arguments.db, arguments.project)
-    )
+    if arguments.ids:
+        items = with_evidence(arguments.db, arguments.ids)
+    else:
+        items = open_items(arguments.db, arguments.project)
     if arguments.format == "json":
-        print(json.dumps(found, indent=2, default=str))
+        print(json.dumps(items, indent=2, default=str))
     elif arguments.format == "csv":
         names = REVIEW_QUEUE.names
-        write_rows(sys.stdout, names, ([row[name] for name in names] for row in found), "csv")
+        write_rows(sys.stdout, names, ([item[name] for name in names] for item in items), "csv")
     elif arguments.ids:
-        say(*(line for item in found for line in _evidence_lines(item)))
+        for item in items:
+            print_lines(_evidence_lines(item))
     else:
-        tonnes = sum(row["tonnes_at_stake"] for row in found)
-        say(f"{plural(len(found), 'item')} to review, with about {tonnes:,.0f} t CO2e at stake")
-        shown = found if arguments.all else found[:_MOST_LISTED]
-        say(*map(item_line, shown), *["--all lists the rest."] * (len(shown) < len(found)))
-    return 0
+        print_lines(_queue_lines(items, lists_all=arguments.all))
+    return DONE
+
+
+def _queue_lines(items: list[Row], *, lists_all: bool) -> Iterator[str]:
+    tonnes = sum(item["tonnes_at_stake"] for item in items)
+    yield f"{plural(len(items), 'item')} to review, with about {tonnes:,.0f} t CO2e at stake"
+    listed = items if lists_all else items[:MAX_REVIEW_ITEMS_LISTED]
+    yield from map(review_item_line, listed)
+    if len(listed) < len(items):
+        yield "--all lists the rest."
 
 
 def _evidence_lines(item: Row) -> Iterator[str]:
-    yield item_line(item)
+    """Yields the item, its record, a bar chart of its series, and the decisions made on it."""
+    yield review_item_line(item)
     if item["row"]:
         cells = ", ".join(f"{name} {value}" for name, value in item["row"].items())
         yield f"  {place(item['file'], item['sheet'], item['line'])} has: {cells}"
     points = [row for row in item["series"] if None not in (row["found"], row["expected"])]
-    top = max((max(row["found"], row["expected"]) for row in points), default=0)
-    if top > 0:
+    largest = max((max(row["found"], row["expected"]) for row in points), default=0)
+    if largest > 0:
         yield f"  {'':<10}{'found':>12}{'expected':>12}"
         for row in points:
-            bar = "#" * round(_BAR_WIDTH * row["found"] / top)
+            bar = "#" * round(_BAR_WIDTH * row["found"] / largest)
             yield f"  {row['label']:<10}{row['found']:>12.6g}{row['expected']:>12.6g}  {bar}"
-    for each in item["decisions"]:
-        yield "  {decision} by {reviewer} on {reviewed_on}: {reason}".format_map(each)
+    for decision in item["decisions"]:
+        yield "  {decision} by {reviewer} on {reviewed_on}: {reason}".format_map(decision)

@@ -1,4 +1,6 @@
-"""The conversions that need another cell of the row, or another row."""
+"""The conversions of units that need another cell of the row, or another row."""
+
+from typing import NamedTuple
 
 import polars as pl
 
@@ -9,23 +11,31 @@ from .._tables.expressions import period_spans, unit_dimension, unit_size
 from .._tables.inputs import ORIGIN
 from .._tables.units import UNITS, find_multiple
 from .layout import Layout
-from .numbers import currency_named
+from .numbers import find_currency
+
+_SIGNIFICANT_DIGITS = 12  # kept of a difference of readings, to drop floating-point noise
 
 
-def weigh_volumes(rows: pl.DataFrame, layout: Layout) -> Parsed:
-    """Masses given by volume, times their density."""
+class _CompoundUnit(NamedTuple):
+    """What a unit such as `thousand t` or `USD/t` is made of. The defaults change nothing."""
+
+    plain_unit: str | None = None
+    multiple: float = 1
+    unit_currency: str | None = None
+
+
+def volumes_to_masses(rows: pl.DataFrame, layout: Layout) -> Parsed:
+    """Returns the rows with each mass that was given as a volume multiplied by its density."""
     findings = []
     for field in layout.match.fields:
         if not field.is_volume:
             continue
-        name = "density_t_per_m3"
-        if field.name == "methanol_t" and ("biofuel_t" in rows or name not in rows):
-            name = "methanol_density_t_per_m3"
+        name = _density_column(field.name, rows)
         density = pl.when(pl.col(name) > 0).then(name) if name in rows else pl.lit(None, pl.Float64)
         volume = pl.col(field.name)
-        lacking = rows.filter((volume > 0) & density.is_null()).select(ORIGIN)
+        without_density = rows.filter((volume > 0) & density.is_null()).select(ORIGIN)
         problem = f"'{field.header}' is a volume, so it needs a density above 0."
-        findings.append(report(lacking, "missing_value", problem, name))
+        findings.append(report(without_density, "missing_value", problem, name))
         # With no density the row is in error, and its figure is never used.
         rows = rows.with_columns(
             pl.when((volume > 0) & density.is_not_null()).then(volume * density).otherwise(volume)
@@ -33,99 +43,118 @@ def weigh_volumes(rows: pl.DataFrame, layout: Layout) -> Parsed:
     return rows, gather(findings)
 
 
-def to_rows_unit(rows: pl.DataFrame, layout: Layout) -> Parsed:
-    """Prices and factors whose header says what they are per, restated per the row's unit."""
+def _density_column(mass_column: str, rows: pl.DataFrame) -> str:
+    """Returns the column with the density. Methanol may use the general one if no biofuel does."""
+    if mass_column == "methanol_t" and ("biofuel_t" in rows or "density_t_per_m3" not in rows):
+        return "methanol_density_t_per_m3"
+    return "density_t_per_m3"
+
+
+def restate_per_row_unit(rows: pl.DataFrame, layout: Layout) -> Parsed:
+    """Returns the rows with figures such as "Price (USD/t)" restated per each row's own unit."""
     findings = []
     for field in layout.match.fields:
-        if field.per and "unit" in rows:
-            stated, is_alike = pl.col(field.name), unit_dimension() == field.per.dimension
-            unlike = rows.filter(stated.is_not_null() & ~is_alike).select(*ORIGIN, "unit")
-            problem = f"It does not convert to the unit of '{field.header}'."
-            findings.append(report(unlike, "contradiction", problem, "unit"))
-            converted = stated * (unit_size() / field.per.size)
-            rows = rows.with_columns(
-                pl.when(is_alike & (stated > 0)).then(converted).otherwise(stated)
-            )
+        if field.per_unit is None or "unit" not in rows:
+            continue
+        stated = pl.col(field.name)
+        is_convertible = unit_dimension() == field.per_unit.dimension
+        failed = rows.filter(stated.is_not_null() & ~is_convertible).select(*ORIGIN, "unit")
+        problem = f"It does not convert to the unit of '{field.header}'."
+        findings.append(report(failed, "contradiction", problem, "unit"))
+        restated = stated * (unit_size() / field.per_unit.size)
+        rows = rows.with_columns(
+            pl.when(is_convertible & (stated > 0)).then(restated).otherwise(stated)
+        )
     return rows, gather(findings)
 
 
-def part_units(rows: pl.DataFrame, layout: Layout) -> Parsed:
-    """Takes the multiple and the currency out of a unit such as `thousand t` or `USD/t`."""
-    table, ton = layout.match.table, layout.clues.settings.ton
+def split_compound_units(rows: pl.DataFrame, layout: Layout) -> Parsed:
+    """Returns the rows with the multiple and currency moved out of `thousand t` or `USD/t`."""
+    table = layout.table
     if "unit" not in rows or table.by_name["unit"].kind != "name":
         return rows, gather([])
-    keys = distinct(rows["unit"])
-    parted = [_parted(text, ton, is_of_price="price" in table) for text in keys.to_list()]
-    if not any(parted):
+    units = distinct(rows["unit"])
+    compounds = [_parse_compound_unit(text, layout) for text in units.to_list()]
+    if not any(compound.plain_unit for compound in compounds):
         return rows, gather([])
-    schema = dict(plain=pl.Categorical, multiple=pl.Float64, in_unit=pl.Categorical)
-    table_of_units = pl.DataFrame(
-        [each or (None, 1, None) for each in parted], schema=schema, orient="row"
-    )
-    rows = rows.hstack(spread(rows["unit"], keys, table_of_units))
-    multiple, named = pl.col("multiple").fill_null(1), pl.col("in_unit")
-    per_unit = [c.name for c in table.columns if c.name == "price" or c.unit.endswith("_per_unit")]
+    schema = dict(plain_unit=pl.Categorical, multiple=pl.Float64, unit_currency=pl.Categorical)
+    lookup = pl.DataFrame(compounds, schema=schema, orient="row")
+    rows = rows.hstack(spread(rows["unit"], units, lookup))
+
+    multiple = pl.col("multiple").fill_null(1)
+    per_unit_columns = [
+        column.name
+        for column in table.columns
+        if column.name == "price" or column.unit.endswith("_per_unit")
+    ]
     rows = rows.with_columns(
         pl.selectors.by_name("quantity", require_all=False) * multiple,
-        pl.selectors.by_name(per_unit, require_all=False) / multiple,
-        unit=pl.coalesce("plain", "unit"),
+        pl.selectors.by_name(per_unit_columns, require_all=False) / multiple,
+        unit=pl.coalesce("plain_unit", "unit"),
     )
+    currency, unit_currency = pl.col("currency"), pl.col("unit_currency")
     if "currency" not in rows:
-        return rows.with_columns(currency=named), gather([])
-    clashes = rows.filter(pl.col("currency") != named).select(*ORIGIN, "currency", named)
-    found = report(clashes, "contradiction", pl.format("Its unit says {}.", named), "currency")
-    return rows.with_columns(pl.col("currency").fill_null(named)), found
+        return rows.with_columns(currency=unit_currency), gather([])
+    differing = rows.filter(currency != unit_currency).select(*ORIGIN, currency, unit_currency)
+    problem = pl.format("Its unit says {}.", unit_currency)
+    findings = report(differing, "contradiction", problem, "currency")
+    return rows.with_columns(currency.fill_null(unit_currency)), findings
 
 
-def _parted(
-    text: str, ton: str | None, *, is_of_price: bool
-) -> tuple[str, float, str | None] | None:
+def _parse_compound_unit(text: str, layout: Layout) -> _CompoundUnit:
+    """Returns the unit's components; or the defaults if it is plain already, or unknown."""
     if text in UNITS:
-        return None
-    money, per, rest = text.strip("()[] ").replace(" per ", "/").rpartition("/")
-    currency = currency_named(money.strip()) if per else None
-    if per and not (is_of_price and (currency or money.strip() == "$")):
-        return None
-    unit = find_multiple(rest, ton)
+        return _CompoundUnit()
+    money, slash, unit_text = text.strip("()[] ").replace(" per ", "/").rpartition("/")
+    currency = None
+    if slash:
+        currency = find_currency(money.strip())
+        is_money = currency is not None or money.strip() == "$"
+        if not (is_money and "price" in layout.table):
+            return _CompoundUnit()
+    unit = find_multiple(unit_text, layout.settings.ton)
     if unit is None or unit.symbol not in UNITS:
-        return None
-    return unit.symbol, unit.size / UNITS[unit.symbol].size, currency
+        return _CompoundUnit()
+    return _CompoundUnit(unit.symbol, unit.size / UNITS[unit.symbol].size, currency)
 
 
-def from_running_totals(rows: pl.DataFrame, layout: Layout) -> Parsed:
-    """Each reading less the one before, which must end on the day before."""
-    mapping, table = layout.clues.mapping, layout.match.table
-    if not (
-        mapping and (names := [x for x in mapping.running_totals if x in rows]) and "period" in rows
-    ):
+def running_totals_to_amounts(rows: pl.DataFrame, layout: Layout) -> Parsed:
+    """Returns the rows with each cumulative reading less the one that ends on the day before.
+
+    Readings restart from 0 each year, unless the mapping says "never". In that case the first
+    reading only opens the series, and is left out.
+    """
+    mapping = layout.clues.mapping
+    names = [name for name in mapping.running_totals if name in rows] if mapping else []
+    if mapping is None or not names or "period" not in rows:
         return rows, gather([])
-    key = [x for x in table.key if x in rows and x not in ("period", "record_id")] or ["part"]
+    series_key = [
+        name for name in layout.table.key if name in rows and name not in ("period", "record_id")
+    ] or ["part"]
     rows = rows.hstack(period_spans(rows["period"], "first_day", "last_day"))
     rows = rows.sort("first_day", *ORIGIN, nulls_last=True)
-    before = LAST.shift().over(key)
-    starts_year = (FIRST.dt.day() == 1) & (
-        FIRST.dt.month() == (layout.clues.settings.fiscal_year_start or 1)
-    )
-    never_restarts = mapping.running_totals_restart == "never"
+
+    previous_last_day = LAST.shift().over(series_key)
+    first_month = layout.settings.fiscal_year_start or 1
+    starts_year = (FIRST.dt.day() == 1) & (FIRST.dt.month() == first_month)
+    restarts_yearly = mapping.running_totals_restart == "yearly"
     rows = rows.with_columns(
-        restarts=starts_year & (not never_restarts),
-        opens=before.is_null() & FIRST.is_not_null() & never_restarts,
-        follows=(before + A_DAY == FIRST).fill_null(False),
+        restarts=starts_year & restarts_yearly,
+        opens=previous_last_day.is_null() & FIRST.is_not_null() & (not restarts_yearly),
+        follows=(previous_last_day + A_DAY == FIRST).fill_null(False),
     )
-    earlier = (
-        pl.when(pl.col("follows") & ~pl.col("restarts"))
-        .then(pl.col(x).shift().over(key))
-        .otherwise(0)
-        for x in names
-    )
-    rows = rows.with_columns(
-        (pl.col(x) - each).round_sig_figs(12) for x, each in zip(names, earlier, strict=True)
-    )
-    adrift = rows.filter(~pl.col("restarts"), ~pl.col("opens"), ~pl.col("follows")).select(
-        *ORIGIN, "period"
-    )
+    restarts, opens, follows = pl.col("restarts"), pl.col("opens"), pl.col("follows")
+    amounts = []
+    for name in names:
+        reading = pl.col(name)
+        previous = pl.when(follows & ~restarts).then(reading.shift().over(series_key)).otherwise(0)
+        amounts.append((reading - previous).round_sig_figs(_SIGNIFICANT_DIGITS))
+    rows = rows.with_columns(amounts)
+
+    after_gap = rows.filter(~restarts, ~opens, ~follows).select(*ORIGIN, "period")
     problem = "A running total needs the reading of the period just before it."
-    opening = report(rows.filter("opens").select(ORIGIN), "left_out_by_mapping", "")
-    return rows.filter(~pl.col("opens")).sort(ORIGIN), gather(
-        [report(adrift, "contradiction", problem, "period"), opening]
-    )
+    findings = [
+        report(after_gap, "contradiction", problem, "period"),
+        report(rows.filter(opens).select(ORIGIN), "left_out_by_mapping", ""),
+    ]
+    return rows.filter(~opens).sort(ORIGIN), gather(findings)

@@ -1,4 +1,7 @@
-"""What a cell says of days: a day, month, quarter, half-year, year, fiscal year or range."""
+"""Parses one cell as a period: a day, month, quarter, half-year, year, fiscal year or range.
+
+A period comes back in our spelling: 2024, 2024-03, 2024-03-15 or 2023-07-01/2024-06-30.
+"""
 
 import datetime as dt
 import re
@@ -8,177 +11,244 @@ from typing import NamedTuple
 from .._tables.expressions import period_of, span
 from .._tables.register import YEAR
 from .._tables.vocabulary import fold, spellings
+from .markers import PLACEHOLDER
 
-FIRST_YEAR = 1900
-AMBIGUOUS = "ambiguous"
-_TIME = re.compile(
-    r"(?:^|t|,?\s+)(\d{1,2}):(\d\d)(?::(\d\d)(?:[.,]\d+)?)?\s*([ap]m)?\s*(z|utc|[+-]\d\d:?\d\d)?$"
-)
-_SERIAL = re.compile(r"([0-9]{5})(?:[.,]([0-9]+))?")
-_WORDS = re.compile(r"[a-z]+|[0-9]+")
-_ONLY_DATE_MARKS = re.compile(r"[a-z0-9][a-z0-9 .,/'_-]*")
-_FILLERS = {"de", "del", "of", "st", "nd", "rd", "th", "er", "o", "m"}
-_RANGE_MARKS = re.compile(r"\s(?:to|until|through|a|ate|al|au|s/d|-)\s|\.\.+|--|[-/]")
-_MONTHS_IN_PART = dict.fromkeys(("q", "qtr", "quarter", "t", "trim", "trimestre", "triwulan"), 3)
-_MONTHS_IN_PART |= dict.fromkeys(("h", "half", "s", "sem", "semester", "semestre"), 6)
-_TWO_YEARS = re.compile(r"(\d{4})\s?[-/]\s?(\d\d|\d{4})")
-_FISCAL = re.compile(r"fy\W*(\d\d|\d{4})(?:\s?[-/]\s?(\d\d|\d{4}))?(?!\d)")
+AMBIGUOUS = "ambiguous"  # stands for a period whose days only a setting could tell
+YEAR_LENGTH, MONTH_LENGTH, DAY_LENGTH = len("2024"), len("2024-03"), len("2024-03-15")
+
+_FIRST_YEAR = 1900
+_FIRST_TWO_DIGIT_YEAR = "60"  # 60 is 1960, and 59 is 2059
+_MAX_CHARACTERS = 80
 _EXCEL_DAY_ZERO = dt.date(1899, 12, 30)
-_MOST_CHARACTERS = 80
-_CENTURY_TURNS_AT = "60"
+_SECONDS_PER_DAY = 86_400
+
+_TIME = re.compile(
+    r"(?:^|t|,?\s+)(?P<hour>\d{1,2}):(?P<minute>\d\d)(?::(?P<second>\d\d)(?:[.,]\d+)?)?"
+    r"\s*(?P<half>[ap]m)?\s*(?P<zone>z|utc|[+-]\d\d:?\d\d)?$"
+)
+_EXCEL_SERIAL = re.compile(r"(?P<days>[0-9]{5})(?:[.,](?P<fraction>[0-9]+))?")
+_DATE_CHARACTERS = re.compile(r"[a-z0-9][a-z0-9 .,/'_-]*")
+_WORD_OR_NUMBER = re.compile(r"[a-z]+|[0-9]+")
+_FILLER_WORDS = {"de", "del", "of", "st", "nd", "rd", "th", "er", "o", "m"}
+_RANGE_SEPARATOR = re.compile(r"\s(?:to|until|through|a|ate|al|au|s/d|-)\s|\.\.+|--|[-/]")
+_MONTHS_BY_WORD = {
+    **dict.fromkeys(("q", "qtr", "quarter", "t", "trim", "trimestre", "triwulan"), 3),
+    **dict.fromkeys(("h", "half", "s", "sem", "semester", "semestre"), 6),
+}
+_TWO_YEARS = re.compile(r"(?P<first>\d{4})\s?[-/]\s?(?P<second>\d\d|\d{4})")
+_FISCAL_YEAR = re.compile(r"fy\W*(?P<first>\d\d|\d{4})(?:\s?[-/]\s?(?P<second>\d\d|\d{4}))?(?!\d)")
 
 
-class Conventions(NamedTuple):
+class DateConventions(NamedTuple):
+    """The settings that decide what a date means."""
+
     is_year_first: bool = False
-    fiscal_start: int | None = None  # a month
-    fiscal_named_by: str | None = None
+    fiscal_year_start: int | None = None  # a month
+    fiscal_year_named_by: str | None = None  # "start" or "end"
 
 
-Readings = tuple[str | None, str | None]
-_NONE, _USUAL = (None, None), Conventions()
+class Candidates(NamedTuple):
+    """The period that a cell gives in each order of day and month; None where it gives none."""
+
+    day_first: str | None
+    month_first: str | None
+
+
+_NO_PERIOD = Candidates(None, None)
+_NO_CONVENTIONS = DateConventions()
 
 
 @lru_cache(maxsize=65536)
-def readings(cell: str, conventions: Conventions = _USUAL) -> Readings:
-    """The period that a cell gives if days come first, and if months do; or `AMBIGUOUS` twice."""
+def parse_period(cell: str, conventions: DateConventions = _NO_CONVENTIONS) -> Candidates:
+    """Returns the periods that the cell may mean, or `AMBIGUOUS` for both. A time is ignored."""
     text = _TIME.sub("", fold(cell).strip().replace("–", " - ").replace("—", " - "))
     text = " ".join(text.split())
-    if len(text) > _MOST_CHARACTERS or not _ONLY_DATE_MARKS.fullmatch(text):
-        return _NONE
-    if re.fullmatch(r"\d{4}[.,]1", text):  # as a number, October has lost its 0
-        return AMBIGUOUS, AMBIGUOUS
-    if any(single := _single(text, conventions)):
-        return single
-    if period := _fiscal_or_part(text, conventions):
-        return period, period
-    return _range(text, conventions)
+    if len(text) > _MAX_CHARACTERS or not _DATE_CHARACTERS.fullmatch(text):
+        return _NO_PERIOD
+    if re.fullmatch(r"\d{4}[.,]1", text):  # as a number, 2024.10 has lost its 0
+        return Candidates(AMBIGUOUS, AMBIGUOUS)
+    candidates = _parse_day_month_or_year(text, conventions)
+    if any(candidates):
+        return candidates
+    if period := _parse_fiscal_year_or_fraction(text, conventions):
+        return Candidates(period, period)
+    return _parse_range(text, conventions)
 
 
-def is_period(header: str) -> bool:
-    text = fold(header).replace("\u2060", "")
-    return any(readings(text)) or (text.strip(" .") in spellings("month") and not text.isdigit())
+def is_period_header(header: str) -> bool:
+    """Returns whether a header is a period, or a month's name alone."""
+    text = fold(header).replace(PLACEHOLDER, "")
+    is_month_name = text.strip(" .") in spellings("month") and not text.isdigit()
+    return is_month_name or any(parse_period(text))
 
 
-def may_be_two_years(cell: str) -> bool:
-    """Such as 2011-12, which is also a month."""
+def may_be_fiscal_year(cell: str) -> bool:
+    """Returns whether the cell is two years in a row, such as 2011-12, which is also a month."""
     years = _TWO_YEARS.fullmatch(cell.strip())
-    return bool(years and int(years[2]) % 100 == (int(years[1]) + 1) % 100)
+    return years is not None and _is_next_year(int(years["first"]), years["second"])
 
 
-def as_fiscal_year(cell: str, conventions: Conventions) -> str:
-    return _months_from(int(cell.strip()[:4]), conventions.fiscal_start, 0, 12) or AMBIGUOUS
+def as_fiscal_year(cell: str, conventions: DateConventions) -> str:
+    """Returns the days of a cell that `may_be_fiscal_year`, or `AMBIGUOUS` with no setting."""
+    year = int(cell.strip()[:YEAR_LENGTH])
+    return _span_of_months(year, conventions.fiscal_year_start, count=12) or AMBIGUOUS
 
 
-def time_of_day(cell: str) -> str | None:
-    """In one spelling, however it is written."""
+def parse_time_of_day(cell: str) -> str | None:
+    """Returns the cell's time like T08:30:00, with its offset if it is not UTC; or None."""
     text = fold(cell).strip()
-    if serial := _SERIAL.fullmatch(text):
-        seconds = round(float(f"0.{serial[2] or 0}") * 86_400)
+    if serial := _EXCEL_SERIAL.fullmatch(text):
+        seconds = round(float(f"0.{serial['fraction'] or 0}") * _SECONDS_PER_DAY)
         return f"T{seconds // 3600:02}:{seconds // 60 % 60:02}:{seconds % 60:02}"
-    if not (time := _TIME.search(text)):
+    time = _TIME.search(text)
+    if time is None:
         return None
-    hour = int(time[1]) % 12 + 12 * (time[4] == "pm") if time[4] else int(time[1])
-    zone = (time[5] or "").replace(":", "").strip("zutc").replace("+0000", "")
-    return f"T{hour:02}:{time[2]}:{time[3] or '00'}{zone}"
+    hour = int(time["hour"])
+    if time["half"]:
+        hour = hour % 12 + (12 if time["half"] == "pm" else 0)
+    offset = (time["zone"] or "").replace(":", "")
+    if offset in ("z", "utc", "+0000"):
+        offset = ""
+    return f"T{hour:02}:{time['minute']}:{time['second'] or '00'}{offset}"
 
 
-def _single(text: str, conventions: Conventions) -> Readings:
-    if serial := _SERIAL.fullmatch(text):
-        day = _EXCEL_DAY_ZERO + dt.timedelta(days=int(serial[1]))
-        return _both(str(day.year), str(day.month), str(day.day))
-    if re.fullmatch(r"[12][., ][0-9]{3}", text):  # a year, formatted as a quantity
-        return _both(text[0] + text[2:])
+def _parse_day_month_or_year(text: str, conventions: DateConventions) -> Candidates:
+    if serial := _EXCEL_SERIAL.fullmatch(text):
+        date = _EXCEL_DAY_ZERO + dt.timedelta(days=int(serial["days"]))
+        return _in_any_order(str(date.year), str(date.month), str(date.day))
+    if re.fullmatch(r"[12][., ][0-9]{3}", text):  # a year that was formatted as a quantity: 2,024
+        return _in_any_order(text[0] + text[2:])
 
     words = _words(text.removesuffix(".0"))
     numbers = [word for word in words if word.isdigit()]
-    names = [spellings("month").get(word) for word in words if not word.isdigit()]
-    match names, numbers:
-        case [], [digits] if len(digits) in (4, 6, 8):
-            return _both(*filter(None, (digits[:4], digits[4:6], digits[6:])))
-        case [], [year, *rest] if len(year) == 4 and len(rest) <= 2:
-            return _both(year, *rest)
-        case [], [month, year] if len(year) == 4:
-            return _both(year, month)
-        case [], [first, second, last] if conventions.is_year_first and len(last) <= 2:
-            return _both(first, second, last)
+    months = [spellings("month").get(word) for word in words if not word.isdigit()]
+    match months, numbers:
+        case [], [digits] if len(digits) in (4, 6, 8):  # 2024, 202403, 20240315
+            return _in_any_order(*filter(None, (digits[:4], digits[4:6], digits[6:])))
+        case [], [year, *month_day] if len(year) == YEAR_LENGTH and len(month_day) <= 2:
+            return _in_any_order(year, *month_day)
+        case [], [month, year] if len(year) == YEAR_LENGTH:
+            return _in_any_order(year, month)
+        case [], [year, month, day] if conventions.is_year_first and len(day) <= 2:
+            return _in_any_order(year, month, day)
         case [], [first, second, year]:
-            return _period(year, second, first), _period(year, first, second)
+            return Candidates(_iso_period(year, second, first), _iso_period(year, first, second))
         case [str(month)], [year]:
-            return _both(year, month)
-        case [str(month)], [first, last]:
-            return _both(first, month, last) if len(first) == 4 else _both(last, month, first)
-    return _NONE
+            return _in_any_order(year, month)
+        case [str(month)], [year, day] if len(year) == YEAR_LENGTH:
+            return _in_any_order(year, month, day)
+        case [str(month)], [day, year]:
+            return _in_any_order(year, month, day)
+    return _NO_PERIOD
 
 
-def _fiscal_or_part(text: str, conventions: Conventions) -> str | None:
-    start, named_by = conventions.fiscal_start, conventions.fiscal_named_by
-    year = None
-    if fiscal := _FISCAL.search(text) or _TWO_YEARS.search(text):
-        year = _year(fiscal[1])
-        if fiscal[2] and int(fiscal[2]) % 100 != (year + 1) % 100:
-            fiscal, year = None, None
-        elif not fiscal[2] and start != 1:
-            year, start = year - (named_by == "end"), start if named_by else None
-    words = _words(text.replace(fiscal[0], " ") if fiscal else text)
+def _parse_fiscal_year_or_fraction(text: str, conventions: DateConventions) -> str | None:
+    """Returns the days of such as FY2024, 2023-24, Q1 2024 or H2 FY24; `AMBIGUOUS`; or None."""
+    start_month = conventions.fiscal_year_start
+    fiscal = _FISCAL_YEAR.search(text) or _TWO_YEARS.search(text)
+    if fiscal and fiscal["second"] and not _is_next_year(_year(fiscal["first"]), fiscal["second"]):
+        fiscal = None
+
+    year = None  # the one in which the fiscal year starts
+    if fiscal:
+        year = _year(fiscal["first"])
+        text = text.replace(fiscal[0], " ")
+        if not fiscal["second"] and start_month != 1:  # FY2024 may start in 2024, or end in it
+            if conventions.fiscal_year_named_by == "end":
+                year -= 1
+            elif conventions.fiscal_year_named_by is None:
+                start_month = None
+    words = _words(text)
     if year and not words:
-        return _months_from(year, start, 0, 12) if start else AMBIGUOUS
-    kinds = [_MONTHS_IN_PART.get(word) for word in words if not word.isdigit()]
+        return _span_of_months(year, start_month, count=12) if start_month else AMBIGUOUS
+
+    lengths = [_MONTHS_BY_WORD.get(word) for word in words if not word.isdigit()]
     numbers = sorted((word for word in words if word.isdigit()), key=len)
-    match kinds, [*numbers, *([str(year)] if year else [])]:
-        case [int(months)], [number, stated] if (
-            len(number) == 1 and 0 < int(number) <= 12 // months
-        ):
-            # Where the year starts in another month, a bare Q1 may be of either year.
-            if (start is None) if fiscal else start not in (None, 1):
+    if year:
+        numbers.append(str(year))
+    match lengths, numbers:
+        case [int(months)], [ordinal, year_digits] if len(ordinal) == 1:
+            if not 1 <= int(ordinal) <= 12 // months:
+                return None
+            # Where the fiscal year is not the calendar's, "Q1 2024" may be a quarter of either.
+            is_ambiguous = start_month is None if fiscal else start_month not in (None, 1)
+            if is_ambiguous:
                 return AMBIGUOUS
-            return _months_from(_year(stated), start or 1, (int(number) - 1) * months, months)
+            skipped = (int(ordinal) - 1) * months
+            return _span_of_months(_year(year_digits), start_month or 1, months, skipped)
     return None
 
 
-def _range(text: str, conventions: Conventions) -> Readings:
-    """Two periods with a mark between them, where just one way of parting them gives that."""
-    found = set()
-    for mark in _RANGE_MARKS.finditer(text):
-        first, last = text[: mark.start()].strip(), text[mark.end() :].strip()
-        ends = _single(last, conventions)
-        if first.strip(".") in spellings("month") and not first.isdigit() and ends[0]:
-            first += f" {ends[0][:4]}"  # Jan-Mar 2024
-        pairs = zip(_single(first, conventions), ends, strict=True)
-        joined = [
-            period_of(span(a)[0], span(b)[1]) if a and b and len(a) == len(b) and a <= b else None
-            for a, b in pairs
-        ]
-        found |= {(joined[0], joined[1])} - {_NONE}
-    return found.pop() if len(found) == 1 else _NONE
+def _parse_range(text: str, conventions: DateConventions) -> Candidates:
+    """Returns the days from one period to another, if just one way of splitting gives that."""
+    ranges = set()
+    for separator in _RANGE_SEPARATOR.finditer(text):
+        first_text, last_text = text[: separator.start()].strip(), text[separator.end() :].strip()
+        last = _parse_day_month_or_year(last_text, conventions)
+        is_month_name = first_text.strip(".") in spellings("month") and not first_text.isdigit()
+        if is_month_name and last.day_first:
+            first_text += f" {last.day_first[:YEAR_LENGTH]}"  # Jan-Mar 2024
+        first = _parse_day_month_or_year(first_text, conventions)
+        ranges.add(
+            Candidates(
+                _join_periods(first.day_first, last.day_first),
+                _join_periods(first.month_first, last.month_first),
+            )
+        )
+    ranges.discard(_NO_PERIOD)
+    return ranges.pop() if len(ranges) == 1 else _NO_PERIOD
 
 
-def _months_from(year: int, month: int | None, skipped: int, count: int) -> str | None:
-    if month is None or not FIRST_YEAR <= year < YEAR.maximum:
+def _join_periods(first: str | None, last: str | None) -> str | None:
+    """Returns the range, if the two are in order and are both days, both months or both years."""
+    if first and last and len(first) == len(last) and first <= last:
+        first_day, _, _ = span(first)
+        _, last_day, _ = span(last)
+        return period_of(first_day, last_day)
+    return None
+
+
+def _span_of_months(year: int, month: int | None, count: int, skipped: int = 0) -> str | None:
+    """Returns the period of `count` months that starts `skipped` months after this one."""
+    if month is None or not _FIRST_YEAR <= year < YEAR.maximum:
         return None
-    first, after = (divmod(12 * year + month - 1 + skipped + each, 12) for each in (0, count))
-    last = dt.date(after[0], after[1] + 1, 1) - dt.timedelta(days=1)
-    return period_of(dt.date(first[0], first[1] + 1, 1), last)
+
+    def month_start(months_later: int) -> dt.date:
+        years_later, month_index = divmod(month - 1 + months_later, 12)
+        return dt.date(year + years_later, month_index + 1, 1)
+
+    return period_of(month_start(skipped), month_start(skipped + count) - dt.timedelta(days=1))
 
 
 def _words(text: str) -> list[str]:
-    return [word for word in _WORDS.findall(text) if word not in _FILLERS]
+    return [word for word in _WORD_OR_NUMBER.findall(text) if word not in _FILLER_WORDS]
 
 
-def _both(*year_month_day: str) -> Readings:
-    period = _period(*year_month_day)
-    return period, period
+def _is_next_year(year: int, digits: str) -> bool:
+    return int(digits) % 100 == (year + 1) % 100
 
 
 def _year(digits: str) -> int:
-    century = "" if len(digits) != 2 else "19" if digits >= _CENTURY_TURNS_AT else "20"
-    return int(century + digits)
+    if len(digits) == 2:
+        return int(digits) + (1900 if digits >= _FIRST_TWO_DIGIT_YEAR else 2000)
+    return int(digits)
 
 
-def _period(year: str, *month_day: str) -> str | None:
-    if not FIRST_YEAR <= _year(year) <= YEAR.maximum or any(len(part) > 2 for part in month_day):
+def _in_any_order(*year_month_day: str) -> Candidates:
+    """Returns the candidates of a date that leaves no doubt which is day and which is month."""
+    period = _iso_period(*year_month_day)
+    return Candidates(period, period)
+
+
+def _iso_period(year: str, *month_day: str) -> str | None:
+    """Returns the year, month or day in our spelling, or None if there is no such date."""
+    if not _FIRST_YEAR <= _year(year) <= YEAR.maximum:
         return None
-    month, day = (*map(int, month_day), 1, 1)[:2]
+    if any(len(digits) > 2 for digits in month_day):
+        return None
+    month, day, *_ = (*map(int, month_day), 1, 1)
     try:
-        return dt.date(_year(year), month, day).isoformat()[: 4 + 3 * len(month_day)]
+        date = dt.date(_year(year), month, day)
     except ValueError:
         return None
+    return date.isoformat()[: (YEAR_LENGTH, MONTH_LENGTH, DAY_LENGTH)[len(month_day)]]

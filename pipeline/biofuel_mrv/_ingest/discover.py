@@ -1,4 +1,4 @@
-"""Walks the input folder, gathering what each file's folders say of it."""
+"""Walks the input folder, and notes for each file what its folders say about it."""
 
 import os
 import re
@@ -10,122 +10,161 @@ from urllib.parse import unquote
 from .._tables.codes import REPORTS_MARKER, SETTINGS_FILE
 from .._tables.inputs import INPUTS
 from .._tables.vocabulary import spellings, squash
-from .settings import Settings, read_settings
+from .settings import Settings
+from .settings_file import read_settings
 
-_FOLDER_COLUMNS = tuple(
-    sorted({name for table in INPUTS.values() for name in table.key} - {"name"} | {"month", "day"})
-)
+_KEY_COLUMNS = {name for table in INPUTS.values() for name in table.key}
+# The columns whose value a folder may give, as in `year=2024`.
+_FOLDER_COLUMNS = tuple(sorted(_KEY_COLUMNS - {"name"} | {"month", "day"}))
 _SENDER_COLUMNS = ("project_id", "plant_id")
 # These keep old versions and deleted files, so they are listed and not entered.
 _HISTORY_FOLDER = re.compile(
     r"\.(git|hg|svn|zfs|snapshots?|stversions|trash.*|ipynb_checkpoints)|[$#]recycle.*|@eadir"
 )
-_SYSTEM_FOLDER = re.compile(r"\..*|__macosx|lost\+found|system volume information")
-_OUR_REPORT = re.compile(
+_HIDDEN_NAME = re.compile(r"\..*|__macosx|lost\+found|system volume information")
+_REPORT_FILE = re.compile(
     r"(\.?(index\.html|\.biofuel-mrv-reports\.json)"
     r"|projects/\.?[A-Za-z0-9-]+-[0-9a-f]{10}(-[0-9-]{10}(-sealed)?)?\.(html|xlsx))"
     r"(\.\d+\.partial)?"
 )
 
-FolderKeys = tuple[tuple[str, str], ...]
+FolderKeys = tuple[tuple[str, str], ...]  # pairs of column and value, such as ("year", "2024")
 
 
-class Source(NamedTuple):
+class Sender(NamedTuple):
+    """Who sent a file: the outermost `project_id=` or `plant_id=` folder above it."""
+
+    column: str
+    id: str
+
+
+class Entry(NamedTuple):
+    """A file or folder of the input, with all that it inherits from the folders above it."""
+
     path: str
-    shown_path: str  # relative to the input, with forward slashes
-    name: str
-    folder_keys: FolderKeys
-    settings: Settings
-    fault: str | None = None  # why it cannot be opened
-    sender: tuple[str, str] | None = None  # the outermost project_id= or plant_id= folder
+    relative_path: str = ""  # from the input folder, with forward slashes
+    name: str = ""
+    folder_keys: FolderKeys = ()
+    settings: Settings = Settings()
+    sender: Sender | None = None
+    error: str | None = None  # why it cannot be opened
     is_hidden: bool = False  # it, or a folder above it
-    passed_over_as: str | None = None  # "system" or "ignored"
-    reports_prefix: str | None = None  # of the folder above it that holds our reports
+    skipped_as: str | None = None  # "system" or "ignored", if it is only to be listed
+    reports_prefix: str | None = None  # the path prefix of a folder above that holds our reports
+
+    @property
+    def folder_columns(self) -> frozenset[str]:
+        """Returns the columns whose value its folders give."""
+        return frozenset(column for column, _ in self.folder_keys)
 
 
-def discover(folder: Path, excluded: Collection[Path]) -> Iterator[Source]:
-    """Every entry, but for our own output and what the operator ignores by name."""
+def discover(folder: Path, excluded: Collection[Path]) -> Iterator[Entry]:
+    """Yields each file, and each folder that is not entered, in the order of their names.
+
+    Left out are `excluded`, our own reports, and what the operator's settings ignore.
+    """
     root = os.path.realpath(folder)
-    skipped = {os.path.realpath(path) for path in excluded}
-    yield from _walk(Source(root, "", "", (), Settings()), skipped, {root})
+    excluded_paths = {os.path.realpath(path) for path in excluded}
+    yield from _walk(Entry(root), excluded_paths, ancestors={root})
 
 
-def source_of(path: Path) -> Source:
-    """One file, with the keys and settings of all the folders above it."""
+def entry_for(path: Path) -> Entry:
+    """Returns one file's entry, with the keys and settings of all the folders above it."""
     path = Path(os.path.abspath(path))
-    top = Path(path.anchor)
-    source = Source(str(top), "", "", (), Settings())
-    for name in path.relative_to(top).parts:
-        prefix = f"{source.shown_path}/" if source.shown_path else ""
-        if os.path.isfile(settings := os.path.join(source.path, SETTINGS_FILE)):
-            own = read_settings(settings, prefix, source.settings, is_senders=bool(source.sender))
-            source = source._replace(settings=own)
-        source = Source(os.path.join(source.path, name), prefix + name, name, *source[3:])
-        source = _enter(source) if os.path.isdir(source.path) else source
-    return source._replace(shown_path=source.name)
+    entry = Entry(path.anchor)
+    for name in path.relative_to(path.anchor).parts:
+        if os.path.isfile(os.path.join(entry.path, SETTINGS_FILE)):
+            entry = _with_settings_file(entry)
+        entry = _child(entry, os.path.join(entry.path, name), name)
+        if os.path.isdir(entry.path):
+            entry = _with_folder_key(entry)
+    return entry._replace(relative_path=entry.name)
 
 
-def _walk(folder: Source, skipped: set[str], ancestors: set[str]) -> Iterator[Source]:
+def _walk(folder: Entry, excluded_paths: set[str], ancestors: set[str]) -> Iterator[Entry]:
     try:
-        entries = {entry.name: entry for entry in os.scandir(folder.path)}
+        listing = {item.name: item for item in os.scandir(folder.path)}
     except OSError as error:
-        if _SYSTEM_FOLDER.fullmatch(folder.name.lower()):
-            yield folder._replace(passed_over_as="system")
+        if _HIDDEN_NAME.fullmatch(folder.name.lower()):
+            yield folder._replace(skipped_as="system")
         else:
-            yield folder._replace(fault=f"The folder cannot be listed: {error.strerror}.")
+            yield folder._replace(error=f"The folder cannot be listed: {error.strerror}.")
         return
-    prefix = f"{folder.shown_path}/" if folder.shown_path else ""
-    if REPORTS_MARKER in entries:
-        folder = folder._replace(reports_prefix=prefix)
-    if SETTINGS_FILE in entries:
-        settings = read_settings(
-            entries[SETTINGS_FILE].path, prefix, folder.settings, is_senders=bool(folder.sender)
-        )
-        folder = folder._replace(settings=settings)
+    if REPORTS_MARKER in listing:
+        folder = folder._replace(reports_prefix=_path_prefix(folder))
+    if SETTINGS_FILE in listing:
+        folder = _with_settings_file(folder)
 
-    for raw_name, entry in sorted(entries.items()):
-        name = raw_name if raw_name.isascii() else _printable(raw_name)
-        source = Source(entry.path, prefix + name, name, *folder[3:])
-        ignorer = source.settings.ignorer(name, source.shown_path)
-        if ignorer == "operator" or entry.path in skipped or _is_our_report(source):
+    for name, item in sorted(listing.items()):
+        entry = _child(folder, item.path, _decodable(name))
+        ignored_by = entry.settings.ignored_by(entry.name, entry.relative_path)
+        if ignored_by == "operator" or entry.path in excluded_paths or _is_report_file(entry):
             continue
-        if _SYSTEM_FOLDER.fullmatch(name.lower()):
-            source = source._replace(is_hidden=True)
-        is_link = entry.is_symlink()
-        if ignorer:
-            yield source._replace(passed_over_as="ignored")
-        elif os.path.isdir(entry.path) if is_link else entry.is_dir():
-            path = os.path.realpath(entry.path) if is_link else entry.path
-            if _HISTORY_FOLDER.fullmatch(name.lower()):
-                yield source._replace(passed_over_as="system")
-            elif path not in ancestors:  # a link to a folder above leads to files that are read
-                yield from _walk(_enter(source._replace(path=path)), skipped, ancestors | {path})
-        elif os.path.isfile(entry.path) if is_link else entry.is_file():
-            yield source
+        if _HIDDEN_NAME.fullmatch(entry.name.lower()):
+            entry = entry._replace(is_hidden=True)
+        # The listing knows the type already, but raises on a link that cannot be followed.
+        is_link = item.is_symlink()
+        is_folder = os.path.isdir(item.path) if is_link else item.is_dir()
+        is_file = os.path.isfile(item.path) if is_link else item.is_file()
+
+        if ignored_by:
+            yield entry._replace(skipped_as="ignored")
+        elif is_file:
+            yield entry
+        elif not is_folder:
+            yield entry._replace(error="It is a broken link, or not an ordinary file.")
+        elif _HISTORY_FOLDER.fullmatch(entry.name.lower()):
+            yield entry._replace(skipped_as="system")
         else:
-            yield source._replace(fault="It is a broken link, or not an ordinary file.")
+            path = os.path.realpath(item.path) if is_link else item.path
+            if path not in ancestors:  # a link to a folder above leads to files that are read
+                subfolder = _with_folder_key(entry._replace(path=path))
+                yield from _walk(subfolder, excluded_paths, ancestors | {path})
 
 
-def _enter(folder: Source) -> Source:
-    """Adds the key of a folder named like `year=2024`."""
-    key, equals, value = folder.name.partition("=")
-    column = spellings("header", _FOLDER_COLUMNS).get(squash(key)) if equals else None
+def _child(folder: Entry, path: str, name: str) -> Entry:
+    return folder._replace(path=path, relative_path=_path_prefix(folder) + name, name=name)
+
+
+def _path_prefix(folder: Entry) -> str:
+    return f"{folder.relative_path}/" if folder.relative_path else ""
+
+
+def _with_settings_file(folder: Entry) -> Entry:
+    """Returns the folder with its own settings file laid over the settings that it inherits."""
+    settings = read_settings(
+        os.path.join(folder.path, SETTINGS_FILE),
+        _path_prefix(folder),
+        inherited=folder.settings,
+        author="sender" if folder.sender else "operator",
+    )
+    return folder._replace(settings=settings)
+
+
+def _with_folder_key(folder: Entry) -> Entry:
+    """Returns the folder with the key that its name gives, if it is named like `year=2024`."""
+    key, equals_sign, value = folder.name.partition("=")
+    column = spellings("header", _FOLDER_COLUMNS).get(squash(key)) if equals_sign else None
     if column is None:
         return folder
-    keys, value = dict(folder.folder_keys), unquote(value).strip()
-    if squash(keys.setdefault(column, value)) != squash(value):
+    value = unquote(value).strip()
+    keys = dict(folder.folder_keys)
+    if column not in keys:
+        keys[column] = value
+    elif squash(keys[column]) != squash(value):
         del keys[column]
-        folder = folder._replace(fault=f"Its folders give two values for {column}.")
+        folder = folder._replace(error=f"Its folders give two values for {column}.")
     if folder.sender is None and column in _SENDER_COLUMNS and value:
-        folder = folder._replace(sender=(column, value))
+        folder = folder._replace(sender=Sender(column, value))
     return folder._replace(folder_keys=tuple(sorted(keys.items())))
 
 
-def _is_our_report(source: Source) -> bool:
-    """Only the files that we write: records may lie in the same folder."""
-    prefix = source.reports_prefix
-    return prefix is not None and bool(_OUR_REPORT.fullmatch(source.shown_path, len(prefix)))
+def _is_report_file(entry: Entry) -> bool:
+    """Returns whether we wrote the file. Records may lie in the same folder as our reports."""
+    prefix = entry.reports_prefix
+    return prefix is not None and bool(_REPORT_FILE.fullmatch(entry.relative_path, len(prefix)))
 
 
-def _printable(name: str) -> str:
-    return os.fsencode(name).decode("utf-8", "backslashreplace")
+def _decodable(name: str) -> str:
+    """Returns a file's name with any bytes that are not UTF-8 written as escapes."""
+    return name if name.isascii() else os.fsencode(name).decode("utf-8", "backslashreplace")

@@ -2,128 +2,187 @@
 
 import json
 from collections import Counter
-from collections.abc import Callable
+from typing import NamedTuple
 
+from .._tables.declaration import Table
 from .._tables.inputs import INPUTS
 from .._tables.units import find_multiple
 from .._tables.vocabulary import fold, nearest, squash
-from .date_formats import is_period, readings
-from .header import match_table, tables_named_in
-from .layout import FIGURE, split_cells
-from .limits import MOST_COLUMNS, MOST_HEADER_BYTES, MOST_LINES_ABOVE_HEADER
-from .numbers import EXACT
-from .settings import DELIMITERS, Settings
+from .date_formats import is_period_header, parse_period
+from .header import HeaderMatch, match_table, tables_named_in
+from .limits import MAX_COLUMNS, MAX_HEADER_BYTES, MAX_LINES_ABOVE_HEADER
+from .lines import DELIMITERS, looks_numeric, split_cells
+from .markers import EXACT_NUMBER
+from .settings import Settings
 
-_MOST_COLUMNS_LISTED = 15
-_LEAST_PERIODS_ACROSS = 3
+_MAX_LINES_SAMPLED = 3 * MAX_LINES_ABOVE_HEADER
+_MAX_COLUMNS_LISTED = 15
+_MAX_NO_QUOTE_WORDS = 5
+_MAX_EXAMPLE_CHARACTERS = 30
+_MIN_PERIOD_COLUMNS = 3  # with this many periods among the headers, the periods run across
+
+
+class _Sample(NamedTuple):
+    """The top of a file, taken apart."""
+
+    title: str  # all the text above the header
+    headers: list[str]
+    has_units_row: bool
+    rows_to_skip: int  # between the row of units and the first record
+    columns: list[list[str]]  # the cells that are not blank, for each header
 
 
 def draft_mapping(text: bytes, file_name: str, sheet: str | None) -> list[str]:
-    lines = text[:MOST_HEADER_BYTES].splitlines()[: 3 * MOST_LINES_ABOVE_HEADER]
-    delimiter = (
-        "\t" if sheet else max(DELIMITERS, key=lambda x: sum(x.encode() in each for each in lines))
-    )
-    rows = [
-        [x.replace(EXACT, "") for x in split_cells(each, delimiter)[:MOST_COLUMNS]]
-        for each in lines
-    ]
-    widest = max((sum(map(bool, row)) for row in rows), default=0)
-    if widest < 2:
+    """Returns the lines of a `[[mapping]]` in TOML, or none if the text has no table."""
+    sample = _take_sample(text, is_sheet=bool(sheet))
+    if sample is None:
         return []
-    top = next(at for at, row in enumerate(rows) if sum(map(bool, row)) > max(1, widest // 2))
-    headers, body = rows[top], [row for row in rows[top + 1 :] if any(row)]
-    wordy = next((at for at, row in enumerate(body) if any(map(_is_number, row))), 0)
-    has_units = wordy > 0 and any(x[:1] in ("(", "[") or find_multiple(x) for x in body[0] if x)
-    if has_units:
-        headers = [f"{a} {b}".strip() for a, b in zip(headers, body[0], strict=False)]
-    columns = [
-        [row[at] for row in body[wordy * has_units :] if row[at : at + 1] and row[at]]
-        for at in range(len(headers))
-    ]
+    table = _guess_table(sample.headers, f"{file_name} {sheet or ''} {sample.title}")
+    settings = {
+        "files": file_name,
+        "sheet": sheet,
+        "table": table.name,
+        "header_rows": 2 if sample.has_units_row else None,
+        "skip_rows": sample.rows_to_skip,
+    }
+    lines = ["[[mapping]]"]
+    lines += [f"{name} = {_toml(value)}" for name, value in settings.items() if value]
 
-    table = _table(headers, f"{file_name} {sheet or ''} {' '.join(map(' '.join, rows[:top]))}")
-    entries: dict[str, object] = {"files": file_name, "sheet": sheet, "table": table}
-    entries |= {"header_rows": 2 * has_units, "skip_rows": (wordy - 1) * has_units}
-    draft = ["[[mapping]]", *(f"{name} = {_toml(x)}" for name, x in entries.items() if x)]
-    is_across = sum(map(is_period, headers)) >= _LEAST_PERIODS_ACROSS
-    amount = next((c.name for c in INPUTS[table].columns if c.kind == "number"), "")
-    draft += [f"unpivot = {{ into = {_toml(amount)}, periods = true }}"] * is_across
-    named, taken = _renames(headers, columns, table, is_across=is_across)
-    figures = {at: cells for at, cells in enumerate(columns) if any(map(_is_number, cells))}
-    quoted = [at for at in figures if at in named and named[at].startswith("#")]
-    if table == "prices" and len(quoted) > 1:  # a column per product
-        draft += ['other_columns = "ignore"', '# unpivot.into = "price"']
-        taken |= {"product", "price", *["unit"] * has_units}
-        for at in quoted:
-            entry = f"unpivot.columns.{_source(headers, at)}"
-            named[at] = f'# {entry} = {{ product = "?" }}'
-    draft += list(named.values())[:_MOST_COLUMNS_LISTED]
-    if (more := len(named) - _MOST_COLUMNS_LISTED) > 0:
-        draft.append(f"# and {more} more columns")
-    words = Counter(
-        x
-        for cells in figures.values()
-        if _mostly(cells, _is_number)
-        for x in cells
-        if not _is_number(x)
+    has_period_columns = sum(map(is_period_header, sample.headers)) >= _MIN_PERIOD_COLUMNS
+    column_lines, covered = _draft_renames(sample, table, has_period_columns)
+    if has_period_columns:
+        amount = next((column.name for column in table.columns if column.kind == "number"), "")
+        lines.append(f"unpivot = {{ into = {_toml(amount)}, periods = true }}")
+        covered |= {"period", amount}
+
+    unplaced_numbers = [
+        position
+        for position, line in column_lines.items()
+        if line.startswith("#") and any(map(_is_number, sample.columns[position]))
+    ]
+    if table.name == "prices" and len(unplaced_numbers) > 1:  # a column for each product
+        lines += ['other_columns = "ignore"', '# unpivot.into = "price"']
+        covered |= {"product", "price", "unit"} if sample.has_units_row else {"product", "price"}
+        for position in unplaced_numbers:
+            source = _source(sample.headers, position)
+            column_lines[position] = f'# unpivot.columns.{source} = {{ product = "?" }}'
+
+    lines += list(column_lines.values())[:_MAX_COLUMNS_LISTED]
+    if len(column_lines) > _MAX_COLUMNS_LISTED:
+        lines.append(f"# and {len(column_lines) - _MAX_COLUMNS_LISTED} more columns")
+    if table.name == "prices" and (words := _words_among_numbers(sample.columns)):
+        lines.append(f"no_quote = {_toml(words)}")
+    for column in table.columns:
+        if column.required and column.name not in covered:
+            lines.append(f'# constants.{column.name} = "?"  # needed, unless a column gives it')
+    return lines
+
+
+def _take_sample(text: bytes, *, is_sheet: bool) -> _Sample | None:
+    """Returns the sample, or None with under two columns. The header is the first wide row."""
+    lines = text[:MAX_HEADER_BYTES].splitlines()[:_MAX_LINES_SAMPLED]
+    line_counts = {mark: sum(mark.encode() in line for line in lines) for mark in DELIMITERS}
+    delimiter = "\t" if is_sheet else max(DELIMITERS, key=lambda mark: line_counts[mark])
+    rows = [
+        [cell.replace(EXACT_NUMBER, "") for cell in split_cells(line, delimiter)[:MAX_COLUMNS]]
+        for line in lines
+    ]
+    widths = [sum(1 for cell in row if cell) for row in rows]
+    widest = max(widths, default=0)
+    if widest < 2:
+        return None
+    top = next(index for index, width in enumerate(widths) if width > max(1, widest // 2))
+    headers = rows[top]
+    body = [row for row in rows[top + 1 :] if any(row)]
+
+    first_record = next((index for index, row in enumerate(body) if any(map(_is_number, row))), 0)
+    has_units_row = first_record > 0 and any(
+        cell.startswith(("(", "[")) or find_multiple(cell) for cell in body[0] if cell
     )
-    if words and table == "prices":
-        draft.append(f"no_quote = {_toml([word for word, _ in words.most_common(5)])}")
-    taken |= {"period", amount} if is_across else set()
-    needed = [c.name for c in INPUTS[table].columns if c.required and c.name not in taken]
-    return draft + [f'# constants.{x} = "?"  # needed, unless a column gives it' for x in needed]
+    if has_units_row:
+        headers = [f"{name} {unit}".strip() for name, unit in zip(headers, body[0], strict=False)]
+        body = body[first_record:]
+    return _Sample(
+        title=" ".join(" ".join(row) for row in rows[:top]),
+        headers=headers,
+        has_units_row=has_units_row,
+        rows_to_skip=first_record - 1 if has_units_row else 0,
+        columns=[
+            [row[position] for row in body if position < len(row) and row[position]]
+            for position in range(len(headers))
+        ],
+    )
 
 
-def _table(headers: list[str], titles: str) -> str:
+def _guess_table(headers: list[str], titles: str) -> Table:
+    """Returns the table that the titles name, else the best match; `production` wins a tie."""
     if named := tables_named_in(titles):
-        return named[0]
+        return INPUTS[named[0]]
     if "price" in fold(" ".join([titles, *headers])):
-        return "prices"
-    matches = [
-        match_table(each, tuple(headers), frozenset(), Settings()) for each in INPUTS.values()
-    ]
-    best = max(matches, key=lambda each: (each.telling_columns, each.table.name == "production"))
-    return best.table.name
+        return INPUTS["prices"]
+    return max(
+        INPUTS.values(),
+        key=lambda table: (
+            _match(table, headers).distinctive_field_count,
+            table.name == "production",
+        ),
+    )
 
 
-def _renames(
-    headers: list[str], columns: list[list[str]], table: str, *, is_across: bool
+def _match(table: Table, headers: list[str]) -> HeaderMatch:
+    return match_table(table, tuple(headers), frozenset(), Settings())
+
+
+def _draft_renames(
+    sample: _Sample, table: Table, has_period_columns: bool
 ) -> tuple[dict[int, str], set[str]]:
-    """A line for each column that is not known already, and the names that are settled."""
-    known = match_table(INPUTS[table], tuple(headers), frozenset(), Settings()).fields
-    taken = {"period" if each.name in ("year", "month") else each.name for each in known}
+    """Returns a `rename` line for each unknown column, by position; and our columns now covered.
+
+    A line is commented out unless its guess is safe.
+    """
+    fields = _match(table, sample.headers).fields
+    known_positions = {field.position for field in fields}
+    covered = {"period" if field.name in ("year", "month") else field.name for field in fields}
     lines = {}
-    for at, (header, cells) in enumerate(zip(headers, columns, strict=True)):
-        if (
-            not cells
-            or any(each.position == at for each in known)
-            or (is_across and is_period(header))
-        ):
+    for position, (header, cells) in enumerate(zip(sample.headers, sample.columns, strict=True)):
+        is_unpivoted = has_period_columns and is_period_header(header)
+        if not cells or position in known_positions or is_unpivoted:
             continue
-        is_dated = "period" in INPUTS[table] and _mostly(cells, lambda x: any(readings(x)))
-        guess = (
-            "period"
-            if is_dated
-            else nearest(header, [x for x in INPUTS[table].names if x not in taken])
-        )
-        is_sure = is_dated and guess not in taken
-        taken |= {"period"} if is_sure else set()
-        entry = f"rename.{_source(headers, at)} = {_toml(guess or '?')}"
-        lines[at] = f"{'# ' * (not is_sure)}{entry}  # such as {_toml(cells[0][:30])}"
-    return lines, taken
+        holds_dates = "period" in table and _is_most([any(parse_period(cell)) for cell in cells])
+        uncovered = [name for name in table.names if name not in covered]
+        guess = "period" if holds_dates else nearest(header, uncovered)
+        line = f"rename.{_source(sample.headers, position)} = {_toml(guess or '?')}"
+        line += f"  # such as {_toml(cells[0][:_MAX_EXAMPLE_CHARACTERS])}"
+        if holds_dates and "period" not in covered:
+            covered.add("period")
+            lines[position] = line
+        else:
+            lines[position] = f"# {line}"
+    return lines, covered
 
 
-def _source(headers: list[str], at: int) -> str:
-    is_unique = headers[at] and sum(squash(headers[at]) == squash(x) for x in headers) == 1
-    return _toml(headers[at] if is_unique else f"#{at + 1}")
+def _words_among_numbers(columns: list[list[str]]) -> list[str]:
+    """Returns the commonest other cells, such as "n/a", of the columns that are mostly numbers."""
+    words: Counter[str] = Counter()
+    for cells in columns:
+        if _is_most([_is_number(cell) for cell in cells]):
+            words.update(cell for cell in cells if not _is_number(cell))
+    return [word for word, _ in words.most_common(_MAX_NO_QUOTE_WORDS)]
+
+
+def _source(headers: list[str], position: int) -> str:
+    """Returns how a mapping names the column: by its header if that is unique, else by number."""
+    header = headers[position]
+    is_unique = header and sum(squash(header) == squash(other) for other in headers) == 1
+    return _toml(header if is_unique else f"#{position + 1}")
 
 
 def _is_number(cell: str) -> bool:
-    return bool(FIGURE.fullmatch(cell.lstrip("$€£ ")))
+    return looks_numeric(cell.lstrip("$€£ "))
 
 
-def _mostly(cells: list[str], test: Callable[[str], bool]) -> bool:
-    return 2 * sum(map(test, cells)) > len(cells)
+def _is_most(flags: list[bool]) -> bool:
+    return sum(flags) > len(flags) / 2
 
 
 def _toml(value: object) -> str:

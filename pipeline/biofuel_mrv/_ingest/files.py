@@ -2,205 +2,234 @@
 
 import hashlib
 import os
-from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass
 
 from .._tables.codes import SETTINGS_FILE
 from .._tables.inputs import INPUTS
 from .._tables.vocabulary import did_you_mean
-from .decode import SNIFFED_BYTES, gunzip, is_binary, to_utf8
-from .discover import Source
+from . import kinds
+from .decode import SAMPLE_BYTES, gunzip, is_binary, to_utf8
+from .discover import Entry
 from .header import tables_named_in
-from .kinds import (
-    HEAD_BYTES,
-    OTHER_DATA_ENDINGS,
-    TEXT_ENDINGS,
-    WORKBOOK_ENDINGS,
-    is_readable,
-    is_tabular,
-    kind_of,
-    why_unread,
-)
 from .layout import Clues, Placement, place_table
-from .limits import MIB, MOST_FILE_BYTES, MOST_UNPACKED_BYTES, RefusalError, enforce, enforce_lines
+from .limits import (
+    MAX_FILE_BYTES,
+    MAX_UNPACKED_BYTES,
+    MIB,
+    FileRejectedError,
+    enforce_limit,
+    enforce_line_count,
+)
 from .workbooks.sheets import Sheet, is_workbook, read_sheets
+
+_LARGE_FILE_BYTES = 16 * MIB  # past this, a text file is sampled before it is loaded
 
 
 @dataclass(slots=True)
-class Opened:
-    """A file or sheet: with its table placed, or with the reason why not."""
+class OpenedPart:
+    """A file or sheet, with the place of its table or the reason why it has none."""
 
     sheet: str | None
-    sha256: str | None
-    table: str | None = None
-    data: bytes = b""
-    placement: Placement | None = None
-    refusal: RefusalError | None = None
-    is_encoding_assumed: bool = False
-    is_named: bool = False
+    sha256: str | None  # of the whole file
     kind: str = "unread"  # as in the relation `files`
+    table_name: str | None = None
+    is_named: bool = False  # whether its name or a mapping gave the table, not the header alone
+    text: bytes = b""  # in UTF-8
+    is_encoding_assumed: bool = False
+    placement: Placement | None = None
+    rejection: FileRejectedError | None = None
+
+    @property
+    def is_unknown(self) -> bool:
+        """Returns whether it was not read, and its name does not suggest one of our tables."""
+        return self.rejection is not None and self.rejection.code == "unknown_file"
 
 
-def open_source(source: Source) -> Iterator[Opened]:
-    """At least one part, unless the operator ignores every sheet."""
-    name, sha256 = source.name.lower(), None
-    if source.passed_over_as:
-        yield Opened(None, _digest(source), kind=source.passed_over_as)
-        return
-    if source.name == SETTINGS_FILE and not source.fault:
-        # Already applied, but recorded, since a change to it can change results.
-        fault = source.settings.fault
-        refusal = RefusalError("bad_settings", fault) if fault else None
-        yield Opened(None, _digest(source), refusal=refusal, kind="settings")
-        return
+def open_parts(entry: Entry) -> list[OpenedPart]:
+    """Returns the file's parts: at least one, unless the operator ignores its every sheet."""
+    if entry.skipped_as:
+        return [OpenedPart(None, _hash_file(entry), kind=entry.skipped_as)]
+    if entry.name == SETTINGS_FILE and not entry.error:
+        # It is applied already, but is listed too, since a change to it can change results.
+        error = entry.settings.error
+        rejection = FileRejectedError("bad_settings", error) if error else None
+        return [OpenedPart(None, _hash_file(entry), kind="settings", rejection=rejection)]
+
+    sha256 = None
     try:
-        if not is_readable(source):
-            yield _not_read(source)
-            return
-        if source.fault:
-            raise RefusalError("unreadable_file", source.fault)
-        if source.settings.fault:
-            raise RefusalError("bad_settings", source.settings.fault)
-        data = _read(source)
+        if not kinds.is_readable(entry):
+            return [_classify_other_file(entry)]
+        data = _read_bytes(entry)
         sha256 = hashlib.sha256(data).hexdigest()
-        # Some programs export text under the name .xls.
-        if name.endswith(WORKBOOK_ENDINGS) and (is_workbook(data) or not name.endswith(".xls")):
-            yield from _sheets(source, data, sha256)
-            return
-        if name.endswith(".gz"):
-            data = gunzip(data)
-        if is_binary(data[:SNIFFED_BYTES]):
-            raise _no_table(source, None, "It is a binary file, not text.")
-        data, is_assumed = to_utf8(data, source.settings.encoding)
-        enforce_lines(data)
-        opened = _locate(Opened(None, sha256, data=data, is_encoding_assumed=is_assumed), source)
-        yield _unless_prose(opened) if name.endswith(".txt") else opened
-    except RefusalError as refusal:
-        yield Opened(None, sha256 or _digest(source), _table_by_name(source, None), refusal=refusal)
+        if _holds_workbook(entry, data):
+            return _open_workbook(entry, data, sha256)
+        return [_open_text(entry, data, sha256)]
+    except FileRejectedError as error:
+        sha256 = sha256 or _hash_file(entry)
+        return [OpenedPart(None, sha256, table_name=_table_by_name(entry), rejection=error)]
 
 
-def _not_read(source: Source) -> Opened:
+def _classify_other_file(entry: Entry) -> OpenedPart:
+    """Returns a system file or evidence as a part. Rejects a file that may hold records."""
     head = b""
-    if not source.fault:
-        with suppress(OSError), open(source.path, "rb") as file:
-            head = file.read(HEAD_BYTES)
-    digest = _digest(source)
-    kind = kind_of(source, head)
-    if source.fault and (kind == "unread" or not source.is_hidden):
-        raise RefusalError("unreadable_file", source.fault)
-    if kind != "unread" and (head or digest or source.is_hidden):
-        return Opened(None, digest, kind=kind)
-    if source.name.lower().endswith(OTHER_DATA_ENDINGS) and not source.is_hidden:
-        raise _no_table(source, None, why_unread(source))
-    raise RefusalError("unknown_file", why_unread(source))
+    if not entry.error:
+        with suppress(OSError), open(entry.path, "rb") as file:
+            head = file.read(kinds.HEAD_BYTES)
+    sha256 = _hash_file(entry)
+    kind = kinds.classify(entry, head)
+    if entry.error and (kind == "unread" or not entry.is_hidden):
+        raise FileRejectedError("unreadable_file", entry.error)
+    could_be_opened = bool(head or sha256)
+    if kind != "unread" and (could_be_opened or entry.is_hidden):
+        return OpenedPart(None, sha256, kind=kind)
+    if entry.name.lower().endswith(kinds.OTHER_DATA_ENDINGS) and not entry.is_hidden:
+        raise _no_table_error(entry, kinds.why_unread(entry))
+    raise FileRejectedError("unknown_file", kinds.why_unread(entry))
 
 
-def _sheets(source: Source, data: bytes, sha256: str) -> list[Opened]:
-    sheets, is_any_ignored = [], False
-    for sheet in read_sheets(data):
-        ignorer = source.settings.ignorer(sheet.name)
-        is_any_ignored |= bool(ignorer)
-        if ignorer == "sender":
-            sheets.append(Opened(sheet.name, sha256, kind="ignored"))
-        elif not ignorer:
-            sheets.append(_in_sheet(sheet, source, sha256))
-    if not sheets and not is_any_ignored:
-        problem = "Every sheet is blank."
-        raise _no_table(source, None, problem)
-    has_table = any(each.placement for each in sheets)
-    return [_unless_prose(each) for each in sheets] if has_table else sheets
-
-
-def _in_sheet(sheet: Sheet, source: Source, sha256: str) -> Opened:
-    opened = _locate(Opened(sheet.name, sha256, data=sheet.text()), source)
-    if opened.placement and sheet.is_hidden and not source.settings.reads_hidden(sheet.name):
-        refusal = RefusalError("hidden_sheet", f"The sheet is hidden, and holds {opened.table}.")
-        return Opened(sheet.name, sha256, opened.table, opened.data, refusal=refusal)
-    if opened.placement and sheet.fill_merged(opened.placement.first_line):
-        return _locate(Opened(sheet.name, sha256, data=sheet.text()), source)
-    return opened
-
-
-def _unless_prose(opened: Opened) -> Opened:
-    """A text file of notes is a document, as is a sheet of them beside a workbook's tables."""
-    is_unknown = opened.refusal is not None and opened.refusal.code == "unknown_file"
-    if is_unknown and not is_tabular(opened.data):
-        return Opened(opened.sheet, opened.sha256, kind="evidence")
-    return opened
-
-
-def _read(source: Source) -> bytes:
+def _read_bytes(entry: Entry) -> bytes:
+    if entry.error:
+        raise FileRejectedError("unreadable_file", entry.error)
+    if entry.settings.error:
+        raise FileRejectedError("bad_settings", entry.settings.error)
     try:
-        with open(source.path, "rb", buffering=0) as file:
+        with open(entry.path, "rb", buffering=0) as file:
             size = os.fstat(file.fileno()).st_size
-            enforce(size, MOST_FILE_BYTES, "bytes")
-            if size > 16 * MIB and source.name.lower().endswith(TEXT_ENDINGS[:3]):
-                if is_binary(file.read(SNIFFED_BYTES)):
-                    raise _no_table(source, None, "It is a binary file, not text.")
+            enforce_limit(size, MAX_FILE_BYTES, "bytes")
+            if size > _LARGE_FILE_BYTES and entry.name.lower().endswith(kinds.PLAIN_TEXT_ENDINGS):
+                _require_text(entry, file.read(SAMPLE_BYTES))
                 file.seek(0)
             return file.readall()
     except OSError as error:
-        raise RefusalError("unreadable_file", f"It cannot be read: {error.strerror}.") from error
+        problem = f"It cannot be read: {error.strerror}."
+        raise FileRejectedError("unreadable_file", problem) from error
     except MemoryError as error:
-        raise RefusalError("limit_exceeded", "It does not fit in memory.") from error
+        raise FileRejectedError("limit_exceeded", "It does not fit in memory.") from error
 
 
-def _digest(source: Source) -> str | None:
-    """The SHA-256 of a file that is not read for records, unless it is huge or will not open."""
-    if not source.fault and os.path.isfile(source.path):
-        with suppress(OSError), open(source.path, "rb") as file:
-            if os.fstat(file.fileno()).st_size <= MOST_UNPACKED_BYTES:
+def _hash_file(entry: Entry) -> str | None:
+    """Returns the SHA-256 of a file that is not loaded, unless it is huge or will not open."""
+    if not entry.error and os.path.isfile(entry.path):
+        with suppress(OSError), open(entry.path, "rb") as file:
+            if os.fstat(file.fileno()).st_size <= MAX_UNPACKED_BYTES:
                 return hashlib.file_digest(file, "sha256").hexdigest()
     return None
 
 
-def _locate(opened: Opened, source: Source) -> Opened:
-    mapping = source.settings.mapping_for(source.name, opened.sheet)
+def _holds_workbook(entry: Entry, data: bytes) -> bool:
+    name = entry.name.lower()
+    if name.endswith(".xls"):  # some programs export text under this name
+        return is_workbook(data)
+    return name.endswith(kinds.WORKBOOK_ENDINGS)
+
+
+def _require_text(entry: Entry, data: bytes) -> None:
+    if is_binary(data):
+        raise _no_table_error(entry, "It is a binary file, not text.")
+
+
+def _open_text(entry: Entry, data: bytes, sha256: str) -> OpenedPart:
+    name = entry.name.lower()
+    if name.endswith(".gz"):
+        data = gunzip(data)
+    _require_text(entry, data)
+    text, is_encoding_assumed = to_utf8(data, entry.settings.encoding)
+    enforce_line_count(text)
+    part = _find_table(entry, None, text, sha256)
+    part.is_encoding_assumed = is_encoding_assumed
+    return _as_evidence_if_prose(part) if name.endswith(".txt") else part
+
+
+def _open_workbook(entry: Entry, data: bytes, sha256: str) -> list[OpenedPart]:
+    sheets = read_sheets(data)
+    if not sheets:
+        raise _no_table_error(entry, "Every sheet is blank.")
+    parts = []
+    for sheet in sheets:
+        ignored_by = entry.settings.ignored_by(sheet.name)
+        if ignored_by is None:
+            parts.append(_open_sheet(entry, sheet, sha256))
+        elif ignored_by == "sender":
+            parts.append(OpenedPart(sheet.name, sha256, kind="ignored"))
+    if any(part.placement for part in parts):  # a sheet of notes may stand beside the tables
+        return [_as_evidence_if_prose(part) for part in parts]
+    return parts
+
+
+def _open_sheet(entry: Entry, sheet: Sheet, sha256: str) -> OpenedPart:
+    part = _find_table(entry, sheet.name, sheet.to_text(), sha256)
+    if part.placement is None:
+        return part
+    if sheet.is_hidden and not entry.settings.reads_hidden_sheet(sheet.name):
+        problem = f"The sheet is hidden, and holds {part.table_name}."
+        error = FileRejectedError("hidden_sheet", problem)
+        return OpenedPart(
+            sheet.name, sha256, table_name=part.table_name, text=part.text, rejection=error
+        )
+    has_changed = sheet.fill_merged_cells(part.placement.first_line)
+    return _find_table(entry, sheet.name, sheet.to_text(), sha256) if has_changed else part
+
+
+def _as_evidence_if_prose(part: OpenedPart) -> OpenedPart:
+    if part.is_unknown and not kinds.is_tabular(part.text):
+        return OpenedPart(part.sheet, part.sha256, kind="evidence")
+    return part
+
+
+def _find_table(entry: Entry, sheet: str | None, text: bytes, sha256: str) -> OpenedPart:
+    """Returns the text as a part, with either a `placement` or a `rejection`."""
+    mapping = entry.settings.mapping_for(entry.name, sheet)
     clues = Clues(
-        _named_tables(source, opened.sheet),
-        frozenset(name for name, _ in source.folder_keys),
-        source.settings,
-        mapping,
-        source.settings.delimiter if opened.sheet is None else "\t",
-        is_sheet=opened.sheet is not None,
+        named_tables=tables_named_in(sheet or "") or _tables_in_file_name(entry),
+        folder_columns=entry.folder_columns,
+        settings=entry.settings,
+        mapping=mapping,
+        delimiter=entry.settings.delimiter if sheet is None else "\t",
+        is_sheet=sheet is not None,
     )
-    opened.table = _table_by_name(source, opened.sheet)
+    part = OpenedPart(sheet, sha256, table_name=_table_by_name(entry, sheet), text=text)
     try:
-        opened.placement = place_table(opened.data, clues)
-    except RefusalError as refusal:
-        is_ours = opened.table is not None
-        opened.refusal = refusal if is_ours else RefusalError("unknown_file", refusal.problem)
-        return opened
-    if opened.placement:
-        opened.table, opened.kind = opened.placement.layout.match.table.name, "records"
-        opened.is_named = bool(mapping) or opened.table in clues.named_tables
+        part.placement = place_table(text, clues)
+    except FileRejectedError as error:
+        unknown = FileRejectedError("unknown_file", error.problem)
+        part.rejection = error if part.table_name else unknown
+        return part
+    if part.placement:
+        part.kind = "records"
+        part.table_name = part.placement.layout.table.name
+        part.is_named = mapping is not None or part.table_name in clues.named_tables
     elif mapping:
         problem = (
             f"No header has, once each, the columns that its mapping names: {mapping.sources}."
         )
-        opened.refusal = RefusalError("bad_settings", problem)
+        part.rejection = FileRejectedError("bad_settings", problem)
     else:
-        problem = "No line near its top is a known header." if opened.data else "It is empty."
-        opened.refusal = _no_table(source, opened.sheet, problem)
-    return opened
+        problem = "No line near its top is a known header." if text else "It is empty."
+        part.rejection = _no_table_error(entry, problem, sheet)
+    return part
 
 
-def _named_tables(source: Source, sheet: str | None) -> tuple[str, ...]:
-    return tables_named_in(sheet or "") or tables_named_in(source.name.rpartition(".")[0])
+def _tables_in_file_name(entry: Entry) -> tuple[str, ...]:
+    stem, _, _ = entry.name.rpartition(".")
+    return tables_named_in(stem)
 
 
-def _table_by_name(source: Source, sheet: str | None) -> str | None:
-    if mapping := source.settings.mapping_for(source.name, sheet):
+def _table_by_name(entry: Entry, sheet: str | None = None) -> str | None:
+    """Returns the table that a mapping or the part's own name leads one to expect, if any."""
+    if mapping := entry.settings.mapping_for(entry.name, sheet):
         return mapping.table
-    # A workbook named after a table may also hold a sheet of notes.
-    named = tables_named_in(sheet) if sheet else _named_tables(source, None)
-    return named[-1] if named else None
+    # A sheet does not inherit its workbook's name here: it may be a sheet of notes.
+    named_tables = tables_named_in(sheet) if sheet else _tables_in_file_name(entry)
+    return named_tables[-1] if named_tables else None
 
 
-def _no_table(source: Source, sheet: str | None, problem: str) -> RefusalError:
-    """An error if the name promises records. If not, validation asks whose the file is."""
-    if _table_by_name(source, sheet):
-        return RefusalError("unreadable_file", problem)
-    name = sheet or source.name.partition(".")[0]
-    return RefusalError("unknown_file", problem + did_you_mean(name, INPUTS))
+def _no_table_error(entry: Entry, problem: str, sheet: str | None = None) -> FileRejectedError:
+    """Returns `unreadable_file` if the name promises records, and otherwise `unknown_file`.
+
+    The latter is only a warning, unless validation can tie the file to a project.
+    """
+    if _table_by_name(entry, sheet):
+        return FileRejectedError("unreadable_file", problem)
+    name = sheet or entry.name.partition(".")[0]
+    return FileRejectedError("unknown_file", problem + did_you_mean(name, INPUTS))

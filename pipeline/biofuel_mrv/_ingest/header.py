@@ -1,238 +1,194 @@
-"""Matches headers to a table's columns, and tells which table a file holds."""
+"""Matches a file's headers to a table's columns, and tells which table the file holds."""
 
 import re
 from dataclasses import dataclass
-from functools import cache, lru_cache
+from functools import lru_cache
+from itertools import pairwise
+from typing import NamedTuple
 
 from .._tables.declaration import Column, Table
 from .._tables.inputs import INPUTS
-from .._tables.units import QUANTITY_UNITS, UNITS, Unit, find_multiple, find_unit
 from .._tables.vocabulary import did_you_mean, fold, spellings, squash
+from .header_fields import PERIOD_COMPONENTS, PERIOD_ENDS, Field, match_field, measured_stems
 from .settings import Settings
-from .unread_headers import is_remark, nearly_named, qualifies
+from .unread_headers import is_remark, nearly_named_column, qualifier_kind
 
-PERIOD_PARTS = ("year", "month", "day", "time")
-PERIOD_ENDS = ("period_start", "period_end")
-_COMMON = {"plant_id", "project_id", "period", "feedstock", "record_id", "name", *PERIOD_PARTS}
-
-
-@dataclass(frozen=True)
-class Field:
-    """A file's column that we read."""
-
-    position: int
-    name: str
-    header: str
-    scale: float = 1.0  # to our unit, or to m³ where `is_volume`
-    is_volume: bool = False
-    implied: tuple[tuple[str, str], ...] = ()  # "Quantity (kg)" gives the row's unit
-    per: Unit | None = None  # "Price (USD/t)" is per tonne, whatever the row's unit
+# So many tables have these that they do not show which table a file holds.
+_COMMON_COLUMNS = {
+    *("plant_id", "project_id", "period", "feedstock", "record_id", "name"),
+    *PERIOD_COMPONENTS,
+}
+_CAMEL_CASE_BREAK = re.compile(r"(?<=[a-z])(?=[A-Z])")
+_LETTERS = re.compile(r"[^\W\d_]+")
 
 
-@dataclass(frozen=True)
-class HeaderProblem:
+class HeaderProblem(NamedTuple):
+    """A finding about a header, which each file with that header will get."""
+
     code: str
     header: str
-    problem: str
+    message: str
+
+
+class UnreadColumn(NamedTuple):
+    """A column of a file that we do not read."""
+
+    position: int
+    header: str
+    qualifies: str | None = None  # "unit", "scale" or "period", if it may give that for a field
 
 
 @dataclass(frozen=True)
-class Match:
+class HeaderMatch:
+    """How a file's headers match one table."""
+
     table: Table
     fields: tuple[Field, ...]
     problems: tuple[HeaderProblem, ...]
-    # Unread columns that only their cells can clear: those with no header, and the qualifiers
-    # that may repeat a header's unit or, like "to", name a town and not a date.
-    nameless: tuple[int, ...] = ()
-    qualifiers: tuple[tuple[int, str, str], ...] = ()  # position, header, and what it gives
-    unknown: tuple[tuple[int, str], ...] = ()  # position and header of the other unread ones
+    # Only the cells of these unread columns can show whether they matter: see `unread_cells`.
+    nameless: tuple[int, ...]  # the positions of those with no header
+    qualifiers: tuple[UnreadColumn, ...]  # those that may change what a field means
+    unknown: tuple[UnreadColumn, ...]  # all with a header that is not "Remarks" or the like
 
     @property
     def is_complete(self) -> bool:
+        """Returns whether every required column is there."""
         return all(problem.code != "missing_column" for problem in self.problems)
 
     @property
-    def telling_columns(self) -> int:
-        common = _COMMON | set(PERIOD_ENDS if "period" in self.table else ())
+    def distinctive_field_count(self) -> int:
+        """Returns how many of the fields point to this table rather than to any other."""
+        common = _COMMON_COLUMNS.union(PERIOD_ENDS) if "period" in self.table else _COMMON_COLUMNS
         return sum(field.name not in common for field in self.fields)
+
+    def is_number(self, field: Field) -> bool:
+        """Returns whether the field is a quantity, as against a word, a date or a count."""
+        return field.name in self.table and self.table.by_name[field.name].kind == "number"
 
 
 @lru_cache(maxsize=4096)
 def tables_named_in(name: str) -> tuple[str, ...]:
-    """The tables that a file's or sheet's name mentions."""
-    words = re.findall(r"[^\W\d_]+", fold(re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name)))
-    known = spellings("table", tuple(INPUTS))
-    phrases = [*words, *map(str.__add__, words, words[1:])]
-    return tuple(dict.fromkeys(known[phrase] for phrase in phrases if phrase in known))
+    """Returns the tables that a file's or sheet's name mentions, in one word or in two."""
+    words = _LETTERS.findall(fold(_CAMEL_CASE_BREAK.sub(" ", name)))
+    phrases = words + [first + second for first, second in pairwise(words)]
+    tables = spellings("table", tuple(INPUTS))
+    return tuple(dict.fromkeys(tables[phrase] for phrase in phrases if phrase in tables))
 
 
 def best_match(
-    headers: tuple[str, ...], named: tuple[str, ...], supplied: frozenset[str], settings: Settings
-) -> Match | None:
-    """The table that the name says, else the one that the header does."""
-    by_name = [match_table(INPUTS[name], headers, supplied, settings) for name in named]
-    best_named = max(by_name, key=_strength, default=None)
-    if best_named and best_named.is_complete and best_named.telling_columns:
-        return best_named
-    others = [match_table(table, headers, supplied, settings) for table in INPUTS.values()]
-    first, second = sorted(others, key=_strength, reverse=True)[:2]
-    is_clear = _strength(first) > _strength(second) and _is_telling(first)
-    if best_named and best_named.fields:
+    headers: tuple[str, ...],
+    named_tables: tuple[str, ...],
+    folder_columns: frozenset[str],
+    settings: Settings,
+) -> HeaderMatch | None:
+    """Returns the match to the table that the file is named for, else to that which fits best."""
+
+    def match(name: str) -> HeaderMatch:
+        return match_table(INPUTS[name], headers, folder_columns, settings)
+
+    by_name = max(map(match, named_tables), key=_strength, default=None)
+    if by_name and by_name.is_complete and by_name.distinctive_field_count:
+        return by_name
+    best, runner_up, *_ = sorted(map(match, INPUTS), key=_strength, reverse=True)
+    is_clear = _strength(best) > _strength(runner_up) and _identifies_table(best)
+    if by_name and by_name.fields:
         # A name such as electricity_consumption or biofuel_plants may mislead.
-        is_better = is_clear and first.is_complete and len(first.fields) > len(best_named.fields)
-        return first if is_better else best_named
-    return first if is_clear else None
+        is_better = is_clear and best.is_complete and len(best.fields) > len(by_name.fields)
+        return best if is_better else by_name
+    return best if is_clear else None
 
 
-def _strength(match: Match) -> tuple[bool, int]:
-    return match.is_complete and _is_telling(match), len(match.fields)
+def _strength(match: HeaderMatch) -> tuple[bool, int]:
+    return match.is_complete and _identifies_table(match), len(match.fields)
 
 
-def _is_telling(match: Match) -> bool:
+def _identifies_table(match: HeaderMatch) -> bool:
+    """Returns whether the headers alone, with no help from a name, show that it is this table."""
     if match.table.name == "plants":  # it has no column of its own
         return match.is_complete and len(match.problems) < len(match.fields)
     # Name, value and source could head any list, and renewals have only columns of projects.
     if match.table.name in ("defaults", "renewals"):
         return False
     if match.table.name == "monitoring_periods":  # a project's records may have its dates too
-        return match.is_complete and len(match.problems) < match.telling_columns - 1
-    return match.telling_columns >= (1 if match.is_complete else 2)
+        return match.is_complete and len(match.problems) < match.distinctive_field_count - 1
+    return match.distinctive_field_count >= (1 if match.is_complete else 2)
 
 
 def match_table(
-    table: Table, headers: tuple[str, ...], supplied: frozenset[str], settings: Settings
-) -> Match:
+    table: Table, headers: tuple[str, ...], folder_columns: frozenset[str], settings: Settings
+) -> HeaderMatch:
+    """Returns how the headers match this table, however badly."""
     ignored = {squash(header) for header in settings.ignore_columns}
-    exact_names = {squash(header) for header in headers}
+    squashed_headers = {squash(header) for header in headers}
     fields: dict[str, Field] = {}
-    problems, unknown = [], {}
+    problems, unmatched, nameless = [], [], []
     for position, header in enumerate(headers):
-        if not header or squash(header) in ignored:
+        if squash(header) in ignored:
             continue
-        field = _field(table, position, header, exact_names, settings.ton)
+        if not header:
+            nameless.append(position)
+            continue
+        field = match_field(table, position, header, squashed_headers, settings.ton)
         if field is None:
-            unknown[position] = header
+            unmatched.append(UnreadColumn(position, header))
         elif field.name in fields:
-            problem = f"'{fields[field.name].header}' and '{header}' both give {field.name}."
-            problems.append(HeaderProblem("repeated_column", field.name, problem))
+            message = f"'{fields[field.name].header}' and '{header}' both give {field.name}."
+            problems.append(HeaderProblem("repeated_column", field.name, message))
         else:
             fields[field.name] = field
 
+    given_names = _given_names(list(fields.values()), folder_columns)
+    given = [column for column in table.columns if column.name in given_names]
     absent = [column for column in table.columns if column.name not in fields]
-    present = supplied | fields.keys()
-    present |= {"period"} if present & {"year", "month", *PERIOD_ENDS} else set()
-    present |= {name for field in fields.values() for name, _ in field.implied}
-    read = [column for column in table.columns if column.name in present]
-    present |= {"currency"} if "unit" in present else set()  # which may be such as USD/t
     qualifiers = []
-    # With no column of the table, the line is not its header, and near misses cost much to find.
-    for at, header in unknown.items() if fields else ():
-        if meaning := qualifies(header, read):
-            qualifiers.append((at, header, meaning))
-        else:
-            problems.append(_unknown_column(header, absent, read, table))
-    problems += [
-        HeaderProblem("missing_column", column.name, f"{table.name} needs a column {column.name}.")
-        for column in absent
-        if column.required and column.name not in present
-    ]
-    nameless = tuple(at for at, header in enumerate(headers) if not header and "" not in ignored)
-    others = tuple((at, each) for at, each in unknown.items() if not is_remark(each))
-    return Match(
-        table, tuple(fields.values()), tuple(problems), nameless, tuple(qualifiers), others
+    if fields:  # otherwise the line is not this table's header, and near misses are slow to find
+        for unread in unmatched:
+            if kind := qualifier_kind(unread.header, given):
+                qualifiers.append(unread._replace(qualifies=kind))
+            else:
+                problems.append(_unknown_header_problem(unread.header, table, absent, given))
+
+    if "unit" in given_names:  # a unit such as USD/t gives the currency
+        given_names.add("currency")
+    for column in absent:
+        if column.required and column.name not in given_names:
+            message = f"{table.name} needs a column {column.name}."
+            problems.append(HeaderProblem("missing_column", column.name, message))
+    return HeaderMatch(
+        table,
+        fields=tuple(fields.values()),
+        problems=tuple(problems),
+        nameless=tuple(nameless),
+        qualifiers=tuple(qualifiers),
+        unknown=tuple(unread for unread in unmatched if not is_remark(unread.header)),
     )
 
 
-def _field(table: Table, at: int, header: str, beside: set[str], ton: str | None) -> Field | None:
-    spelling, names = squash(header), _readable_names(table)
-    name = spellings("header", names).get(spelling)
-    if name == "period" and "period" not in table:
-        name = "year"
-    # "Plant" beside "plant_id" is some other fact, not a second id.
-    if (
-        name is not None
-        and name in names
-        and (spelling == squash(name) or squash(name) not in beside)
-    ):
-        return Field(at, name, header)
-    if "price" in table and (price := _price(table, at, header, ton)):
-        return price
-    for stem, column in _stems(table):
-        if column.unit.endswith("_per_unit") and spelling.startswith(stem):
-            above, _, below = spelling[len(stem) :].partition("per")
-            if (
-                (per := find_unit(below, ton))
-                and per.dimension != "count"
-                and (unit := _unit(f"{above}perunit", column, ton))
-            ):
-                return Field(at, column.name, header, unit.size, per=per)
-        if spelling.startswith(stem) and (unit := _unit(spelling[len(stem) :], column, ton)):
-            if column.name == "quantity":
-                multiple = unit.size / UNITS[unit.symbol].size
-                return Field(at, column.name, header, multiple, implied=(("unit", unit.symbol),))
-            ours = find_unit(column.unit)
-            assert ours is not None
-            is_volume = unit.dimension != ours.dimension
-            return Field(at, column.name, header, unit.size / ours.size, is_volume)
-    return None
+def _given_names(fields: list[Field], folder_columns: frozenset[str]) -> set[str]:
+    """Returns the columns that get a value: from a field, its header, or a folder."""
+    names = {field.name for field in fields} | folder_columns
+    if names & {"year", "month", *PERIOD_ENDS}:
+        names.add("period")
+    return names | {name for field in fields for name, _ in field.implied_values}
 
 
-def _price(table: Table, at: int, header: str, ton: str | None) -> Field | None:
-    """A header such as "Price (USD/t)", "price_eur" or "Price per gallon"."""
-    named = re.fullmatch(r"price(?:in)?(.*?)(?:per(.+))?", squash(header))
-    if named is None:
-        return None
-    currency, per = spellings("currency").get(named[1]), find_unit(named[2] or "", ton)
-    if bool(named[1]) != bool(currency) or bool(named[2]) != bool(per):
-        return None
-    implied = [("currency", currency)] if currency else []
-    if per and "quantity" not in table:
-        return Field(at, "price", header, implied=(*implied, ("unit", per.symbol)))
-    return Field(at, "price", header, implied=tuple(implied), per=per)
-
-
-def _unit(suffix: str, column: Column, ton: str | None) -> Unit | None:
-    """The unit that ends a header, if it converts to the column's."""
-    unit = find_multiple(suffix, ton) or find_multiple(suffix.removeprefix("in"), ton)
-    if unit is None:
-        return None
-    if column.name == "quantity":
-        return unit if unit.symbol in QUANTITY_UNITS else None
-    ours = find_unit(column.unit)
-    is_alike = ours is not None and unit.dimension == ours.dimension
-    return unit if is_alike or (column.unit == "t" and unit.dimension == "volume") else None
-
-
-def _unknown_column(
-    header: str, absent: list[Column], read: list[Column], table: Table
+def _unknown_header_problem(
+    header: str, table: Table, absent: list[Column], given: list[Column]
 ) -> HeaderProblem:
-    """An error where passing the column over would turn a stated figure into a default."""
-    for stem, column in _stems(table):
-        suffix = squash(header).removeprefix(stem)
-        is_unit_like = not suffix or column.unit != "fraction"
-        if squash(header).startswith(stem) and is_unit_like and column in absent:
-            problem = f"'{header}' has no unit that converts. Did you mean '{column.name}'?"
-            return HeaderProblem("unknown_header_unit", header, problem)
-    if meant := nearly_named(header, [column for column in absent if column not in read]):
-        problem = f"{table.name} has no column '{header}'. Did you mean '{meant.name}'?"
-        return HeaderProblem("misspelt_column", header, problem)
+    """Returns an error if the header may be meant for an absent column, and else a warning.
+
+    To skip such a column would silently replace the sender's figure with a default.
+    """
+    squashed = squash(header)
+    for stem, column in measured_stems(table):
+        if column not in absent or not squashed.startswith(stem):
+            continue
+        # After a fraction's name, more words are not a unit: they name something else.
+        if squashed == stem or column.unit != "fraction":
+            message = f"'{header}' has no unit that converts. Did you mean '{column.name}'?"
+            return HeaderProblem("unknown_header_unit", header, message)
+    message = f"{table.name} has no column '{header}'."
+    if meant := nearly_named_column(header, [column for column in absent if column not in given]):
+        return HeaderProblem("misspelt_column", header, f"{message} Did you mean '{meant.name}'?")
     hint = did_you_mean(header, [column.name for column in absent])
-    return HeaderProblem("unknown_column", header, f"{table.name} has no column '{header}'.{hint}")
-
-
-@cache
-def _readable_names(table: Table) -> tuple[str, ...]:
-    return (*table.names, *PERIOD_PARTS, *PERIOD_ENDS) if "period" in table else tuple(table.names)
-
-
-@cache
-def _stems(table: Table) -> list[tuple[str, Column]]:
-    """What each measured column's header may start with, the longest first."""
-    stems = [
-        (squash(stem), column)
-        for column in table.columns
-        if column.unit or column.name == "quantity"
-        for stem in dict.fromkeys((column.name, column.name.removesuffix(f"_{column.unit}")))
-        if stem != column.name or column.unit in ("fraction", "")
-    ]
-    return sorted(stems, key=lambda pair: -len(pair[0]))
+    return HeaderProblem("unknown_column", header, message + hint)

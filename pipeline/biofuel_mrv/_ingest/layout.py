@@ -1,257 +1,229 @@
-"""Finds the table inside a file: its delimiter, its header, and the text around it."""
+"""Finds the table inside a text: its delimiter, its header, and where its records lie."""
 
-import csv
 import re
 from dataclasses import dataclass, replace
 from functools import lru_cache
 from itertools import zip_longest
 from typing import NamedTuple
 
+from .._tables.declaration import Table
 from .._tables.inputs import INPUTS, MONITORING_NAMES
 from .._tables.units import find_unit
 from .._tables.vocabulary import squash
-from .header import Match, best_match, match_table
-from .limits import MOST_COLUMNS, MOST_HEADER_BYTES, MOST_LINES_ABOVE_HEADER, enforce
-from .mapping import HEADER_JOINER, Mapping
-from .settings import DELIMITERS, Settings
-from .totals import is_total_label
+from .header import HeaderMatch, best_match, match_table
+from .limits import MAX_COLUMNS, MAX_HEADER_BYTES, MAX_LINES_ABOVE_HEADER, enforce_limit
+from .lines import DELIMITERS, split_cells
+from .mapping import Mapping
+from .markers import HEADER_JOINER
+from .notes import MIN_CELLS_IN_RECORD, OutsideLine, TableShape, find_notes_below
+from .settings import Settings
 
-_SEP_LINE = re.compile(rb'"?sep=([,;\t|])"?[,;\t| ]*\n', re.IGNORECASE)
-_NOTE_START = re.compile(r"#\s|\*|```|[^\W\d][\w ]{1,30}:(\s|$)")
-FIGURE = re.compile(r"[-+]?\d[\d.,/\- ]*\W*")
-_FIGURE_AFTER_DELIMITER = re.compile(rb"[,;\t|]\d")
+_EXCEL_SEP_LINE = re.compile(rb'"?sep=([,;\t|])"?[,;\t| ]*\n', re.IGNORECASE)
+_DIGIT_AFTER_DELIMITER = re.compile(rb"[,;\t|]\d")
 _CELL = rb'(?:"(?:[^"]|"")*+"|[^"\n,;\t|]*+)'
-_QUOTED_ROW = re.compile(rb"%b(?:[,;\t|]%b)*+(?=\n|\Z)" % (_CELL, _CELL))
-_MOST_NOTE_BYTES = 20_000
+_ROW_WITH_QUOTES = re.compile(rb"%b(?:[,;\t|]%b)*+(?=\n|\Z)" % (_CELL, _CELL))
+_MAX_MULTILINE_HEADER_BYTES = 20_000
 
 
 class Clues(NamedTuple):
-    """All but its content that decides how a file is read."""
+    """Everything but its content that decides how a part is read."""
 
-    named_tables: tuple[str, ...]
-    folder_columns: frozenset[str]
+    named_tables: tuple[str, ...]  # those that its name mentions
+    folder_columns: frozenset[str]  # those whose value its folders give
     settings: Settings
-    mapping: Mapping | None
-    delimiter: str | None
+    mapping: Mapping | None = None
+    delimiter: str | None = None  # if it is known beforehand
     is_sheet: bool = False
 
 
 @dataclass(frozen=True)
 class Layout:
-    """Files with equal layouts are parsed together."""
+    """How a part's lines become rows. Parts with equal layouts are parsed together."""
 
-    match: Match
+    match: HeaderMatch
     headers: tuple[str, ...]
     delimiter: str
     clues: Clues
+
+    @property
+    def table(self) -> Table:
+        return self.match.table
+
+    @property
+    def settings(self) -> Settings:
+        return self.clues.settings
 
     @property
     def width(self) -> int:
         return len(self.headers)
 
 
-class Text(NamedTuple):
-    """A line that is no record."""
-
-    line: int
-    cells: list[str]
-
-
 class Placement(NamedTuple):
+    """Where the table lies in one part's text. Lines are counted from 1."""
+
     layout: Layout
     header_line: int
-    first_line: int
-    start: int  # the records are data[start:end]
+    first_line: int  # of the records
+    start: int  # the records are text[start:end]
     end: int
-    above: list[Text]
-    below: list[Text]
+    above: list[OutsideLine]
+    below: list[OutsideLine]  # these alone count their lines from 0, at `end`
 
 
-def place_table(data: bytes, clues: Clues) -> Placement | None:
-    """Where the table lies, or None if no line near the top is a header."""
-    start, line = 0, 1
-    if marker := _SEP_LINE.match(data):
-        clues, start, line = clues._replace(delimiter=marker[1].decode()), marker.end(), 2
-    seen: list[tuple[int, bytes]] = []
-    best: tuple[Layout, int, int] | None = None
-    height, skipped = (
-        (clues.mapping.header_rows, clues.mapping.skip_rows) if clues.mapping else (1, 0)
-    )
-    while start < min(len(data), MOST_HEADER_BYTES) and len(seen) <= MOST_LINES_ABOVE_HEADER:
-        end = _line_end(data, start, MOST_HEADER_BYTES)
-        seen.append((line, data[start:end]))
-        rows, after = _records_from(data, start, height + skipped)
-        layout = _as_header(tuple(rows[:height]), clues)
-        if layout and (best is None or _rank(layout) > _rank(best[0])):
-            best = layout, start, after
-            is_most = len(layout.match.fields) * 2 > layout.width
-            if layout.match.is_complete and (is_most or clues.mapping):
-                break
-        start, line = end + 1, line + 1
-    if best is None:
+class _Header(NamedTuple):
+    """A header that was found, at text[start:end]."""
+
+    layout: Layout
+    start: int
+    end: int
+
+
+def place_table(text: bytes, clues: Clues) -> Placement | None:
+    """Returns where the table lies, or None if no line near the top is a known header."""
+    top, top_line = 0, 1
+    if sep_line := _EXCEL_SEP_LINE.match(text):
+        clues = clues._replace(delimiter=sep_line[1].decode())
+        top, top_line = sep_line.end(), 2
+    header = _find_header(text, top, clues)
+    if header is None:
         return None
+    if clues.mapping is None or clues.mapping.header_rows == 1:
+        header = _with_units_row(text, header)
 
-    layout, header_start, start = best
-    layout, start = (layout, start) if height > 1 else _with_units_row(data, start, layout)
-    header_line = 1 + data.count(b"\n", 0, header_start)
-    first_line = header_line + data.count(b"\n", header_start, start - 1) + 1
-    above = [Text(at, split_cells(text, layout.delimiter)) for at, text in seen if at < header_line]
-    end, below = _notes_below(data, start, layout)
-    above = [text for text in above if any(text.cells)]
-    return Placement(layout, header_line, first_line, start, end, above, below)
+    layout = header.layout
+    header_line = 1 + text.count(b"\n", 0, header.start)
+    header_height = 1 + text.count(b"\n", header.start, header.end - 1)
+    above = []
+    for line, line_text in enumerate(text[top : header.start].split(b"\n")[:-1], top_line):
+        cells = split_cells(line_text, layout.delimiter)
+        if any(cells):
+            above.append(OutsideLine(line, cells))
+    end, below = find_notes_below(text, header.end, _shape(layout))
+    first_line = header_line + header_height
+    return Placement(layout, header_line, first_line, header.end, end, above, below)
 
 
-def _records_from(data: bytes, start: int, count: int) -> tuple[list[bytes], int]:
-    """So many rows, of which each may have line ends within quotes; and where the next begins."""
+def _find_header(text: bytes, start: int, clues: Clues) -> _Header | None:
+    """Returns the line near the top that best matches a table, or None if none matches."""
+    header_rows = clues.mapping.header_rows if clues.mapping else 1
+    skip_rows = clues.mapping.skip_rows if clues.mapping else 0
+    best = None
+    for _ in range(MAX_LINES_ABOVE_HEADER + 1):
+        if start >= min(len(text), MAX_HEADER_BYTES):
+            break
+        rows, end = _read_rows(text, start, header_rows + skip_rows)
+        layout = _layout_from_lines(tuple(rows[:header_rows]), clues)
+        if layout and (best is None or _rank(layout) > _rank(best.layout)):
+            best = _Header(layout, start, end)
+            reads_most_columns = len(layout.match.fields) > layout.width / 2
+            if layout.match.is_complete and (reads_most_columns or clues.mapping):
+                break
+        start = _line_end(text, start) + 1
+    return best
+
+
+def _read_rows(text: bytes, start: int, count: int) -> tuple[list[bytes], int]:
+    """Returns `count` rows and the offset after them. A row may have line ends inside quotes."""
     rows = []
     for _ in range(count):
-        end = _line_end(data, start, MOST_HEADER_BYTES)
-        if data.count(b'"', start, end) % 2 and (
-            row := _QUOTED_ROW.match(data, start, start + _MOST_NOTE_BYTES)
-        ):
-            end = row.end()
-        rows.append(data[start:end].replace(b"\n", b" "))
+        end = _line_end(text, start)
+        if text.count(b'"', start, end) % 2:
+            whole_row = _ROW_WITH_QUOTES.match(text, start, start + _MAX_MULTILINE_HEADER_BYTES)
+            end = whole_row.end() if whole_row else end
+        rows.append(text[start:end].replace(b"\n", b" "))
         start = end + 1
     return rows, start
 
 
-def split_cells(line: bytes, delimiter: str) -> list[str]:
-    text = line.decode(errors="replace")
-    if '"' not in text:
-        return [cell.strip() for cell in text.split(delimiter)]
-    try:
-        cells = next(csv.reader([text], delimiter=delimiter, skipinitialspace=True), [])
-        if len(cells) == 1:  # the whole line may be wrapped in quotes
-            cells = next(csv.reader(cells, delimiter=delimiter, skipinitialspace=True), [])
-    except csv.Error:
-        return [text]
-    return [cell.strip() for cell in cells]
-
-
-def looks_like_record(cells: list[str], layout: Layout) -> bool:
-    filled = [cell for cell in cells if cell]
-    is_full = len(cells) == layout.width and len(filled) >= max(3, layout.width // 2)
-    return is_full and any(map(FIGURE.fullmatch, filled)) and not _NOTE_START.match(filled[0])
-
-
-def _line_end(data: bytes, start: int, most_bytes: int) -> int:
-    end = data.find(b"\n", start, start + most_bytes)
-    return min(len(data), start + most_bytes) if end < 0 else end
+def _line_end(text: bytes, start: int) -> int:
+    """Returns the offset of the next line end, looking no further than a header may be long."""
+    limit = min(len(text), start + MAX_HEADER_BYTES)
+    end = text.find(b"\n", start, limit)
+    return limit if end < 0 else end
 
 
 def _rank(layout: Layout) -> tuple[bool, int]:
     return layout.match.is_complete, len(layout.match.fields)
 
 
-@lru_cache(maxsize=2048)
-def _as_header(lines: tuple[bytes, ...], clues: Clues) -> Layout | None:
-    line = lines[0]
-    if line.lstrip(b'"').startswith(b"# "):
+@lru_cache(maxsize=2048)  # thousands of files may have the same header
+def _layout_from_lines(lines: tuple[bytes, ...], clues: Clues) -> Layout | None:
+    """Returns the best layout with these lines as its header, trying each likely delimiter."""
+    if lines[0].lstrip(b'"').startswith(b"# "):
         return None
-    delimiters = [clues.delimiter] if clues.delimiter else DELIMITERS
-    likely = [delimiter for delimiter in delimiters if delimiter.encode() in line] or delimiters[:1]
-    layouts = [_layout(_headers(lines, each), each, clues) for each in likely]
+    allowed = [clues.delimiter] if clues.delimiter else DELIMITERS
+    present = [delimiter for delimiter in allowed if delimiter.encode() in lines[0]]
+    layouts = [
+        _layout_from_headers(_join_header_rows(lines, delimiter), delimiter, clues)
+        for delimiter in present or allowed[:1]
+    ]
     return max(filter(None, layouts), key=_rank, default=None)
 
 
-def _headers(lines: tuple[bytes, ...], delimiter: str) -> tuple[str, ...]:
-    """With several rows, a header that is blank above another stands for the one to its left."""
-    headers, top = [], ""
-    for first, *under in zip_longest(*(split_cells(x, delimiter) for x in lines), fillvalue=""):
-        top = first or (top if any(under) else "")
-        headers.append(HEADER_JOINER.join([top, *filter(None, under)]))
+def _join_header_rows(lines: tuple[bytes, ...], delimiter: str) -> tuple[str, ...]:
+    """Returns one header per column. A blank cell above a filled one repeats that to its left."""
+    rows = [split_cells(line, delimiter) for line in lines]
+    headers = []
+    top = ""
+    for first, *lower in zip_longest(*rows, fillvalue=""):
+        if first or not any(lower):
+            top = first
+        headers.append(HEADER_JOINER.join([top, *filter(None, lower)]))
     return tuple(headers)
 
 
-def _layout(headers: tuple[str, ...], delimiter: str, clues: Clues) -> Layout | None:
-    enforce(len(headers), MOST_COLUMNS, "columns")
-    match: Match | None
+def _layout_from_headers(headers: tuple[str, ...], delimiter: str, clues: Clues) -> Layout | None:
+    enforce_limit(len(headers), MAX_COLUMNS, "columns")
     if clues.mapping is None:
         match = best_match(headers, clues.named_tables, clues.folder_columns, clues.settings)
     elif clues.mapping.fits(headers):
-        mapped = tuple(header for header, _ in clues.mapping.plans(headers)[0])
-        match = match_table(
-            INPUTS[clues.mapping.table], mapped, clues.folder_columns, clues.settings
-        )
-        match = _as_mapped(match, clues.mapping)
+        match = _match_through_mapping(headers, clues.mapping, clues)
     else:
-        match = None
+        return None
     return Layout(match, headers, delimiter, clues) if match and match.fields else None
 
 
-def _as_mapped(match: Match, mapping: Mapping) -> Match:
+def _match_through_mapping(headers: tuple[str, ...], mapping: Mapping, clues: Clues) -> HeaderMatch:
+    """Returns the match of the headers that the mapping produces, with its scales applied."""
+    mapped_headers = tuple(header for header, _ in mapping.row_plans(headers)[0])
+    match = match_table(INPUTS[mapping.table], mapped_headers, clues.folder_columns, clues.settings)
     scales = dict(mapping.scale)
-    fields = (replace(x, scale=x.scale * scales.get(x.name, 1)) for x in match.fields)
-    problems = (
-        replace(
-            each, code="uncovered_column", problem=f"The mapping does not cover '{each.header}'."
-        )
-        if mapping.runs_across and each.code == "unknown_column"
-        else each
-        for each in match.problems
-    )
+    fields = [
+        field._replace(scale=field.scale * scales.get(field.name, 1)) for field in match.fields
+    ]
+    problems = []
+    for problem in match.problems:
+        # Among columns of months, an unknown one may be a month that would go uncounted.
+        if mapping.has_period_columns and problem.code == "unknown_column":
+            message = f"The mapping does not cover '{problem.header}'."
+            problem = problem._replace(code="uncovered_column", message=message)
+        problems.append(problem)
     return replace(match, fields=tuple(fields), problems=tuple(problems))
 
 
-def _with_units_row(data: bytes, start: int, layout: Layout) -> tuple[Layout, int]:
-    """Folds a row of units under the header into the header."""
-    end = _line_end(data, start, MOST_HEADER_BYTES)
-    if _FIGURE_AFTER_DELIMITER.search(data, start, end):
-        return layout, start
-    units = split_cells(data[start:end], layout.delimiter)
-    stated = [unit for unit in units if squash(unit)]
-    ton = layout.clues.settings.ton
-    if len(units) != layout.width or not any(units) or not all(find_unit(u, ton) for u in stated):
-        return layout, start
+def _with_units_row(text: bytes, header: _Header) -> _Header:
+    """Returns the header with the next line folded into it, if that line holds only units."""
+    layout = header.layout
+    line_end = _line_end(text, header.end)
+    if _DIGIT_AFTER_DELIMITER.search(text, header.end, line_end):
+        return header
+    units = split_cells(text[header.end : line_end], layout.delimiter)
+    if len(units) != layout.width or not any(units):
+        return header
+    if not all(find_unit(unit, layout.settings.ton) for unit in units if squash(unit)):
+        return header
     headers = tuple(
-        header if squash(header).endswith(squash(unit)) else f"{header} ({unit})"
-        for header, unit in zip(layout.headers, units, strict=True)
+        name if squash(name).endswith(squash(unit)) else f"{name} ({unit})"
+        for name, unit in zip(layout.headers, units, strict=True)
     )
-    with_units = _layout(headers, layout.delimiter, layout.clues)
-    return (with_units, end + 1) if with_units else (layout, start)
+    with_units = _layout_from_headers(headers, layout.delimiter, layout.clues)
+    return _Header(with_units, header.start, line_end + 1) if with_units else header
 
 
-def _notes_below(data: bytes, start: int, layout: Layout) -> tuple[int, list[Text]]:
-    """Where the records end, and the notes after them, numbered from that place."""
-    end = len(data)
-    tail: list[tuple[int, list[str]]] = []
-    while end > start and len(data) - end < _MOST_NOTE_BYTES:
-        begin = max(start, data.rfind(b"\n", start, end - 1) + 1)
-        if end - begin > _MOST_NOTE_BYTES:
-            break
-        if data.count(b'"', begin, end) % 2 and data.count(b'"', start, begin) % 2:
-            break  # it closes a quoted cell that has line ends in it
-        cells = split_cells(data[begin:end].rstrip(b"\n"), layout.delimiter)
-        if any(cells) and not _is_note(cells, layout, is_set_apart=True):
-            break
-        tail.insert(0, (end, cells))
-        end = begin
-
-    notes: list[Text] = []
-    line, is_set_apart = 0, False
-    for line_end, cells in tail:
-        is_set_apart = is_set_apart or not any(cells)
-        if any(cells) and not _is_note(cells, layout, is_set_apart=is_set_apart):
-            end, line, notes = line_end, 0, []
-            continue
-        notes += [Text(line, cells)] if any(cells) else []
-        line += 1
-    return end, notes
-
-
-def _is_note(cells: list[str], layout: Layout, *, is_set_apart: bool) -> bool:
-    """Prose, as against a record with cells missing."""
-    filled = [cell for cell in cells if cell]
-    is_full_width = len(cells) == layout.width
-    if (is_full_width and len(filled) > 2) or FIGURE.fullmatch(filled[0]):
-        return False
-    if is_total_label(filled[0]) and any(map(FIGURE.fullmatch, filled)):
-        return False
-    if _NOTE_START.match(filled[0]):
-        return True
-    if len(filled) == 1:
-        return is_set_apart or " " in filled[0] or filled[0] == "\x1a"
-    is_short_table = layout.width < 3 or layout.match.table.name not in MONITORING_NAMES
-    if not is_set_apart or (is_full_width and (is_short_table or layout.clues.folder_columns)):
-        return False
-    return len(filled) == 2 or not any(map(FIGURE.fullmatch, filled))
+def _shape(layout: Layout) -> TableShape:
+    has_sparse_records = (
+        layout.width < MIN_CELLS_IN_RECORD
+        or layout.table.name not in MONITORING_NAMES
+        or bool(layout.clues.folder_columns)
+    )
+    return TableShape(layout.delimiter, layout.width, has_sparse_records)

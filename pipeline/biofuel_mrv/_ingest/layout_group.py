@@ -1,4 +1,4 @@
-"""Gathers the files that share a layout, so that thousands cost one parse."""
+"""Collects the parts that share a layout, so that thousands of small files cost one parse."""
 
 from collections.abc import Iterator
 
@@ -6,63 +6,66 @@ import polars as pl
 
 from .._findings import Parsed, from_list, gather
 from .layout import Layout, Placement
-from .limits import MIB, count_lines
-from .split import Piece, split_rows
-from .typed_columns import name_cells, no_rows, type_cells
+from .limits import MIB
+from .named_columns import name_columns
+from .split import Chunk, split_into_cells
+from .typed_columns import empty_table, type_columns
 
-_BLOCK_BYTES = 24 * MIB  # the text that is parsed at a time
+_BLOCK_BYTES = 24 * MIB  # the text that is parsed at a time, which bounds the memory used
 
 
-class Batch:
+class LayoutGroup:
+    """The records of all the parts with one layout. Their text is parsed in blocks, as it comes."""
+
     def __init__(self, layout: Layout) -> None:
         self.layout = layout
-        self._waiting: list[Piece] = []
-        self._waiting_bytes = 0
-        self._blocks: list[Parsed] = []
+        self._pending: list[Chunk] = []
+        self._pending_bytes = 0
+        self._parsed_blocks: list[pl.DataFrame] = []
+        self._findings: list[pl.DataFrame] = []
 
-    def add(self, part: int, data: bytes, placement: Placement) -> int:
-        """Takes in a part's records, and gives the number of the line after them."""
+    def add(self, part: int, text: bytes, placement: Placement) -> int:
+        """Takes in a part's records. Returns the number of the line after them."""
         line = placement.first_line
-        for text in self._slices(data, placement.start, placement.end):
-            is_open_ended = not text.endswith(b"\n")
-            text = text + b"\n" if is_open_ended else text
-            piece = Piece(
-                part,
-                line,
-                count_lines(text) if len(text) > MIB else text.count(b"\n"),
-                text,
-                is_open_ended,
-            )
-            line += piece.line_count
-            self._waiting.append(piece)
-            self._waiting_bytes += len(text)
-            if self._waiting_bytes >= _BLOCK_BYTES:
-                self._blocks.append(self._parse(self._waiting))
-                self._waiting, self._waiting_bytes = [], 0
+        for lines in self._cut_at_line_ends(text, placement.start, placement.end):
+            lacks_line_end = not lines.endswith(b"\n")
+            if lacks_line_end:
+                lines += b"\n"
+            chunk = Chunk(part, line, lines.count(b"\n"), lines, lacks_line_end)
+            line += chunk.line_count
+            self._pending.append(chunk)
+            self._pending_bytes += len(lines)
+            if self._pending_bytes >= _BLOCK_BYTES:
+                self._parse_pending()
         return line
 
     def finish(self, folder_values: dict[str, pl.Series]) -> Parsed:
-        last = [self._parse(self._waiting)] if self._waiting else []
-        blocks = self._blocks + last
-        self._waiting, self._blocks = [], []
-        if not blocks:
-            return no_rows(self.layout.match.table), gather([])
-        findings = [found for _, found in blocks]
-        rows = pl.concat((rows for rows, _ in blocks), how="diagonal", rechunk=True)
-        del blocks
-        supplied = {name: folder_values[name] for name in self.layout.clues.folder_columns}
-        rows, found = type_cells(rows, self.layout, supplied)
-        return rows, gather([*findings, found])
+        """Returns the typed rows of all the parts, and the findings about them."""
+        if self._pending:
+            self._parse_pending()
+        if not self._parsed_blocks:
+            return empty_table(self.layout.table), gather([])
+        rows = pl.concat(self._parsed_blocks, how="diagonal", rechunk=True)
+        self._parsed_blocks.clear()  # frees their memory
+        rows, findings = type_columns(rows, self.layout, folder_values)
+        return rows, gather([*self._findings, findings])
 
-    def _slices(self, data: bytes, start: int, end: int) -> Iterator[bytes]:
-        # Only where the decimal mark needs no evidence from the rest of the file can it be cut.
-        can_cut = end - start > _BLOCK_BYTES and self.layout.delimiter == "," and b'"' not in data
+    def _cut_at_line_ends(self, text: bytes, start: int, end: int) -> Iterator[bytes]:
+        """Yields text[start:end] in pieces of about a block where that is safe, and else whole.
+
+        It is not safe if a quoted cell may span the cut, or if the decimal mark may depend on
+        evidence from the whole file, as it does with any delimiter but the comma.
+        """
+        can_cut = end - start > _BLOCK_BYTES and self.layout.delimiter == "," and b'"' not in text
         while start < end:
-            cut = data.find(b"\n", start + _BLOCK_BYTES, end) + 1 if can_cut else 0
-            yield data[start : cut or end]
-            start = cut or end
+            line_end = text.find(b"\n", start + _BLOCK_BYTES, end) if can_cut else -1
+            stop = end if line_end < 0 else line_end + 1
+            yield text[start:stop]
+            start = stop
 
-    def _parse(self, pieces: list[Piece]) -> Parsed:
-        cells, misshapen = split_rows(pieces, self.layout)
-        rows, unread = name_cells(cells, self.layout)
-        return rows, gather([from_list(misshapen), unread])
+    def _parse_pending(self) -> None:
+        cells, row_findings = split_into_cells(self._pending, self.layout)
+        rows, cell_findings = name_columns(cells, self.layout)
+        self._parsed_blocks.append(rows)
+        self._findings += [from_list(row_findings), cell_findings]
+        self._pending, self._pending_bytes = [], 0

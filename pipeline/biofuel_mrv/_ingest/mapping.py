@@ -1,227 +1,197 @@
-"""Turns a sender's own export into the columns of one of our tables."""
+"""A mapping says how a sender's own export becomes the columns of one of our tables.
+
+This module works on headers alone. `apply_mapping` does the same to the rows. A *source* is a
+column of the sender's, named by its header or, like `#3`, by its position.
+"""
 
 import re
 from dataclasses import dataclass
 
 import polars as pl
 
-from .._findings import Parsed, report
-from .._tables.inputs import INPUTS, ORIGIN
+from .._tables.inputs import INPUTS
 from .._tables.vocabulary import spellings, squash
-from .date_formats import is_period
-from .numbers import EXACT, MERGED
-from .totals import NAMED_TOTAL
+from .date_formats import is_period_header
+from .lines import column_at
+from .markers import EXACT_NUMBER, HEADER_JOINER, MERGED_CELL
 
-Pairs = tuple[tuple[str, str], ...]
-Patterns = tuple[tuple[str, tuple[str, ...]], ...]
-Plan = list[tuple[str, pl.Expr]]
-HEADER_JOINER = " \u2060"  # between a header and the row under it
-_ID_JOINER = " / "
-_POSITION = re.compile(r"#([1-9]\d*)")
+# Tuples stand in for dicts, since a mapping is part of a layout and so must be hashable.
+TextPairs = tuple[tuple[str, str], ...]
+ListsByColumn = tuple[tuple[str, tuple[str, ...]], ...]
+# The headers of one output row, each with the expression for its cell.
+RowPlan = list[tuple[str, pl.Expr]]
+
+_BUILT_ID_SEPARATOR = " / "
+_SOURCE_BY_POSITION = re.compile(r"#([1-9]\d*)")
+_PERIOD_HEADERS = {"period", "month", "year", "periodstart"}  # squashed
 
 
 @dataclass(frozen=True)
 class Mapping:
+    """One `[[mapping]]` of a settings file, with its keys under the same names."""
+
     table: str
-    files: str
+    files: str  # a glob, as is `sheet`
     sheet: str
-    rename: Pairs
-    constants: Pairs
-    values: tuple[tuple[str, Pairs], ...]
-    build: Patterns
-    unpivot_into: str
-    unpivot: tuple[tuple[str, Pairs], ...]
-    unpivot_periods: bool
+    rename: TextPairs  # source, and our header
+    constants: TextPairs  # our header, and its value on every row
+    values: tuple[tuple[str, TextPairs], ...]  # our header, and each word of theirs with ours
+    build: ListsByColumn  # our header, and the sources that are joined to make it
+    unpivot_into: str  # our header for the cells of the unpivoted columns
+    unpivot: tuple[tuple[str, TextPairs], ...]  # source, and the constants for its rows
+    unpivot_periods: bool  # whether each column that is headed by a period is unpivoted
     header_rows: int
-    skip_rows: int
-    other_columns: str
-    fill_down: tuple[str, ...]
-    keep: Patterns
-    drop: Patterns
-    totals: Patterns
-    no_quote: tuple[str, ...]
-    scale: tuple[tuple[str, float], ...]
-    running_totals: tuple[str, ...]
-    running_totals_restart: str
+    skip_rows: int  # under the header
+    other_columns: str  # "read" or "ignore"
+    fill_down: tuple[str, ...]  # the sources in which a blank repeats the cell above
+    keep: ListsByColumn  # these three: source, and the patterns that pick rows by it
+    drop: ListsByColumn
+    totals: ListsByColumn
+    no_quote: tuple[str, ...]  # the patterns of prices that mean "none that day"
+    scale: tuple[tuple[str, float], ...]  # our column, and its multiplier
+    running_totals: tuple[str, ...]  # our columns that hold cumulative readings
+    running_totals_restart: str  # "yearly" or "never"
 
     @property
     def sources(self) -> list[str]:
-        """The sender's headers that the mapping names."""
-        tested = (*self.keep, *self.drop, *self.totals)
-        return [*self._consumed, *self.fill_down, *(name for name, _ in tested)]
+        """Returns every source that the mapping names."""
+        tested = [source for source, _ in (*self.keep, *self.drop, *self.totals)]
+        return [*self._consumed_sources, *self.fill_down, *tested]
 
     @property
-    def _consumed(self) -> list[str]:
+    def _consumed_sources(self) -> list[str]:
+        """Returns the sources that become, or go into, a column of ours."""
         built_from = [source for _, sources in self.build for source in sources]
         return [*dict(self.rename), *built_from, *dict(self.unpivot)]
 
     @property
-    def runs_across(self) -> bool:
-        """Whether periods head its columns."""
-        filled = {squash(name) for _, pairs in self.unpivot for name, _ in pairs}
-        return self.unpivot_periods or bool(filled & {"period", "month", "year", "periodstart"})
+    def has_period_columns(self) -> bool:
+        """Returns whether the periods run across the file, with a column for each."""
+        filled = {squash(header) for _, constants in self.unpivot for header, _ in constants}
+        return self.unpivot_periods or bool(filled & _PERIOD_HEADERS)
 
     def fits(self, headers: tuple[str, ...]) -> bool:
-        if any(_position(source, headers) is None for source in self.sources):
+        """Returns whether a line with these cells is the header that the mapping expects."""
+        positions = [find_source(source, headers) for source in self.sources]
+        if None in positions:
             return False
         if self.unpivot_periods:
-            return bool(self._unpivoted(headers))
+            return bool(self._unpivoted_columns(headers))
+        if not self.sources or not all(map(_SOURCE_BY_POSITION.fullmatch, self.sources)):
+            return True
         # By position alone any line would fit, so the header is the first that is all words.
-        by_position = self.sources and all(map(_POSITION.fullmatch, self.sources))
-        named = [headers[_position(each, headers) or 0] for each in self.sources]
-        return not by_position or (
-            any(named) and not any(x[:1].isdigit() for x in named) and sum(map(bool, headers)) > 1
-        )
+        cells = [cell for position, cell in enumerate(headers) if position in positions]
+        is_words = any(cells) and not any(cell[:1].isdigit() for cell in cells)
+        return is_words and sum(1 for cell in headers if cell) > 1
 
-    def plans(self, headers: tuple[str, ...]) -> list[Plan]:
-        """Our headers, each with its cells: one list for each row that a sender's row becomes."""
+    def row_plans(self, headers: tuple[str, ...]) -> list[RowPlan]:
+        """Returns a plan for each row that one of the sender's rows becomes.
 
-        def cells(source: str | int) -> pl.Expr:
-            at = source if isinstance(source, int) else _position(source, headers)
-            return pl.col(f"c{at}").str.strip_chars().replace("", None)
+        There is one for each unpivoted column, or else just one. All have the same headers.
+        """
+        unpivoted = self._unpivoted_columns(headers)
+        shared = self._other_columns(headers, set(unpivoted))
+        for source, header in self.rename:
+            shared.append((header, trimmed(source_column(source, headers))))
+        for header, sources in self.build:
+            cells = [trimmed(source_column(source, headers)) for source in sources]
+            shared.append((header, pl.concat_str(cells, separator=_BUILT_ID_SEPARATOR)))
+        shared += _literals(self.constants)
 
-        unpivoted = self._unpivoted(headers)
-        used = {_position(source, headers) for source in self._consumed} | unpivoted.keys()
-        tested = {_position(source, headers) for source in self.sources}
-        ours = spellings("header", (*INPUTS[self.table].names, "year", "month", "day"))
-        others = [
-            (header, pl.col(f"c{at}"))
-            for at, header in enumerate(headers)
-            if at not in used and (squash(header) in ours or not (at in tested or self._ignores))
-        ]
-        shared = [
-            *others,
-            *((target, cells(source)) for source, target in self.rename),
-            *(
-                (target, pl.concat_str(map(cells, sources), separator=_ID_JOINER))
-                for target, sources in self.build
-            ),
-            *_constants(self.constants),
-        ]
         plans = [
-            [*shared, (self.unpivot_into, cells(at)), *_constants(own)]
-            for at, own in unpivoted.items()
+            [*shared, (self.unpivot_into, trimmed(column_at(position))), *_literals(constants)]
+            for position, constants in unpivoted.items()
         ]
         return [
-            [(header, self._map_values(header, column)) for header, column in plan]
+            [(header, self._translate_values(header, cell)) for header, cell in plan]
             for plan in plans or [shared]
         ]
 
-    @property
-    def _ignores(self) -> bool:
-        return self.other_columns == "ignore" and not self.runs_across
+    def _other_columns(self, headers: tuple[str, ...], unpivoted: set[int]) -> RowPlan:
+        """Returns the columns that pass through under the sender's own header."""
+        consumed = {find_source(source, headers) for source in self._consumed_sources} | unpivoted
+        named = {find_source(source, headers) for source in self.sources}
+        our_headers = spellings("header", (*INPUTS[self.table].names, "year", "month", "day"))
+        reads_others = self.other_columns == "read" or self.has_period_columns
+        return [
+            (header, pl.col(column_at(position)))
+            for position, header in enumerate(headers)
+            if position not in consumed
+            and (squash(header) in our_headers or (reads_others and position not in named))
+        ]
 
-    def _unpivoted(self, headers: tuple[str, ...]) -> dict[int, Pairs]:
-        """Each such column's position, with what its header says of its rows."""
+    def _unpivoted_columns(self, headers: tuple[str, ...]) -> dict[int, TextPairs]:
+        """Returns each unpivoted column's position, with the constants for its rows."""
         if self.unpivot_periods:
-            named = {_position(source, headers) for source in self.sources}
+            named = {find_source(source, headers) for source in self.sources}
             return {
-                at: (("period", x),)
-                for at, x in enumerate(headers)
-                if at not in named and is_period(x)
+                position: (("period", header),)
+                for position, header in enumerate(headers)
+                if position not in named and is_period_header(header)
             }
-        own = {_position(source, headers) or 0: pairs for source, pairs in self.unpivot}
-        stated = {name for pairs in (self.constants, *own.values()) for name, _ in pairs}
-        if self.header_rows > 1 and "unit" in INPUTS[self.table] and "unit" not in stated:
-            return {
-                at: (*x, ("unit", headers[at].rpartition(HEADER_JOINER)[2]))
-                for at, x in own.items()
-            }
-        return own
+        columns = {_position(source, headers): constants for source, constants in self.unpivot}
+        states_unit = any("unit" in dict(pairs) for pairs in (self.constants, *columns.values()))
+        if self.header_rows > 1 and "unit" in INPUTS[self.table] and not states_unit:
+            for position in columns:  # the header's last row gives the unit
+                _, _, unit = headers[position].rpartition(HEADER_JOINER)
+                columns[position] += (("unit", unit),)
+        return columns
 
-    def apply(self, rows: pl.DataFrame, headers: tuple[str, ...]) -> Parsed:
-        """The rows in our columns, with `total_label`; and a note for each that is left out."""
-
-        def column(source: str) -> pl.Expr:
-            return pl.col(f"c{_position(source, headers)}")
-
-        def is_any(cell: pl.Expr, patterns: tuple[str, ...]) -> pl.Expr:
-            loose = pl.select(_loose(pl.lit(pl.Series(patterns)))).to_series()
-            choices = "|".join(
-                ".*".join(pl.escape_regex(x) for x in each.split("*")) for each in loose
-            )
-            return _loose(cell.fill_null("")).str.contains(f"^(?:{choices})$")
-
-        labels = (
-            pl.when(is_any(column(x), own)).then(column(x).fill_null("")) for x, own in self.totals
-        )
-        rows = rows.with_columns(
-            total_label=pl.coalesce(*labels, None).cast(pl.String) + NAMED_TOTAL
-        )
-        is_record = pl.col("total_label").is_null()
-        for source in self.fill_down:
-            stated = pl.when(is_record).then(column(source).str.strip_chars().replace("", None))
-            filled = (
-                pl.when(is_record)
-                .then(stated.forward_fill().over("part"))
-                .otherwise(column(source))
-            )
-            rows = rows.with_columns(filled.alias(column(source).meta.output_name()))
-        is_kept = pl.all_horizontal(
-            True,
-            *(is_any(column(x), own) for x, own in self.keep),
-            *(~is_any(column(x), own) for x, own in self.drop),
-        )
-        left_out, rows = [rows.filter(~is_kept).select(ORIGIN)], rows.filter(is_kept)
-
-        mapped, plans = [], self.plans(headers)
-        for at, plan in enumerate(plans):
-            is_absent = self._is_absent(plan, plans[at:])
-            left_out.append(rows.filter(is_absent).select(ORIGIN))
-            columns = {f"c{number}": cells for number, (_, cells) in enumerate(plan)}
-            mapped.append(rows.filter(~is_absent).select(*ORIGIN, "total_label", **columns))
-        if self.no_quote:
-            price = [squash(name).startswith("price") for name, _ in plans[0]]
-            is_word = (
-                is_any(pl.col(f"c{price.index(True)}"), self.no_quote)
-                if any(price)
-                else pl.lit(False)
-            )
-            left_out += [each.filter(is_word).select(ORIGIN) for each in mapped]
-            mapped = [each.filter(~is_word) for each in mapped]
-        return pl.concat(mapped), report(pl.concat(left_out), "left_out_by_mapping", "")
-
-    def _is_absent(self, plan: Plan, onward: list[Plan]) -> pl.Expr:
-        """A blank price is no quote. Any other blank is a gap, but in months still to come."""
-        if self.unpivot_into and self.table == "prices":
-            return dict(plan)[self.unpivot_into].is_null()
-        if self.unpivot_periods:
-            return (
-                pl.all_horizontal(dict(each)[self.unpivot_into].is_null() for each in onward)
-                .all()
-                .over("part")
-            )
-        return pl.lit(False)
-
-    def _map_values(self, header: str, column: pl.Expr) -> pl.Expr:
+    def _translate_values(self, header: str, cell: pl.Expr) -> pl.Expr:
+        """Returns the cell with the sender's words replaced by ours, as `values` lists them."""
         for name, pairs in self.values:
             if squash(name) == squash(header):
-                theirs = pl.Series([old for old, _ in pairs], dtype=pl.String)
-                ours = dict(zip(pl.select(_loose(pl.lit(theirs))).to_series(), pairs, strict=True))
-                return _loose(column.fill_null("")).replace_strict(
-                    {old: new for old, (_, new) in ours.items()},
-                    default=column,
+                their_words = normalise_texts([theirs for theirs, _ in pairs])
+                our_words = [ours for _, ours in pairs]
+                return normalise(cell).replace_strict(
+                    dict(zip(their_words, our_words, strict=True)),
+                    default=cell,
                     return_dtype=pl.String,
                 )
-        return column
+        return cell
 
 
-def _position(source: str, headers: tuple[str, ...]) -> int | None:
-    """Of the one column with this number, this header, or this header's top row."""
-    if numbered := _POSITION.fullmatch(source):
-        return int(numbered[1]) - 1 if int(numbered[1]) <= len(headers) else None
-    for texts in (headers, [header.partition(HEADER_JOINER)[0] for header in headers]):
-        found = [at for at, text in enumerate(texts) if squash(text) == squash(source)]
+def find_source(source: str, headers: tuple[str, ...]) -> int | None:
+    """Returns the position of the one column with this number, header, or top row of a header."""
+    if numbered := _SOURCE_BY_POSITION.fullmatch(source):
+        number = int(numbered[1])
+        return number - 1 if number <= len(headers) else None
+    top_rows = [header.partition(HEADER_JOINER)[0] for header in headers]
+    wanted = squash(source)
+    for texts in (headers, top_rows):
+        positions = [position for position, text in enumerate(texts) if squash(text) == wanted]
         # A blank header may recur, for empty columns; the first is meant.
-        if len(found) == 1 or (found and not squash(source)):
-            return found[0]
+        if len(positions) == 1 or (positions and not wanted):
+            return positions[0]
     return None
 
 
-def _constants(pairs: Pairs) -> Plan:
-    return [(header, pl.lit(value)) for header, value in pairs]
+def source_column(source: str, headers: tuple[str, ...]) -> str:
+    """Returns the name of a source's column in the frame, for headers that the mapping fits."""
+    return column_at(_position(source, headers))
 
 
-def _loose(text: pl.Expr) -> pl.Expr:
-    plain = text.str.replace_all(f"[{EXACT}{MERGED}]", "")
-    return plain.str.normalize("NFKC").str.strip_chars().str.to_lowercase()
+def trimmed(column: str) -> pl.Expr:
+    """Returns the column without padding, and null where that leaves nothing."""
+    return pl.col(column).str.strip_chars().replace("", None)
+
+
+def normalise(cell: pl.Expr) -> pl.Expr:
+    """Returns the cell as a mapping compares it: in lower case, without padding or markers."""
+    unmarked = cell.fill_null("").str.replace_all(f"[{EXACT_NUMBER}{MERGED_CELL}]", "")
+    return unmarked.str.normalize("NFKC").str.strip_chars().str.to_lowercase()
+
+
+def normalise_texts(texts: list[str]) -> list[str]:
+    """Returns a mapping's own words in the form that `normalise` gives to cells."""
+    return pl.select(normalise(pl.lit(pl.Series(texts, dtype=pl.String)))).to_series().to_list()
+
+
+def _position(source: str, headers: tuple[str, ...]) -> int:
+    position = find_source(source, headers)
+    assert position is not None, "the mapping fits these headers"
+    return position
+
+
+def _literals(constants: TextPairs) -> RowPlan:
+    return [(header, pl.lit(value)) for header, value in constants]

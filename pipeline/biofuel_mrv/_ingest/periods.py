@@ -7,168 +7,177 @@ from .._frames import distinct, map_distinct, spread
 from .._tables.crediting import FIRST, LAST
 from .._tables.expressions import period_of, period_spans
 from .._tables.inputs import ORIGIN
-from .date_formats import readings, time_of_day
-from .dates import month_numbers, read_dates
-from .header import PERIOD_ENDS
+from .date_formats import DAY_LENGTH, parse_period, parse_time_of_day
+from .dates import month_numbers, parse_dates
+from .header_fields import PERIOD_ENDS
 from .layout import Layout
 
+_NO_TEXT = pl.lit(None, pl.Categorical)
+_PERIOD = pl.col("period")
+_START, _END = pl.col("period_start"), pl.col("period_end")
 
-def read_periods(rows: pl.DataFrame, layout: Layout) -> Parsed:
-    """One `period`, from whichever of period, year, month and day the file and folders give."""
-    if "period" not in layout.match.table:
+
+def parse_periods(rows: pl.DataFrame, layout: Layout) -> Parsed:
+    """Returns the rows with `period` and `year`, if their table is dated.
+
+    The file and its folders may give a period, a year with a month and day, or a start and an end.
+    """
+    if "period" not in layout.table:
         return rows, gather([])
     if any(name in rows for name in PERIOD_ENDS):
-        return _read_ranges(rows, layout)
-    given = [name for name in ("period", "month", "year") if name in rows]
-    # A blank month beside a year is the year's total.
-    rows = rows.with_columns(period=pl.coalesce(*given, pl.lit(None, pl.Categorical)))
-    if "year" in rows:
-        month = map_distinct(rows["period"], month_numbers)
-        if month.count():
-            parts = [
-                pl.col("year").cast(pl.String).str.strip_suffix(".0"),
-                pl.lit(month),
-                *(["day"] * ("day" in rows)),
-            ]
-            joined = pl.concat_str(parts, separator=" ", ignore_nulls=True).cast(pl.Categorical)
-            rows = rows.with_columns(
-                period=pl.when(pl.lit(month).is_not_null()).then(joined).otherwise("period")
+        return _parse_ranges(rows, layout)
+    return _parse_single_periods(rows, layout)
+
+
+def parse_register_dates(rows: pl.DataFrame, layout: Layout) -> Parsed:
+    """Returns the rows with the table's own date columns as dates, and its `year` as a number."""
+    given = [column for column in layout.table.columns if column.name in rows]
+    dates = [column.name for column in given if column.kind == "date"]
+    years = [column.name for column in given if column.name == "year"]
+    if not dates and not years:
+        return rows, gather([])
+    rows, unreadable = parse_dates(rows, dates + years, layout)
+    findings = [unreadable]
+    parsed = rows.with_columns(
+        *(pl.col(name).cast(pl.String).str.to_date("%Y-%m-%d", strict=False) for name in dates),
+        *(pl.col(f"{name}_year").alias(name) for name in years),
+    )
+    for name in dates:
+        if parsed[name].null_count() > rows[name].null_count():
+            not_days = rows.select(*ORIGIN, name).filter(parsed[name].is_null())
+            findings.append(
+                report(not_days.drop_nulls(name), "unreadable_date", "It needs a day.", name)
             )
-    if "record_id" in layout.match.table:
-        rows = _with_times(rows)
-    columns = ["period", *(["year"] * ("year" in rows))]
-    rows, unread = read_dates(rows, columns, layout)
+    return parsed, gather(findings)
+
+
+def _parse_single_periods(rows: pl.DataFrame, layout: Layout) -> Parsed:
+    has_year = "year" in rows
+    has_period_and_month = "period" in rows and "month" in rows
+    rows = _combine_components(rows)
+    if "record_id" in layout.table:
+        rows = _times_as_record_ids(rows)
+    rows, unreadable = parse_dates(rows, ["period", "year"] if has_year else ["period"], layout)
 
     rules = []
-    if "year" in rows:
-        clash = pl.col("year_year") != pl.col("period_year")
-        rules.append(
-            Rule(
-                "contradiction",
-                "period",
-                clash,
-                pl.format("Its folder or row says year {}.", "year_year"),
-            )
-        )
-    if given[:2] == ["period", "month"]:
-        month = map_distinct(rows["month"], month_numbers)
-        rows = rows.with_columns(month_number=month)
-        stated = pl.col("period").cast(pl.String).str.slice(5, 2).cast(pl.Int8, strict=False)
-        clash = (
-            pl.col("month_number").is_not_null()
-            & pl.col("period").is_not_null()
-            & stated.ne_missing(pl.col("month_number"))
-        )
-        rules.append(
-            Rule(
-                "contradiction",
-                "period",
-                clash,
-                pl.format("Its folder or row says month {}.", "month"),
-            )
-        )
+    if has_year:
+        stated_year = pl.col("year_year")  # what `parse_dates` made of the column `year`
+        problem = pl.format("Its folder or row says year {}.", stated_year)
+        rules.append(Rule("contradiction", "period", stated_year != pl.col("period_year"), problem))
+    if has_period_and_month:
+        rows = rows.with_columns(stated_month=map_distinct(rows["month"], month_numbers))
+        stated_month = pl.col("stated_month")
+        month = _PERIOD.cast(pl.String).str.slice(len("2024-"), 2).cast(pl.Int8, strict=False)
+        differs = stated_month.is_not_null() & _PERIOD.is_not_null()
+        differs &= month.ne_missing(stated_month)
+        problem = pl.format("Its folder or row says month {}.", "month")
+        rules.append(Rule("contradiction", "period", differs, problem))
     rows = rows.with_columns(year="period_year")
-    return rows, gather([unread, *([apply_rules(rows.lazy(), rules)] if rules else [])])
+    contradictions = apply_rules(rows.lazy(), rules) if rules else gather([])
+    return rows, gather([unreadable, contradictions])
 
 
-def _with_times(rows: pl.DataFrame) -> pl.DataFrame:
-    """In a meter's log, which has several times on one day, the time tells the rows apart."""
-    stamps = rows["time" if "time" in rows else "period"]
-    keys = distinct(stamps)
-    times = pl.Series("_time", map(time_of_day, keys.to_list()), pl.Categorical)
-    if not times.count():
+def _combine_components(rows: pl.DataFrame) -> pl.DataFrame:
+    """Returns the rows with one text in `period`, made from period, year, month and day."""
+    given = [name for name in ("period", "month", "year") if name in rows]
+    if given == ["period"]:
         return rows
-    # A workbook keeps no time for midnight.
-    time = spread(stamps, keys, times.to_frame()).to_series().fill_null("T00:00:00")
-    days = map_distinct(
-        rows["period"], lambda texts: pl.Series(map(_day, texts), dtype=pl.Categorical)
+    # A blank month beside a year stands for the whole year.
+    rows = rows.with_columns(period=pl.coalesce(*given, _NO_TEXT))
+    if "year" not in given:
+        return rows
+    months = map_distinct(rows["period"], month_numbers)  # null unless the text is a month alone
+    if not months.count():
+        return rows
+    components = [pl.col("year").cast(pl.String).str.strip_suffix(".0"), pl.lit(months)]
+    if "day" in rows:
+        components.append(pl.col("day"))
+    combined = pl.concat_str(components, separator=" ", ignore_nulls=True).cast(pl.Categorical)
+    return rows.with_columns(period=pl.when(months.is_not_null()).then(combined).otherwise(_PERIOD))
+
+
+def _times_as_record_ids(rows: pl.DataFrame) -> pl.DataFrame:
+    """Returns the rows with the time of day as `record_id`, in the files that are meters' logs.
+
+    A log has several times on one day, and only the time tells those rows apart.
+    """
+    timestamps = rows["time" if "time" in rows else "period"]
+    texts = distinct(timestamps)
+    times = [parse_time_of_day(text) for text in texts.to_list()]
+    if not any(times):
+        return rows
+    lookup = pl.DataFrame({"time": times}, schema={"time": pl.Categorical})
+    log = rows.select(
+        "part",
+        day=map_distinct(rows["period"], _days),
+        # A workbook keeps no time for midnight.
+        time=spread(timestamps, texts, lookup).to_series().fill_null("T00:00:00"),
     )
-    is_timed = pl.col("is_log") & pl.col("_day").is_not_null()
-    stated = pl.col("record_id") if "record_id" in rows else pl.lit(None, pl.Categorical)
-    rows = rows.with_columns(time, _day=days).with_columns(
-        several=pl.col("_time").n_unique().over("part", "_day") > 1
+    log = log.with_columns(has_several_times=pl.col("time").n_unique().over("part", "day") > 1)
+    is_logged = pl.col("has_several_times").any().over("part") & pl.col("day").is_not_null()
+    time_ids = log.select(pl.when(is_logged).then("time")).to_series()
+    stated_id = pl.col("record_id") if "record_id" in rows else _NO_TEXT
+    return rows.with_columns(record_id=pl.coalesce(stated_id, time_ids))
+
+
+def _days(texts: pl.Series) -> pl.Series:
+    """Returns the day that each text gives, in either order; null for any other period."""
+    periods = (
+        day_first or month_first or "" for day_first, month_first in map(parse_period, texts)
     )
-    return rows.with_columns(is_log=pl.col("several").any().over("part")).with_columns(
-        record_id=pl.coalesce(stated, pl.when(is_timed).then("_time"))
-    )
+    days = [period if len(period) == DAY_LENGTH else None for period in periods]
+    return pl.Series(days, dtype=pl.Categorical)
 
 
-def _day(text: str) -> str | None:
-    period = next(filter(None, readings(text)), "")
-    return period if len(period) == len("2024-03-15") else None
-
-
-def _read_ranges(rows: pl.DataFrame, layout: Layout) -> Parsed:
-    """Rows with period_start and period_end. Either may be a year or a month too."""
-    start, end = map(pl.col, PERIOD_ENDS)
-    has_period = "period" in rows
-    absent = (pl.lit(None, pl.Categorical).alias(name) for name in PERIOD_ENDS if name not in rows)
-    rows = rows.with_columns(absent)
-    rows = rows.with_columns(has_start=start.is_not_null(), has_end=end.is_not_null())
-    ends, unread = read_dates(rows.select(*ORIGIN, start, end), list(PERIOD_ENDS), layout)
-    is_stated = rows["period"].is_not_null() if has_period else pl.lit(False)
-    rows, found = read_periods(rows.drop(PERIOD_ENDS).with_columns(is_stated=is_stated), layout)
+def _parse_ranges(rows: pl.DataFrame, layout: Layout) -> Parsed:
+    """Returns `parse_periods` for rows with a start and an end, each a day, a month or a year."""
+    rows = rows.with_columns(_NO_TEXT.alias(name) for name in PERIOD_ENDS if name not in rows)
     rows = rows.with_columns(
-        period_spans(ends["period_start"], "first_day").to_series().alias("period_start"),
-        period_spans(ends["period_end"], "last_day").to_series().alias("period_end"),
+        has_start=_START.is_not_null(),
+        has_end=_END.is_not_null(),
+        has_period=_PERIOD.is_not_null() if "period" in rows else False,
+    )
+    ends, unreadable = parse_dates(rows.select(*ORIGIN, _START, _END), list(PERIOD_ENDS), layout)
+    rows, period_findings = _parse_single_periods(rows.drop(PERIOD_ENDS), layout)
+    rows = rows.with_columns(
         *period_spans(rows["period"], "first_day", "last_day"),
+        period_start=period_spans(ends["period_start"], "first_day").to_series(),
+        period_end=period_spans(ends["period_end"], "last_day").to_series(),
     )
+    range_findings = apply_rules(rows.lazy().drop("year"), _range_rules())
 
-    is_ranged = pl.col("has_start") | pl.col("has_end")
-    # A year or month beside the range is a label. A period beside it must be the same days.
-    is_unlike = ((start != FIRST) | (end != LAST)) & pl.col("is_stated")
-    rules = [
-        Rule("contradiction", "period_end", end < start, "It is before period_start."),
-        Rule("contradiction", "period", is_unlike, "period_start and period_end give other days."),
-        Rule(
-            "contradiction", "period", (end < FIRST) | (start > LAST), "The range lies outside it."
-        ),
-        *(
-            Rule(
-                "missing_value",
-                name,
-                is_ranged & ~pl.col(flag) & ~pl.col("is_stated"),
-                "A range needs both period_start and period_end.",
-            )
-            for name, flag in zip(PERIOD_ENDS, ("has_start", "has_end"), strict=True)
-        ),
-    ]
-    faults = apply_rules(rows.lazy().drop("year"), rules)
-    pairs = rows.select(PERIOD_ENDS).unique().filter(start <= end)
-    written = pl.Series([period_of(*pair) for pair in pairs.iter_rows()], dtype=pl.Categorical)
-    rows = rows.join(
-        pairs.with_columns(days=written), on=PERIOD_ENDS, how="left", maintain_order="left"
+    ranges = rows.select(PERIOD_ENDS).unique().filter(_START <= _END)
+    spelt = [period_of(start, end) for start, end in ranges.iter_rows()]
+    ranges = ranges.with_columns(range=pl.Series(spelt, dtype=pl.Categorical))
+    rows = rows.join(ranges, on=PERIOD_ENDS, how="left", maintain_order="left")
+
+    # A wrong range gets no year, so that every year that it might cover is held.
+    wrong_origins = range_findings.select(pl.struct(ORIGIN)).to_series()
+    is_valid = ~pl.struct(ORIGIN).is_in(wrong_origins.implode())
+    has_range = pl.col("has_start") | pl.col("has_end")
+    uses_period = ~has_range | (pl.col("has_period") & is_valid)
+    uses_range = is_valid & pl.col("range").is_not_null()
+    start_year = _START.dt.year().cast(pl.Int16)
+    rows = rows.with_columns(
+        period=pl.when(uses_period).then("period").when(uses_range).then("range"),
+        year=pl.when(uses_period).then("year").when(uses_range).then(start_year),
     )
-    # A faulty range has no year, so that it holds all that it might reach.
-    is_faulty = pl.struct(ORIGIN).is_in(faults.select(pl.struct(ORIGIN)).to_series().implode())
-    is_own = ~is_ranged | (pl.col("is_stated") & ~is_faulty)
-    is_read = ~is_faulty & pl.col("days").is_not_null()
-    return rows.with_columns(
-        period=pl.when(is_own).then("period").when(is_read).then("days"),
-        year=pl.when(is_own).then("year").when(is_read).then(start.dt.year().cast(pl.Int16)),
-    ), gather([unread, found, faults])
+    return rows, gather([unreadable, period_findings, range_findings])
 
 
-def read_register_dates(rows: pl.DataFrame, layout: Layout) -> Parsed:
-    """The days and years of the register, as dates and numbers."""
-    table = layout.match.table
-    days = [
-        column.name for column in table.columns if column.kind == "date" and column.name in rows
+def _range_rules() -> list[Rule]:
+    """Returns the rules for a range. A period beside it must be the same days.
+
+    A year or month beside it is only a label, which the range must overlap.
+    """
+    has_start, has_end, has_period = pl.col("has_start"), pl.col("has_end"), pl.col("has_period")
+    differs = ((_START != FIRST) | (_END != LAST)) & has_period
+    is_outside = (_END < FIRST) | (_START > LAST)
+    needs_both = "A range needs both period_start and period_end."
+    return [
+        Rule("contradiction", "period_end", _END < _START, "It is before period_start."),
+        Rule("contradiction", "period", differs, "period_start and period_end give other days."),
+        Rule("contradiction", "period", is_outside, "The range lies outside it."),
+        Rule("missing_value", "period_start", has_end & ~has_start & ~has_period, needs_both),
+        Rule("missing_value", "period_end", has_start & ~has_end & ~has_period, needs_both),
     ]
-    years = ["year"] if "year" in table and "year" in rows else []
-    if not days + years:
-        return rows, gather([])
-    rows, unread = read_dates(rows, days + years, layout)
-    findings = [
-        report(
-            rows.filter(pl.col(name).cat.len_bytes() != 10).select(*ORIGIN, name),
-            "unreadable_date",
-            "It needs a day.",
-            name,
-        )
-        for name in days
-    ]
-    return rows.with_columns(
-        *(pl.col(name).cast(pl.String).str.to_date("%Y-%m-%d", strict=False) for name in days),
-        *(pl.col(f"{name}_year").alias(name) for name in years),
-    ), gather([unread, *findings])

@@ -1,208 +1,180 @@
-"""Reads an input folder: every file becomes a part, and every row a record or a finding."""
+"""Reads an input folder: every file or sheet becomes a part, and every row a record or finding."""
 
 from collections.abc import Collection, Iterable
 from dataclasses import dataclass
 from pathlib import Path
-from typing import NamedTuple
+from typing import Annotated
 
+import pandera.polars as pa
 import polars as pl
 
+from .._contracts import contract
 from .._errors import MrvError
-from .._findings import Finding, from_list, gather, report
-from .._frames import count_of
-from .._tables.inputs import ORIGIN, Records
-from .assemble import assemble
-from .discover import FolderKeys, Source, discover
-from .files import Opened, open_source
-from .layout import Layout, Placement, Text, looks_like_record
-from .layout_group import Batch
-from .mentions import ids_in
-from .spelling import id_keys, tidy
+from .._findings import FINDINGS_CONTRACT, Finding, from_list, gather
+from .._tables.declaration import Table
+from .._tables.inputs import INPUTS, Records, frame_schema
+from .assemble import assemble_tables
+from .discover import Entry, discover
+from .files import OpenedPart, open_parts
+from .layout import Layout, Placement
+from .layout_group import LayoutGroup
+from .mentions import ids_in_data, ids_in_file
+from .notes import OutsideLine, looks_like_record
+from .parts import PARTS_CONTRACT, Part, folder_values, parts_frame
+from .spelling import id_keys
 
-SCOPE_COLUMNS = ("project_id", "plant_id", "feedstock", "year")
+_ADDED_COLUMN_DOCS = {
+    "year": "The year in which the period starts",
+    "part": "The number of the file or sheet",
+    "line": "The line in it",
+}
+
+
+def _records_contract(table: Table) -> pa.DataFrameSchema:
+    """Returns the schema of a table as read. A cell that is blank or unreadable is null."""
+    docs = _ADDED_COLUMN_DOCS | {column.name: column.doc for column in table.columns}
+    columns = {name: (dtype, docs[name]) for name, dtype in frame_schema(table).items()}
+    return contract(table.name, **columns)
+
+
+RECORDS_CONTRACTS = {name: _records_contract(table) for name, table in INPUTS.items()}
 
 
 @dataclass(frozen=True)
 class Reading:
-    records: Records
-    # part, the fields of `_Part`, rows_read, rows_left_out, folder_<scope column>, and for an
-    # unknown file the ids that it `mentions`
-    parts: pl.DataFrame
-    findings: pl.DataFrame
+    """All that was read. The records are typed and in our units, but not yet validated."""
 
-
-class _Part(NamedTuple):
-    file: str
-    sheet: str | None
-    table_name: str | None
-    sha256: str | None
-    kind: str
-    sender_column: str | None
-    sender_id: str | None
-    is_named: bool  # whether its name or a mapping gave its table, and not its header alone
-    folder_keys: FolderKeys
+    records: Annotated[Records, RECORDS_CONTRACTS]
+    parts: Annotated[pl.DataFrame, PARTS_CONTRACT]
+    findings: Annotated[pl.DataFrame, FINDINGS_CONTRACT]
 
 
 def read_folder(folder: Path, excluded: Collection[Path] = ()) -> Reading:
+    """Returns what the files below `folder` hold, but for the `excluded` paths."""
     if not folder.is_dir():
         raise MrvError(
             f"The input {folder} is not a folder. Check the path, and that it is mounted."
         )
-    if (reading := read_sources(discover(folder, excluded))) is None:
+    reading = read_entries(discover(folder, excluded))
+    if reading is None:
         raise MrvError(f"The input {folder} has no files. `biofuel-mrv init` writes templates.")
     return reading
 
 
-def read_sources(sources: Iterable[Source]) -> Reading | None:
+def read_entries(entries: Iterable[Entry]) -> Reading | None:
+    """Returns what these files hold, or None if they have no part at all."""
     reader = _Reader()
-    for source in sources:
-        reader.add_file(source)
+    for entry in entries:
+        reader.add_file(entry)
     return reader.finish() if reader.parts else None
 
 
 class _Reader:
+    """Takes the files one at a time, so that only one is in memory as text."""
+
     def __init__(self) -> None:
-        self.parts: list[_Part] = []
+        self.parts: list[Part] = []  # a part's number is its place in this list
         self._findings: list[Finding] = []
-        self._batches: dict[Layout, Batch] = {}
-        self._first_copies: dict[tuple[object, ...], int] = {}
-        self._originals: dict[int, int] = {}
-        self._unknown: dict[int, str | bytes] = {}  # each file's path, or each sheet's text
-        self._notes_below: list[tuple[int, Text]] = []
+        self._groups: dict[Layout, LayoutGroup] = {}
+        self._part_by_identity: dict[tuple[object, ...], int] = {}
+        # These can be judged only once the register has been read. All are by part number.
+        self._notes_below: list[tuple[int, OutsideLine]] = []
+        self._unknown_file_paths: dict[int, str] = {}
+        self._unknown_sheet_texts: dict[int, bytes] = {}
 
-    def add_file(self, source: Source) -> None:
-        for opened in open_source(source):
-            self._add(source, opened)
-
-    def _add(self, source: Source, opened: Opened) -> None:
-        part = len(self.parts)
-        described = source.shown_path, opened.sheet, opened.table, opened.sha256, opened.kind
-        sender_column, sender_id = source.sender or (None, None)
-        self.parts.append(
-            _Part(*described, sender_column, sender_id, opened.is_named, source.folder_keys)
-        )
-        if opened.kind == "ignored":
-            self._findings.append(Finding("ignored_by_sender", part, "It is not read."))
-        if opened.refusal:
-            self._findings.append(Finding(opened.refusal.code, part, opened.refusal.problem))
-            if opened.refusal.code == "unknown_file" and not source.fault:
-                self._unknown[part] = opened.data if opened.sheet else source.path
-        if (placement := opened.placement) is None:
-            return
-        if (batch := self._batches.get(placement.layout)) is None:
-            batch = self._batches[placement.layout] = Batch(placement.layout)
-        identity = (
-            opened.sha256,
-            opened.sheet,
-            opened.table,
-            placement.layout.clues.mapping,
-            source.sender,
-            _keys_used(source, placement),
-        )
-        if (original := self._first_copies.setdefault(identity, part)) != part:
-            self._originals[part] = original
-            problem = f"It is a copy of {self.parts[original].file}, so it is read once."
-            self._findings.append(Finding("duplicate_file", part, problem))
-            return
-        if opened.is_encoding_assumed:
-            self._findings.append(Finding("assumed_encoding", part, "It is not UTF-8 or UTF-16."))
-        self._report_header(part, placement)
-        next_line = batch.add(part, opened.data, placement)
-        self._notes_below += [(part, Text(next_line + n.line, n.cells)) for n in placement.below]
+    def add_file(self, entry: Entry) -> None:
+        for opened in open_parts(entry):
+            number = len(self.parts)
+            self.parts.append(Part.describe(entry, opened))
+            if opened.placement:
+                self._add_table(number, entry, opened, opened.placement)
+            else:
+                self._add_unread(number, entry, opened)
 
     def finish(self) -> Reading:
-        folder_values = self._folder_values()
-        records, registered, counts, totals, findings, of_totals = assemble(
-            list(self._batches.values()), folder_values
-        )
-        is_mapped_out = pl.col("code") == "left_out_by_mapping"
-        mapped_out, findings = findings.filter(is_mapped_out), findings.filter(~is_mapped_out)
-        rows_read = pl.concat([counts, mapped_out["part"].value_counts()]).group_by("part").sum()
-        self._report_notes(registered)
-        is_of_file = pl.col("code") == "truncated_file"
-        findings = gather(
-            [
-                from_list(self._findings),
-                report(
-                    mapped_out.group_by("part").agg(pl.col("line").min(), pl.len()),
-                    "left_out_by_mapping",
-                    pl.format("Its mapping leaves out {} rows, the first on this line.", "len"),
-                ),
-                findings.filter(is_of_file),
-                findings.filter(~is_of_file).join(totals, on=ORIGIN, how="anti"),
-                of_totals,
-            ]
-        )
-        parts = self._parts_frame(
-            rows_read, pl.concat([totals, mapped_out.select(ORIGIN)]), folder_values
-        )
-        return Reading(records, parts.with_columns(mentions=self._mentions(records)), findings)
-
-    def _mentions(self, records: Records) -> pl.Series:
-        found: dict[int, list[str]] = {}
-        if self._unknown:
-            ids = pl.concat([records["plants"]["plant_id"], records["projects"]["project_id"]])
-            known = set(id_keys(ids.drop_nulls()))
-            found = {part: ids_in(content, known) for part, content in self._unknown.items()}
-        return pl.Series(map(found.get, range(len(self.parts))), dtype=pl.List(pl.String))
-
-    def _report_header(self, part: int, placement: Placement) -> None:
-        for each in placement.layout.match.problems:
-            self._findings.append(
-                Finding(each.code, part, each.problem, placement.header_line, each.header)
-            )
-        titles = [text for text in placement.above if not text.cells[0].startswith("# ")]
-        for text in titles:
-            self._report_text(part, text, looks_like_record(text.cells, placement.layout))
-
-    def _report_notes(self, registered: pl.Series) -> None:
-        """A "note" that begins a registered id is a record cut short."""
-        ids = registered.cast(pl.String)
-        is_id_start: dict[str, bool] = {}
-        for part, text in self._notes_below:
-            first = next(cell for cell in text.cells if cell)
-            if first not in is_id_start:
-                is_id_start[first] = bool(ids.str.starts_with(first).any())
-            self._report_text(part, text, is_id_start[first])
-
-    def _report_text(self, part: int, text: Text, is_record: bool) -> None:
-        code = "stray_row" if is_record else "text_left_out"
-        problem = "This line is outside the table" + (
-            ", yet looks like a record." if is_record else "."
-        )
-        self._findings.append(
-            Finding(code, part, problem, text.line, value=" ".join(filter(None, text.cells)))
+        tables = assemble_tables(self._groups.values(), folder_values(self.parts))
+        self._report_notes_below(tables.registered_ids)
+        self._find_mentions(tables.records)
+        return Reading(
+            records=tables.records,
+            parts=parts_frame(self.parts, tables.rows_read, tables.rows_left_out),
+            findings=gather([from_list(self._findings), tables.findings]),
         )
 
-    def _folder_values(self) -> dict[str, pl.Series]:
-        """For each column that a folder names, its value for every part."""
-        keys = [dict(part.folder_keys) for part in self.parts]
-        names = {name for each in keys for name in each} | set(SCOPE_COLUMNS)
-        return {
-            name: pl.Series(name, [tidy(each.get(name, "")) for each in keys], pl.Categorical)
-            for name in names
-        }
+    def _add_unread(self, number: int, entry: Entry, opened: OpenedPart) -> None:
+        if opened.kind == "ignored":
+            self._findings.append(Finding("ignored_by_sender", number, "It is not read."))
+        if opened.rejection:
+            self._findings.append(Finding(opened.rejection.code, number, opened.rejection.problem))
+        if opened.is_unknown and not entry.error:
+            if opened.sheet:
+                self._unknown_sheet_texts[number] = opened.text
+            else:
+                self._unknown_file_paths[number] = entry.path
 
-    def _parts_frame(
-        self, rows_read: pl.DataFrame, left_out: pl.DataFrame, folder_values: dict[str, pl.Series]
-    ) -> pl.DataFrame:
-        schema = dict.fromkeys(_Part._fields[:-2], pl.String) | {"is_named": pl.Boolean}
-        parts = pl.DataFrame([part[:-1] for part in self.parts], schema=schema, orient="row")
-        part = pl.col("part")
-        read = count_of(part.replace(self._originals), rows_read)
-        is_copy = part.is_in(list(self._originals))
-        return parts.with_row_index("part").with_columns(
-            *(folder_values[name].alias(f"folder_{name}") for name in SCOPE_COLUMNS),
-            rows_read=read,
-            rows_left_out=pl.when(is_copy)
-            .then(read)
-            .otherwise(count_of(part, left_out["part"].value_counts())),
-        )
+    def _add_table(
+        self, number: int, entry: Entry, opened: OpenedPart, placement: Placement
+    ) -> None:
+        layout = placement.layout
+        group = self._groups.get(layout)
+        if group is None:
+            group = self._groups[layout] = LayoutGroup(layout)
+
+        original = self._part_by_identity.setdefault(_identity(entry, opened, layout), number)
+        if original != number:
+            self.parts[number].copy_of = original
+            problem = f"It is a copy of {self.parts[original].file}, so it is read once."
+            self._findings.append(Finding("duplicate_file", number, problem))
+            return
+
+        if opened.is_encoding_assumed:
+            self._findings.append(Finding("assumed_encoding", number, "It is not UTF-8 or UTF-16."))
+        for code, header, message in layout.match.problems:
+            self._findings.append(Finding(code, number, message, placement.header_line, header))
+        for title in placement.above:
+            if not title.cells[0].startswith("# "):  # our templates begin with such comments
+                self._report_outside(number, title, looks_like_record(title.cells, layout.width))
+        line_after_records = group.add(number, opened.text, placement)
+        for note in placement.below:
+            self._notes_below.append((number, note._replace(line=line_after_records + note.line)))
+
+    def _report_notes_below(self, registered_ids: pl.Series) -> None:
+        """Reports each note. One that is the start of a registered id is a record cut short."""
+        starts_an_id: dict[str, bool] = {}
+        for number, note in self._notes_below:
+            first_cell = next(cell for cell in note.cells if cell)
+            if first_cell not in starts_an_id:
+                ids = registered_ids.cast(pl.String)
+                starts_an_id[first_cell] = bool(ids.str.starts_with(first_cell).any())
+            self._report_outside(number, note, is_record=starts_an_id[first_cell])
+
+    def _report_outside(self, number: int, outside: OutsideLine, is_record: bool) -> None:
+        if is_record:
+            code, problem = "stray_row", "This line is outside the table, yet looks like a record."
+        else:
+            code, problem = "text_left_out", "This line is outside the table."
+        text = " ".join(cell for cell in outside.cells if cell)
+        self._findings.append(Finding(code, number, problem, outside.line, value=text))
+
+    def _find_mentions(self, records: Records) -> None:
+        """Notes on each unknown part the registered plants and projects that it names."""
+        if not (self._unknown_file_paths or self._unknown_sheet_texts):
+            return
+        ids = pl.concat([records["plants"]["plant_id"], records["projects"]["project_id"]])
+        known_keys = set(id_keys(ids.drop_nulls()))
+        for number, path in self._unknown_file_paths.items():
+            self.parts[number].mentions = ids_in_file(path, known_keys)
+        for number, text in self._unknown_sheet_texts.items():
+            self.parts[number].mentions = ids_in_data(text, known_keys)
 
 
-def _keys_used(source: Source, placement: Placement) -> FolderKeys:
-    """Folder keys that the table has no column for say nothing of its rows."""
-    table = placement.layout.match.table
-    if "period" in table:
-        return source.folder_keys
-    return tuple(pair for pair in source.folder_keys if pair[0] in table)
+def _identity(entry: Entry, opened: OpenedPart, layout: Layout) -> tuple[object, ...]:
+    """Returns what two parts must share to be copies: their bytes, and all that gives them meaning.
+
+    A folder's key counts only if it says something about the rows of this table.
+    """
+    table = layout.table
+    keys = entry.folder_keys
+    if "period" not in table:
+        keys = tuple((column, value) for column, value in keys if column in table)
+    return opened.sha256, opened.sheet, table.name, layout.clues.mapping, entry.sender, keys

@@ -1,4 +1,4 @@
-"""Checks each "Total" row against its rows, and leaves it out."""
+"""Finds the "Total" rows, checks each against the rows that it sums, and leaves it out."""
 
 import re
 
@@ -8,7 +8,9 @@ from .._findings import figure, gather, report
 from .._tables.declaration import Table
 from .._tables.inputs import MONITORING_NAMES, ORIGIN
 from .._tables.vocabulary import spellings, squash
+from .markers import MAPPED_TOTAL
 
+# A total's label is looked for in these columns, and in a file's first.
 LABELLED_COLUMNS = (
     "plant_id",
     "project_id",
@@ -18,80 +20,100 @@ LABELLED_COLUMNS = (
     "feedstock",
     "equipment_id",
 )
-NAMED_TOTAL = "\u2061"  # ends the label of a row that a mapping calls a total
-_TOLERANCE = 1e-3  # rows are often shown rounded, while their total was taken before rounding
-_IS_NAMED = pl.col("total_label").cast(pl.String).str.ends_with(NAMED_TOTAL)
+_MAY_BE_LABEL = "(?i)tota|sum|som|jumlah"  # a quick first test for the vocabulary's words
 _WORD_BREAK = re.compile(r"[\s:]+")
+# Rows are often shown rounded, while their total was taken before rounding.
+_RELATIVE_TOLERANCE = 1e-3
+_WHOLE_NUMBER_TOLERANCE = 0.5
+_DECIMAL_TOLERANCE = 0.05
+
+_LABEL, _IS_TOTAL = pl.col("total_label"), pl.col("is_total")
+_IS_MAPPED_TOTAL = _LABEL.cast(pl.String).str.ends_with(MAPPED_TOTAL)
 
 
 def is_total_label(text: str) -> bool:
-    """Also "Total 2024" and "P1 Total"."""
-    words, labels = _WORD_BREAK.split(text.strip()), spellings("total")
-    return any(squash(each) in labels for each in (text, words[0], words[-1]))
+    """Returns whether the text is "Total" or the like, or starts or ends with such a word."""
+    words = _WORD_BREAK.split(text.strip())
+    return any(squash(phrase) in spellings("total") for phrase in (text, words[0], words[-1]))
 
 
 def total_labels(texts: pl.Series) -> list[str]:
-    likely = texts.filter(texts.str.contains("(?i)tota|sum|som|jumlah"))
-    return [text for text in set(likely) if is_total_label(text)]
+    """Returns the distinct texts that are labels of totals."""
+    return total_labels_by_column(texts.to_frame("text"), ["text"])["text"]
+
+
+def total_labels_by_column(rows: pl.DataFrame, columns: list[str]) -> dict[str, list[str]]:
+    """Returns the `total_labels` of each of these columns."""
+    texts = pl.col(columns).unique().cast(pl.String)
+    candidates = rows.select(texts.filter(texts.str.contains(_MAY_BE_LABEL)).implode())
+    return {found.name: list(filter(is_total_label, found.item())) for found in candidates}
 
 
 def separate_totals(
-    rows: pl.DataFrame, table: Table, registered: pl.Series
+    rows: pl.DataFrame, table: Table, registered_ids: pl.Series
 ) -> tuple[pl.DataFrame, pl.DataFrame, pl.DataFrame]:
-    """The records, the origins of the Total rows, and a finding for each of those."""
-    label = pl.col("total_label")
-    if rows["total_label"].null_count() == rows.height:
-        return rows.drop("total_label"), rows.select(ORIGIN).clear(), gather([])
+    """Returns the records, the origins of the total rows, and findings on whether those agree."""
+    rows = rows.with_columns(is_total=_is_total(table, registered_ids))
+    parts_with_totals = rows.filter(_IS_TOTAL.any().over("part")).sort(ORIGIN)
+    amounts = [column.name for column in table.columns if column.additive]
+    mismatches = gather(_report_mismatches(parts_with_totals, name, table) for name in amounts)
 
-    # A company may be called Total, so a row is a total only if it is no sound record.
-    is_unsound = pl.any_horizontal(pl.col(c.name).is_null() for c in table.columns if c.required)
-    if table.name in MONITORING_NAMES:
-        is_unsound |= pl.any_horizontal(
-            pl.col(name) == label for name in LABELLED_COLUMNS if name in table
-        )
-    else:
-        is_unsound &= label.cast(pl.String).str.to_lowercase().is_in(["total", "totals"])
-    is_total = label.is_not_null() & ~label.is_in(registered.implode()) & is_unsound
-    is_total |= _IS_NAMED
-    rows = rows.with_columns(is_total=is_total.fill_null(False))
-    with_totals = rows.filter(pl.col("is_total").any().over("part")).sort(ORIGIN)
-
-    mismatches = gather(
-        _mismatches(with_totals, column.name, table) for column in table.columns if column.additive
+    totals = parts_with_totals.filter(_IS_TOTAL).select(*ORIGIN, _LABEL)
+    notes = report(
+        totals.join(mismatches, on=ORIGIN, how="anti"),
+        "total_checked",
+        "The total agrees with its rows." if amounts else "The table has nothing to add up.",
+        value=_LABEL.cast(pl.String).str.strip_suffix(MAPPED_TOTAL),
     )
-    totals = with_totals.filter("is_total").select(*ORIGIN, "total_label")
-    agreed = totals.join(mismatches, on=ORIGIN, how="anti")
-    is_checked = any(column.additive for column in table.columns)
-    problem = (
-        "The total agrees with its rows." if is_checked else "The table has nothing to add up."
-    )
-    shown = label.cast(pl.String).str.strip_suffix(NAMED_TOTAL)
-    notes = report(agreed, "total_checked", problem, value=shown)
-    records = rows.filter(~pl.col("is_total")).drop("is_total", "total_label")
+    records = rows.filter(~_IS_TOTAL).drop("is_total")
     return records, totals.select(ORIGIN), gather([mismatches, notes])
 
 
-def _mismatches(rows: pl.DataFrame, name: str, table: Table) -> pl.DataFrame:
-    stated, is_total = pl.col(name), pl.col("is_total")
-    counted = pl.when(~is_total).then(stated)
-    rows = rows.with_columns(section=(is_total.cum_sum() - is_total).over("part"))
-    keys: list[str] = [key for key in ("plant_id", "year") if key in rows.columns and key != name]
-    # It may total the whole file, the rows since the last total, or its own plant or year.
-    scopes: list[list[str]] = [[], ["section"], keys, *([key] for key in keys)]
+def _is_total(table: Table, registered_ids: pl.Series) -> pl.Expr:
+    """Returns whether a row is a total. A label is not enough, as a company may be called Total."""
+    is_incomplete = pl.any_horizontal(
+        pl.col(column.name).is_null() for column in table.columns if column.required
+    )
+    if table.name in MONITORING_NAMES:
+        has_label_for_key = pl.any_horizontal(
+            pl.col(name) == _LABEL for name in LABELLED_COLUMNS if name in table
+        )
+        is_no_record = is_incomplete | has_label_for_key
+    else:
+        is_plain_label = _LABEL.cast(pl.String).str.to_lowercase().is_in(["total", "totals"])
+        is_no_record = is_incomplete & is_plain_label
+    is_labelled = _LABEL.is_not_null() & ~_LABEL.is_in(registered_ids.implode())
+    return ((is_labelled & is_no_record) | _IS_MAPPED_TOTAL).fill_null(False)
+
+
+def _report_mismatches(rows: pl.DataFrame, name: str, table: Table) -> pl.DataFrame:
+    """Returns a finding for each total whose figure in this column no likely set of rows gives."""
+    stated = pl.col(name)
+    amount = pl.when(~_IS_TOTAL).then(stated)
     tolerance = pl.max_horizontal(
-        stated.abs() * _TOLERANCE, pl.when(stated % 1 == 0).then(0.5).otherwise(0.05)
+        stated.abs() * _RELATIVE_TOLERANCE,
+        pl.when(stated % 1 == 0).then(_WHOLE_NUMBER_TOLERANCE).otherwise(_DECIMAL_TOLERANCE),
     )
-    agrees = pl.any_horizontal(
-        (counted.sum().over("part", *scope) - stated).abs() <= tolerance for scope in scopes
+
+    def is_sum_over(*keys: str) -> pl.Expr:
+        return (amount.sum().over("part", *keys) - stated).abs() <= tolerance
+
+    totals_so_far = _IS_TOTAL.cum_sum()
+    rows = rows.with_columns(
+        section_above=(totals_so_far - _IS_TOTAL).over("part"),
+        section_below=totals_so_far.over("part"),
     )
+    # It may total the whole file, the rows since the last total, or its own plant or year.
     # One that a mapping names may also stand above its rows.
-    rows = rows.with_columns(below=is_total.cum_sum().over("part"))
-    agrees |= _IS_NAMED & ((counted.sum().over("part", "below") - stated).abs() <= tolerance)
-    rows = rows.with_columns(agrees=agrees, sum=counted.sum().over("part"))
-    problem = pl.format(f"The file's {table.name} rows add up to {{}}.", figure(pl.col("sum")))
-    return report(
-        rows.filter(is_total & ~pl.col("agrees")).select(*ORIGIN, name, "sum"),
-        "total_mismatch",
-        problem,
-        name,
+    keys = [key for key in ("plant_id", "year") if key in rows]
+    agrees = pl.any_horizontal(
+        is_sum_over(),
+        is_sum_over("section_above"),
+        is_sum_over(*keys),
+        *map(is_sum_over, keys),
+        _IS_MAPPED_TOTAL & is_sum_over("section_below"),
     )
+    rows = rows.with_columns(agrees=agrees, sum=amount.sum().over("part"))
+    mismatches = rows.filter(_IS_TOTAL & ~pl.col("agrees")).select(*ORIGIN, name, "sum")
+    problem = pl.format(f"The file's {table.name} rows add up to {{}}.", figure(pl.col("sum")))
+    return report(mismatches, "total_mismatch", problem, name)

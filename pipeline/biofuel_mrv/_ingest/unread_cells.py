@@ -1,63 +1,79 @@
 """Looks into the unread columns whose header does not settle whether they matter."""
 
 import math
-from collections.abc import Iterator
 
 import polars as pl
 
-from .._findings import report
+from .._findings import gather, report
 from .._tables.inputs import ORIGIN
 from .._tables.units import find_unit
 from .dates import month_numbers
 from .layout import Layout
-from .numbers import EXACT
+from .lines import column_at
+from .markers import EXACT_NUMBER
 
-_WHAT = {"unit": "a unit", "scale": "a scale", "period": "the end of a period"}
-
-
-def check_unread_cells(rows: pl.DataFrame, layout: Layout) -> Iterator[pl.DataFrame]:
-    """A finding at each file's first cell that does."""
-    cell = pl.col("cell")
-    shown = cell.str.replace(EXACT, "")
-
-    def filled(at: int) -> pl.DataFrame:
-        cells = rows.select(*ORIGIN, cell=pl.col(f"c{at}").cast(pl.String).str.strip_chars())
-        return cells.filter(cell != "")
-
-    def first(cells: pl.DataFrame, code: str, problem: str, header: str | None) -> pl.DataFrame:
-        return report(cells.unique("part", keep="first"), code, problem, header, shown)
-
-    for at in layout.match.nameless:
-        problem = f'Column {at + 1} has cells, but its header is "".'
-        yield first(filled(at), "unknown_column", problem, None)
-    for at, header in layout.match.unknown:
-        cells = filled(at)
-        is_number = cell.str.contains(r"^[+-]?[\d.,]*\d[\d.,]*\s*%?\W?$")
-        numbers = cells.filter(
-            is_number.mean().over("part") > 0.5, is_number, cell.str.contains("[1-9]")
-        )
-        yield first(numbers, "unread_numbers", "It has numbers.", header)
-    for at, header, meaning in layout.match.qualifiers:
-        cells = filled(at)
-        harmless = [text for text in cells["cell"].unique() if _is_harmless(text, meaning, layout)]
-        problem = f"'{header}' gives {_WHAT[meaning]}, which would not be applied."
-        yield first(cells.filter(~cell.is_in(harmless)), "unread_qualifier", problem, header)
+_QUALIFIER_DESCRIPTIONS = {"unit": "a unit", "scale": "a scale", "period": "the end of a period"}
+_NUMBER = r"^[+-]?[\d.,]*\d[\d.,]*\s*%?\W?$"
+_CELL = pl.col("cell")
 
 
-def _is_harmless(text: str, meaning: str, layout: Layout) -> bool:
-    if meaning == "period":
+def check_unread_cells(rows: pl.DataFrame, layout: Layout) -> pl.DataFrame:
+    """Returns, for each unread column and part, a finding at the first cell that may matter."""
+    findings = []
+    for position in layout.match.nameless:
+        problem = f'Column {position + 1} has cells, but its header is "".'
+        findings.append(_report_first(_filled_cells(rows, position), "unknown_column", problem))
+
+    for unknown in layout.match.unknown:
+        is_number = _CELL.str.contains(_NUMBER)
+        is_mostly_numbers = is_number.mean().over("part") > 0.5
+        is_not_zero = _CELL.str.contains("[1-9]")
+        cells = _filled_cells(rows, unknown.position)
+        numbers = cells.filter(is_mostly_numbers, is_number, is_not_zero)
+        findings.append(_report_first(numbers, "unread_numbers", "It has numbers.", unknown.header))
+
+    for position, header, kind in layout.match.qualifiers:
+        assert kind is not None
+        cells = _filled_cells(rows, position)
+        harmless = [text for text in cells["cell"].unique() if _is_harmless(text, kind, layout)]
+        harmful = cells.filter(~_CELL.is_in(harmless))
+        problem = f"'{header}' gives {_QUALIFIER_DESCRIPTIONS[kind]}, which would not be applied."
+        findings.append(_report_first(harmful, "unread_qualifier", problem, header))
+    return gather(findings)
+
+
+def _filled_cells(rows: pl.DataFrame, position: int) -> pl.DataFrame:
+    cell = pl.col(column_at(position)).cast(pl.String).str.strip_chars()
+    return rows.select(*ORIGIN, cell=cell).filter(_CELL != "")
+
+
+def _report_first(
+    cells: pl.DataFrame, code: str, problem: str, header: str | None = None
+) -> pl.DataFrame:
+    first_of_each_part = cells.unique("part", keep="first", maintain_order=True)
+    return report(first_of_each_part, code, problem, header, _CELL.str.replace(EXACT_NUMBER, ""))
+
+
+def _is_harmless(text: str, kind: str, layout: Layout) -> bool:
+    """Returns whether a qualifier's cell leaves every figure meaning what we take it to mean."""
+    if kind == "period":  # under "To" there may be a town, and not a date
         return not any(map(str.isdigit, text)) and not month_numbers(pl.Series([text])).count()
-    if meaning == "scale":
+    if kind == "scale":
         return text == "1"
-    # The unit is harmless if some figures are of its kind, and all of those are read in it.
-    unit, columns = find_unit(text, layout.clues.settings.ton), layout.match.table.by_name
-    if unit is None or "unit" in columns:
+    return _repeats_header_unit(text, layout)
+
+
+def _repeats_header_unit(text: str, layout: Layout) -> bool:
+    """Returns whether some fields have this unit's dimension, and all of those are read in it."""
+    unit = find_unit(text, layout.settings.ton)
+    if unit is None or "unit" in layout.table:
         return False
-    sizes = [
-        field.scale * ours.size
-        for field in layout.match.fields
-        if field.name in columns
-        and (ours := find_unit("m3" if field.is_volume else columns[field.name].unit))
-        and ours.dimension == unit.dimension
-    ]
-    return bool(sizes) and all(math.isclose(size, unit.size) for size in sizes)
+    header_unit_sizes = []
+    for field in layout.match.fields:
+        if field.name in layout.table:
+            ours = find_unit("m3" if field.is_volume else layout.table.by_name[field.name].unit)
+            if ours and ours.dimension == unit.dimension:
+                header_unit_sizes.append(field.scale * ours.size)
+    return bool(header_unit_sizes) and all(
+        math.isclose(size, unit.size) for size in header_unit_sizes
+    )

@@ -1,4 +1,4 @@
-"""Tells the columns that are safe to pass over from those that would change a figure."""
+"""Judges the headers that match no column: is it safe to skip them, or might a figure change?"""
 
 import re
 from collections.abc import Sequence
@@ -9,65 +9,84 @@ from .._tables.declaration import Column
 from .._tables.units import find_unit
 from .._tables.vocabulary import spellings, squash, words_in
 
-_LEAST_LIKENESS = 0.8
-_LETTERS_PER_SLIP = 4
-_MOST_SLIPS = 2
-_FILLERS = {"of", "the", "in", "by", "per", "de"}
+_MIN_SIMILARITY = 0.8
+_LETTERS_PER_TYPO = 4
+_MAX_TYPOS = 2
+_MIN_ABBREVIATION_LETTERS = 3
+_FILLER_WORDS = {"of", "the", "in", "by", "per", "de"}
 _PERIOD_WORDS = {"period", "date", "day", "month", "year", "reporting", "billing", "reading"}
+_FROM_FIRST_BRACKET = re.compile(r"[(\[].*")
 
 
 def is_remark(header: str) -> bool:
+    """Returns whether the header has a word such as "notes" or "comment"."""
     return any(word in spellings("remark") for word in words_in(header))
 
 
-def nearly_named(header: str, absent: Sequence[Column]) -> Column | None:
-    """The absent column that a header misspells, shortens, reorders or adds to."""
-    words = [word for word in words_in(header) if word not in _FILLERS]
+def nearly_named_column(header: str, candidates: Sequence[Column]) -> Column | None:
+    """Returns the column whose name the header misspells, shortens, reorders or adds to."""
+    words = _without_fillers(words_in(header))
     if not words or is_remark(header):
         return None
-    # With and without the unit, if it ends in one.
-    forms = [words, *(words[:at] for at in range(1, len(words)) if find_unit("".join(words[at:])))]
-    forms += [words_in(re.sub(r"[(\[].*", "", header)) or words]
-    likeness = {
-        column: max(_likeness(form, name) for form in forms for name in _names(column))
-        for column in absent
+    # The header is compared as it is, and without the unit or the brackets that may end it.
+    forms = [words, words_in(_FROM_FIRST_BRACKET.sub("", header)) or words]
+    forms += [words[:cut] for cut in range(1, len(words)) if find_unit("".join(words[cut:]))]
+    scores = {
+        column: max(_match_score(form, name) for form in forms for name in _name_forms(column))
+        for column in candidates
         if column.kind != "text"  # a title or a citation changes no figure
     }
-    best = max(likeness, key=likeness.__getitem__, default=None)
-    return best if best and likeness[best] else None
+    best = max(scores, key=lambda column: scores[column], default=None)
+    return best if best and scores[best] > 0 else None
 
 
-def qualifies(header: str, read: Sequence[Column]) -> str | None:
-    """`unit`, `scale` or `period`, if the header says that of a column that is read."""
+def qualifier_kind(header: str, given: Sequence[Column]) -> str | None:
+    """Returns `unit`, `scale` or `period` if the header gives that for one of the `given` columns.
+
+    "Biofuel unit", "Multiplier" and "Billing end" are such headers.
+    """
     if squash(header) in spellings("remark"):
         return None
-    words = [word for word in words_in(header) if word not in _FILLERS]
-    subjects = _PERIOD_WORDS | {word for column in read for word in column.name.split("_")}
-    subjects |= set(spellings("measure"))
-    known = spellings("qualifier")
-    rest = [word for word in words if word not in subjects and not word.isdigit()]
-    meanings = {known.get(word) for word in rest}
-    return known.get(squash(header)) or (meanings.pop() if len(meanings) == 1 else None)
+    kinds_by_word = spellings("qualifier")
+    if kind := kinds_by_word.get(squash(header)):
+        return kind
+    subjects = _PERIOD_WORDS | set(spellings("measure"))
+    subjects |= {word for column in given for word in column.name.split("_")}
+    kinds = {
+        kinds_by_word.get(word)
+        for word in _without_fillers(words_in(header))
+        if word not in subjects and not word.isdigit()
+    }
+    return kinds.pop() if len(kinds) == 1 else None
 
 
-def _names(column: Column) -> list[list[str]]:
+def _without_fillers(words: list[str]) -> list[str]:
+    return [word for word in words if word not in _FILLER_WORDS]
+
+
+def _name_forms(column: Column) -> list[list[str]]:
+    """Returns the words of the column's name, with its unit and without."""
     names = (column.name, column.name.removesuffix(f"_{column.unit}"))
-    return [[word for word in name.split("_") if word not in _FILLERS] for name in names]
+    return [_without_fillers(name.split("_")) for name in names]
 
 
-def _likeness(words: list[str], name: list[str]) -> float:
-    """Above 0 if they are near, and the nearer the higher."""
-    theirs, ours = "".join(words), "".join(name)
-    likeness = Indel.normalized_similarity(theirs, ours)
-    slips = min(_MOST_SLIPS, len(ours) // _LETTERS_PER_SLIP)
-
-    def is_alike(word: str, our_word: str) -> bool:
-        is_short_for = len(word) > 2 and our_word.startswith(word)
-        return is_short_for or OSA.distance(word, our_word) <= (len(our_word) > _LETTERS_PER_SLIP)
-
-    has_all_ours = all(any(is_alike(word, each) for word in words) for each in name)
-    has_only_ours = len(theirs) > _LETTERS_PER_SLIP and all(
-        any(is_alike(word, each) for each in name) for word in words
+def _match_score(header_words: list[str], name_words: list[str]) -> float:
+    """Returns 0 if the header is not near the name; else 1 to 2, the nearer the higher."""
+    header, name = "".join(header_words), "".join(name_words)
+    similarity = Indel.normalized_similarity(header, name)
+    typos_allowed = min(_MAX_TYPOS, len(name) // _LETTERS_PER_TYPO)
+    is_misspelt = similarity >= _MIN_SIMILARITY or OSA.distance(header, name) <= typos_allowed
+    has_all_our_words = all(
+        any(_stands_for(word, our_word) for word in header_words) for our_word in name_words
     )
-    is_near = likeness >= _LEAST_LIKENESS or OSA.distance(theirs, ours) <= slips
-    return likeness + 1 if is_near or has_all_ours or has_only_ours else 0
+    has_only_our_words = len(header) > _LETTERS_PER_TYPO and all(
+        any(_stands_for(word, our_word) for our_word in name_words) for word in header_words
+    )
+    return 1 + similarity if is_misspelt or has_all_our_words or has_only_our_words else 0
+
+
+def _stands_for(word: str, our_word: str) -> bool:
+    """Returns whether the word is ours, is short for it, or has one typo if ours is long."""
+    is_abbreviation = len(word) >= _MIN_ABBREVIATION_LETTERS and our_word.startswith(word)
+    typos_allowed = 1 if len(our_word) > _LETTERS_PER_TYPO else 0
+    return is_abbreviation or OSA.distance(word, our_word) <= typos_allowed

@@ -3,40 +3,63 @@
 import re
 from dataclasses import dataclass, field
 
-from ..limits import MOST_COLUMNS, MOST_SHEET_CELLS, enforce
+from ..limits import MAX_COLUMNS, MAX_SHEET_CELLS, enforce_limit
 
-# A look is one of these, or a run of zeros for an id that is padded to that width.
-PERCENT, MONTH, ERROR, UNCALCULATED = "%", "month", "#error", "#formula never calculated"
-Place = tuple[int, int]  # row and column, from 0
+# A cell's format is one of these, or a run of zeros for an id that is padded to that width.
+PERCENT = "%"
+MONTH = "month"
+ERROR = "#error"
+UNCALCULATED = "#formula never calculated"
 
-_LITERALS = re.compile(r'"[^"]*"|\\.|\[[^\]]*\]')
-_BUILT_IN = {9: PERCENT, 10: PERCENT, 17: MONTH}
+Position = tuple[int, int]  # row and column, from 0
+
+_LITERALS_IN_CODE = re.compile(r'"[^"]*"|\\.|\[[^\]]*\]')
+_EXCEL_BUILT_IN_FORMATS = {9: PERCENT, 10: PERCENT, 17: MONTH}
 
 
 @dataclass
-class Looks:
-    cells: dict[Place, str] = field(default_factory=dict)
-    merged: list[tuple[Place, Place]] = field(default_factory=list)
+class SheetFormats:
+    """The formats that matter in one sheet, and its merged ranges."""
+
+    cells: dict[Position, str] = field(default_factory=dict)
+    merged: list[tuple[Position, Position]] = field(default_factory=list)  # first and last cell
     _height: int = 0
     _width: int = 0
 
-    def fill(self, row: int, column: int, look: str | None = None) -> None:
-        """Notes a cell with content. Calamine would take memory for the whole rectangle."""
+    def add_cell(self, row: int, column: int, cell_format: str | None = None) -> None:
+        """Notes a cell that has content, and rejects the workbook if the cell lies too far out.
+
+        Calamine would take memory for the whole rectangle up to it.
+        """
         if row >= self._height or column >= self._width:
-            self._height, self._width = max(self._height, row + 1), max(self._width, column + 1)
-            enforce(self._width, MOST_COLUMNS, "columns")
-            enforce(self._height * self._width, MOST_SHEET_CELLS, "cells")
-        if look:
-            self.cells[row, column] = look
+            self._height = max(self._height, row + 1)
+            self._width = max(self._width, column + 1)
+            enforce_limit(self._width, MAX_COLUMNS, "columns")
+            enforce_limit(self._height * self._width, MAX_SHEET_CELLS, "cells")
+        if cell_format:
+            self.cells[row, column] = cell_format
 
 
-def look_of(format_id: int, codes: dict[int, str]) -> str | None:
-    """Of one of Excel's number formats."""
-    if format_id not in codes:
-        return _BUILT_IN.get(format_id)
-    code = _LITERALS.sub("", codes[format_id]).lower().partition(";")[0]
+def formats_by_style(format_ids: list[int], custom_codes: dict[int, str]) -> dict[int, str]:
+    """Returns the formats that matter, by the index of an Excel cell style.
+
+    `format_ids` has each style's number format, and `custom_codes` the workbook's own, like `0%`.
+    """
+    formats = {}
+    for style, format_id in enumerate(format_ids):
+        if format_id in custom_codes:
+            cell_format = _format_of_code(custom_codes[format_id])
+        else:
+            cell_format = _EXCEL_BUILT_IN_FORMATS.get(format_id)
+        if cell_format:
+            formats[style] = cell_format
+    return formats
+
+
+def _format_of_code(full_code: str) -> str | None:
+    code, _, _ = _LITERALS_IN_CODE.sub("", full_code).lower().partition(";")  # for positive numbers
     if "%" in code:
         return PERCENT
     if "m" in code and "y" in code and "d" not in code:
         return MONTH  # typing 2024-03 makes Excel store 1 March and hide the day
-    return code if len(code) > 1 and not code.strip("0") else None
+    return code if len(code) > 1 and set(code) == {"0"} else None

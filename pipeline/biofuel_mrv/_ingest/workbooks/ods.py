@@ -1,4 +1,4 @@
-"""The looks of .ods cells, which keep the text that they show beside their value."""
+"""Finds the cell formats of an .ods workbook, whose cells keep the text that they show."""
 
 import re
 from xml.etree.ElementTree import Element
@@ -6,56 +6,65 @@ from zipfile import ZipFile
 
 from defusedxml.ElementTree import iterparse
 
-from .formats import ERROR, MONTH, PERCENT, UNCALCULATED, Looks
+from .formats import ERROR, MONTH, PERCENT, UNCALCULATED, SheetFormats
 
+# XML namespaces
 _TABLE = "{urn:oasis:names:tc:opendocument:xmlns:table:1.0}"
-_TYPE = "{urn:oasis:names:tc:opendocument:xmlns:office:1.0}value-type"
-_OWN_TYPE = "{urn:org:documentfoundation:names:experimental:calc:xmlns:calcext:1.0}value-type"
-_PARAGRAPH = "{urn:oasis:names:tc:opendocument:xmlns:text:1.0}p"
-_WORDS = re.compile(r"\d+|[^\W\d]{3,}")
+_OFFICE = "{urn:oasis:names:tc:opendocument:xmlns:office:1.0}"
+_TEXT = "{urn:oasis:names:tc:opendocument:xmlns:text:1.0}"
+_LIBREOFFICE = "{urn:org:documentfoundation:names:experimental:calc:xmlns:calcext:1.0}"
+
+_DATE_COMPONENT = re.compile(r"\d+|[^\W\d]{3,}")  # a number, or a month's name
 
 
-def ods_looks(archive: ZipFile) -> list[Looks]:
-    sheets, looks, row = [], Looks(), 0
+def ods_formats(archive: ZipFile) -> list[SheetFormats]:
+    """Returns the formats of each sheet, in order."""
+    sheets = []
+    formats, row = SheetFormats(), 0
     with archive.open("content.xml") as file:
         for _, element in iterparse(file):
             if element.tag == f"{_TABLE}table-row":
                 height = _count(element, "rows-repeated")
-                _add_row(element, range(row, row + height), looks)
+                _add_row(element, range(row, row + height), formats)
                 row += height
-                element.clear()
+                element.clear()  # frees its memory
             elif element.tag == f"{_TABLE}table":
-                sheets.append(looks)
-                looks, row = Looks(), 0
+                sheets.append(formats)
+                formats, row = SheetFormats(), 0
     return sheets
 
 
-def _add_row(cells: Element, rows: range, looks: Looks) -> None:
-    column = 0
+def _add_row(cells: Element, rows: range, formats: SheetFormats) -> None:
+    """Adds one row element to `formats`. It, or any cell in it, may stand for several alike."""
+    left = 0
     for cell in cells:
-        columns = range(column, column + _count(cell, "columns-repeated"))
-        if (down := _count(cell, "rows-spanned")) > 1:
-            looks.merged.append(((rows[0], column), (rows[0] + down - 1, column)))
-        if cell.get(_TYPE) or cell.get(f"{_TABLE}formula"):
-            looks.fill(rows[-1], columns[-1])
-            if look := _look(cell):
-                looks.cells |= {(row, at): look for row in rows for at in columns}
-        column = columns.stop
+        columns = range(left, left + _count(cell, "columns-repeated"))
+        rows_spanned = _count(cell, "rows-spanned")
+        if rows_spanned > 1:
+            formats.merged.append(((rows[0], left), (rows[0] + rows_spanned - 1, left)))
+        if cell.get(f"{_OFFICE}value-type") or cell.get(f"{_TABLE}formula"):
+            formats.add_cell(rows[-1], columns[-1])
+            if cell_format := _format_of(cell):
+                formats.cells |= {(row, column): cell_format for row in rows for column in columns}
+        left = columns.stop
 
 
-def _look(cell: Element) -> str | None:
-    kind, paragraph = cell.get(_TYPE), cell.find(_PARAGRAPH)
+def _format_of(cell: Element) -> str | None:
+    value_type = cell.get(f"{_OFFICE}value-type")
+    formula = cell.get(f"{_TABLE}formula")
+    paragraph = cell.find(f"{_TEXT}p")
     shown = "" if paragraph is None else "".join(paragraph.itertext())
-    if cell.get(f"{_TABLE}formula") and paragraph is None:
+    if formula and paragraph is None:
         return UNCALCULATED
-    if cell.get(_OWN_TYPE) == "error" or (cell.get(f"{_TABLE}formula") and shown[:1] == "#"):
+    if cell.get(f"{_LIBREOFFICE}value-type") == "error" or (formula and shown.startswith("#")):
         return ERROR
-    if kind == "date":
-        is_first = cell.get(_TYPE.replace("value-type", "date-value"), "")[8:10] == "01"
-        return MONTH if is_first and len(_WORDS.findall(shown)) == 2 else None
-    if kind == "float" and shown.isdigit() and shown[1:] and shown[0] == "0":
+    if value_type == "date":
+        is_first_of_month = cell.get(f"{_OFFICE}date-value", "").startswith("01", len("2024-03-"))
+        hides_day = len(_DATE_COMPONENT.findall(shown)) == 2
+        return MONTH if is_first_of_month and hides_day else None
+    if value_type == "float" and shown.isdigit() and len(shown) > 1 and shown.startswith("0"):
         return "0" * len(shown)
-    return PERCENT if kind == "percentage" else None
+    return PERCENT if value_type == "percentage" else None
 
 
 def _count(element: Element, name: str) -> int:

@@ -1,118 +1,159 @@
-"""The looks of .xlsx and .xlsm cells. Most sheets have none, which a quick search shows."""
+"""Finds the cell formats of an .xlsx or .xlsm workbook.
 
+The XML is searched with regular expressions, which is many times as fast as parsing it. Most
+sheets have no format that matters, and a quick search shows that. Many workbooks come from one
+template, so what they share is cached.
+"""
+
+import html
 import posixpath
 import re
 from functools import lru_cache
-from html import unescape
 from zipfile import ZipFile
 
-from ..limits import MOST_SHEET_CELLS, enforce
-from .formats import ERROR, UNCALCULATED, Looks, Place, look_of
+from ..limits import MAX_SHEET_CELLS, enforce_limit
+from .formats import ERROR, UNCALCULATED, Position, SheetFormats, formats_by_style
 
+# In these, `(?:\w+:)?` allows for a namespace prefix.
 _ATTRIBUTE = re.compile(rb"""(?:\w+:)?(\w+)\s*=\s*(["'])(.*?)\2""", re.DOTALL)
 _ROW_OR_CELL = re.compile(
     rb"<(?:\w+:)?(?:(row)(\s[^>]*)?>|c(\s[^>]*?)?(?:/>|>(.*?)</(?:\w+:)?c>))", re.DOTALL
 )
-_REFERENCE = re.compile(rb"""\sr=["']([A-Z]*)(\d+)""")
+_REFERENCE = re.compile(rb"""\sr=["'](?P<letters>[A-Z]*)(?P<digits>\d+)""")
 _STYLE = re.compile(rb"""\ss=["'](\d+)""")
 _TYPE = re.compile(rb"""\st=["'](\w+)""")
 _VALUE = re.compile(rb"<(?:\w+:)?(?:v|is)(?:\s[^>]*)?(?<!/)>([^<]*)")
 _FORMULA = re.compile(rb"<(?:\w+:)?f[\s>/]")
-_FAR_CELL = re.compile(rb'<c[ >](?!r="[A-Z]\d{1,5}")')  # or one that does not say where it is
-_MERGED = re.compile(rb"""mergeCell\s+ref=["']([A-Z]{1,3})(\d+):([A-Z]{1,3})(\d+)""")
-_TO_RECALCULATE = re.compile(rb"""fullCalcOnLoad=["'](?:1|true)""")
+# A cell past column Z or row 99,999, or one that does not say where it is.
+_FAR_CELL = re.compile(rb'<c[ >](?!r="[A-Z]\d{1,5}")')
+_MERGED_RANGE = re.compile(rb"""mergeCell\s+ref=["']([A-Z]{1,3})(\d+):([A-Z]{1,3})(\d+)""")
+_RECALCULATE_ON_LOAD = re.compile(rb"""fullCalcOnLoad=["'](?:1|true)""")
 
 
-def sheet_looks(archive: ZipFile) -> list[Looks]:
-    book = archive.read("xl/workbook.xml")
-    paths = related_paths(archive.read("xl/_rels/workbook.xml.rels"))
-    names = archive.namelist()
-    styles = _styles(archive.read("xl/styles.xml")) if "xl/styles.xml" in names else {}
-
-    # Whether its formulas were worked out when it was saved; None if nothing says.
-    is_by_office = "xl/calcChain.xml" in names or b'appName="Calc"' in book
-    is_calculated = False if _TO_RECALCULATE.search(book) else is_by_office or None
-    return [_looks(archive.read(paths[each]), styles, is_calculated) for each in _sheets(book)]
+def xlsx_formats(archive: ZipFile) -> list[SheetFormats]:
+    """Returns the formats of each sheet, in order."""
+    workbook = archive.read("xl/workbook.xml")
+    paths = paths_by_relationship_id(archive.read("xl/_rels/workbook.xml.rels"))
+    members = archive.namelist()
+    styles = _styles(archive.read("xl/styles.xml")) if "xl/styles.xml" in members else {}
+    was_calculated = _was_calculated(workbook, members)
+    return [
+        _sheet_formats(archive.read(paths[relationship_id]), styles, was_calculated)
+        for relationship_id in _sheet_relationship_ids(workbook)
+    ]
 
 
 @lru_cache(maxsize=64)
-def related_paths(relations: bytes) -> dict[str, str]:
+def paths_by_relationship_id(relationships_xml: bytes) -> dict[str, str]:
+    """Returns the path in the archive of each file that the workbook refers to."""
     return {
-        each["Id"]: posixpath.normpath(posixpath.join("/xl", each["Target"])).lstrip("/")
-        for each in _elements(relations, b"Relationship")
+        relation["Id"]: posixpath.normpath(posixpath.join("/xl", relation["Target"])).lstrip("/")
+        for relation in _elements(relationships_xml, b"Relationship")
     }
 
 
+def _was_calculated(workbook_xml: bytes, members: list[str]) -> bool | None:
+    """Returns whether its formulas were calculated when it was saved; None if nothing says."""
+    if _RECALCULATE_ON_LOAD.search(workbook_xml):
+        return False
+    is_from_spreadsheet_program = "xl/calcChain.xml" in members or b'appName="Calc"' in workbook_xml
+    return True if is_from_spreadsheet_program else None
+
+
 @lru_cache(maxsize=64)
-def _sheets(book: bytes) -> list[str]:
-    return [each["id"] for each in _elements(book, b"sheet")]
+def _sheet_relationship_ids(workbook_xml: bytes) -> list[str]:
+    return [sheet["id"] for sheet in _elements(workbook_xml, b"sheet")]
 
 
 def _elements(xml: bytes, tag: bytes) -> list[dict[str, str]]:
-    found = re.findall(rb"""<(?:\w+:)?%b\s((?:[^>"']|"[^"]*"|'[^']*')*)>""" % tag, xml)
+    """Returns the attributes of each element with this tag."""
+    elements = re.findall(rb"""<(?:\w+:)?%b\s((?:[^>"']|"[^"]*"|'[^']*')*)>""" % tag, xml)
     return [
-        {name.decode(): unescape(text.decode()) for name, _, text in _ATTRIBUTE.findall(each)}
-        for each in found
+        {
+            name.decode(): html.unescape(value.decode())
+            for name, _, value in _ATTRIBUTE.findall(text)
+        }
+        for text in elements
     ]
 
 
 @lru_cache(maxsize=64)
 def _styles(xml: bytes) -> dict[bytes, str]:
-    """Those that have a look, by their number."""
-    own = xml.partition(b"cellXfs")[0]  # later formats are conditional ones
-    codes = {int(each["numFmtId"]): each["formatCode"] for each in _elements(own, b"numFmt")}
-    styles = _elements(b"".join(xml.split(b"cellXfs")[1:2]), b"xf")
-    looks = (look_of(int(each.get("numFmtId", 0)), codes) for each in styles)
-    return {b"%d" % at: look for at, look in enumerate(looks) if look}
+    """Returns the formats that matter, by a style's number as a sheet writes it."""
+    before, _, rest = xml.partition(b"cellXfs")
+    cell_styles, _, _ = rest.partition(b"cellXfs")  # the formats after these are conditional ones
+    custom_codes = {
+        int(number_format["numFmtId"]): number_format["formatCode"]
+        for number_format in _elements(before, b"numFmt")
+    }
+    format_ids = [int(style.get("numFmtId", 0)) for style in _elements(cell_styles, b"xf")]
+    formats = formats_by_style(format_ids, custom_codes)
+    return {b"%d" % style: cell_format for style, cell_format in formats.items()}
 
 
-def _looks(xml: bytes, styles: dict[bytes, str], is_calculated: bool | None) -> Looks:
-    looks = Looks()
-    if b"mergeCell" in xml:
-        looks.merged = [(_place(a, b), _place(c, d)) for a, b, c, d in _MERGED.findall(xml)]
-    enforce(xml.count(b"</c>"), MOST_SHEET_CELLS, "cells")
+def _sheet_formats(
+    xml: bytes, styles: dict[bytes, str], was_calculated: bool | None
+) -> SheetFormats:
+    enforce_limit(xml.count(b"</c>"), MAX_SHEET_CELLS, "cells")
     is_plain = (
-        b"<sheetData" in xml
-        and b"</f>" not in xml
-        and b'"e"' not in xml
+        b"<sheetData" in xml  # with no namespace prefix, which the next tests would miss
+        and b"</f>" not in xml  # no formula
+        and b'"e"' not in xml  # no error
         and not any(b's="%b"' % style in xml for style in styles)
         and not _FAR_CELL.search(xml)
     )
-    if not is_plain:
-        _scan(xml, styles, is_calculated, looks)
-    return looks
+    formats = SheetFormats() if is_plain else _scan_cells(xml, styles, was_calculated)
+    if b"mergeCell" in xml:
+        formats.merged = [
+            (_position(left, top), _position(right, bottom))
+            for left, top, right, bottom in _MERGED_RANGE.findall(xml)
+        ]
+    return formats
 
 
-def _scan(xml: bytes, styles: dict[bytes, str], is_calculated: bool | None, looks: Looks) -> None:
-    row, column, zeros, has_results = -1, -1, [], False
-    for match in _ROW_OR_CELL.finditer(xml):
-        is_row, of_row, attributes, content = match.groups(b"")
-        stated = _REFERENCE.search(of_row or attributes)
+def _scan_cells(xml: bytes, styles: dict[bytes, str], was_calculated: bool | None) -> SheetFormats:
+    formats = SheetFormats()
+    row = column = -1
+    zero_formulas = []
+    has_results = False
+    for element in _ROW_OR_CELL.finditer(xml):
+        is_row, row_attributes, attributes, content = element.groups(b"")
+        # A row or cell that does not say where it is follows the one before.
+        reference = _REFERENCE.search(row_attributes or attributes)
         if is_row:
-            row, column = int(stated[2]) - 1 if stated else row + 1, -1
+            row = int(reference["digits"]) - 1 if reference else row + 1
+            column = -1
             continue
-        row, column = _place(*stated.groups()) if stated else (row, column + 1)
-        value, is_formula = _VALUE.search(content), _FORMULA.search(content)
-        if not (value or is_formula):
+        row, column = _position(*reference.groups()) if reference else (row, column + 1)
+        value = _first_group(_VALUE, content)
+        is_formula = _FORMULA.search(content)
+        if value is None and not is_formula:
             continue
-        kind = (found := _TYPE.search(attributes)) and found[1]
-        style = _STYLE.search(attributes)
-        look = ERROR if kind == b"e" else styles.get(style[1]) if style else None
-        if is_formula and not (value and value[1]):
-            # A formula that gave "" is stored as a string.
-            look = None if kind == b"str" and is_calculated is not False else UNCALCULATED
-        elif is_formula and value and value[1] in (b"0", b"0.0"):
-            zeros.append((row, column))
+        cell_type = _first_group(_TYPE, attributes)
+        style = _first_group(_STYLE, attributes) or b""
+        cell_format = ERROR if cell_type == b"e" else styles.get(style)
+        if is_formula and not value:
+            gave_empty_text = cell_type == b"str" and was_calculated is not False
+            cell_format = None if gave_empty_text else UNCALCULATED
+        elif is_formula and value in (b"0", b"0.0"):
+            zero_formulas.append((row, column))
         elif is_formula:
             has_results = True
-        looks.fill(row, column, look)
-    # Programs that write formulas, and cannot work them out, store 0 for the result.
-    if is_calculated is False or not (is_calculated or has_results):
-        looks.cells |= dict.fromkeys(zeros, UNCALCULATED)
+        formats.add_cell(row, column, cell_format)
+    # Programs that write formulas, and cannot calculate them, store 0 for the result.
+    if was_calculated is False or (was_calculated is None and not has_results):
+        formats.cells |= dict.fromkeys(zero_formulas, UNCALCULATED)
+    return formats
 
 
-def _place(letters: bytes, digits: bytes) -> Place:
+def _first_group(pattern: re.Pattern[bytes], text: bytes) -> bytes | None:
+    match = pattern.search(text)
+    return match[1] if match else None
+
+
+def _position(letters: bytes, digits: bytes) -> Position:
+    """Returns the position of a reference such as B7."""
     column = 0
     for letter in letters:
-        column = 26 * column + letter - 64
+        column = 26 * column + letter - ord("A") + 1
     return int(digits) - 1, column - 1

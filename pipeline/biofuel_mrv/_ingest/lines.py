@@ -1,0 +1,31 @@
+"""Looks at single lines of delimited text, such as the header and the notes around a table."""
+
+import csv
+import re
+
+DELIMITERS = (",", ";", "\t", "|")
+_NUMERIC = re.compile(r"[-+]?\d[\d.,/\- ]*\W*")
+
+
+def looks_numeric(cell: str) -> bool:
+    """Returns whether the cell looks like a number or a date, in any style."""
+    return _NUMERIC.fullmatch(cell) is not None
+
+
+def split_cells(line: bytes, delimiter: str) -> list[str]:
+    """Returns the line's cells, without their quotes and padding."""
+    text = line.decode(errors="replace")
+    if '"' not in text:
+        return [cell.strip() for cell in text.split(delimiter)]
+    try:
+        cells = next(csv.reader([text], delimiter=delimiter, skipinitialspace=True), [])
+        if len(cells) == 1:  # the whole line may be wrapped in quotes
+            cells = next(csv.reader(cells, delimiter=delimiter, skipinitialspace=True), [])
+    except csv.Error:
+        return [text]
+    return [cell.strip() for cell in cells]
+
+
+def column_at(position: int) -> str:
+    """Returns what a file's column is called until it gets our name for it: c0, c1 and so on."""
+    return f"c{position}"
