@@ -5,7 +5,7 @@ from typing import NamedTuple
 import polars as pl
 
 from .._findings import Parsed, gather, report
-from .._frames import distinct, spread
+from .._frames import distinct, look_up
 from .._tables.crediting import A_DAY, FIRST, LAST
 from .._tables.expressions import period_spans, unit_dimension, unit_size
 from .._tables.inputs import ORIGIN
@@ -79,7 +79,7 @@ def split_compound_units(rows: pl.DataFrame, layout: Layout) -> Parsed:
         return rows, gather([])
     schema = dict(plain_unit=pl.Categorical, multiple=pl.Float64, unit_currency=pl.Categorical)
     lookup = pl.DataFrame(compounds, schema=schema, orient="row")
-    rows = rows.hstack(spread(rows["unit"], units, lookup))
+    rows = rows.hstack(look_up(rows["unit"], units, lookup))
 
     multiple = pl.col("multiple").fill_null(1)
     per_unit_columns = [

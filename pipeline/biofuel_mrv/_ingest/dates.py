@@ -3,7 +3,7 @@
 import polars as pl
 
 from .._findings import Parsed, gather, report
-from .._frames import distinct, spread, translate
+from .._frames import distinct, look_up, translate
 from .._tables.inputs import ORIGIN
 from .._tables.register import YEAR
 from .._tables.vocabulary import fold, spellings
@@ -107,7 +107,7 @@ def _candidates_by_row(
     """Returns a row of `_CANDIDATES_SCHEMA` for each row, given one column's distinct `texts`."""
     cells = rows[texts.name]
     by_text = {text: parse_period(text, conventions) for text in texts.to_list()}
-    by_row = spread(cells, texts, _candidates_frame(list(by_text.values())))
+    by_row = look_up(cells, texts, _candidates_frame(list(by_text.values())))
 
     # 2011-12 is December only in a file that has other months or days. Else it is a fiscal year.
     fiscal_years = {
@@ -121,7 +121,7 @@ def _candidates_by_row(
         has_months = rows.select(pl.lit(is_month_or_day & ~is_doubtful).any().over("part"))
         is_fiscal_year = (is_doubtful & ~has_months.to_series()).fill_null(False)
         as_years = [Candidates(fiscal_years.get(text), fiscal_years.get(text)) for text in by_text]
-        years_by_row = spread(cells, texts, _candidates_frame(as_years))
+        years_by_row = look_up(cells, texts, _candidates_frame(as_years))
         by_row = pl.select(
             pl.when(is_fiscal_year).then(years_by_row[name]).otherwise(by_row[name])
             for name in by_row.columns

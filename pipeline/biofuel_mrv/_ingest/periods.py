@@ -3,7 +3,7 @@
 import polars as pl
 
 from .._findings import Parsed, Rule, apply_rules, gather, report
-from .._frames import distinct, map_distinct, spread
+from .._frames import distinct, look_up, map_distinct
 from .._tables.crediting import FIRST, LAST
 from .._tables.expressions import period_of, period_spans
 from .._tables.inputs import ORIGIN
@@ -111,7 +111,7 @@ def _times_as_record_ids(rows: pl.DataFrame) -> pl.DataFrame:
         "part",
         day=map_distinct(rows["period"], _days),
         # A workbook keeps no time for midnight.
-        time=spread(timestamps, texts, lookup).to_series().fill_null("T00:00:00"),
+        time=look_up(timestamps, texts, lookup).to_series().fill_null("T00:00:00"),
     )
     log = log.with_columns(has_several_times=pl.col("time").n_unique().over("part", "day") > 1)
     is_logged = pl.col("has_several_times").any().over("part") & pl.col("day").is_not_null()

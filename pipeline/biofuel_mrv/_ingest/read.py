@@ -23,7 +23,7 @@ from .notes import OutsideLine, looks_like_record
 from .parts import PARTS_CONTRACT, Part, folder_values, parts_frame
 from .spelling import id_keys
 
-_ADDED_COLUMN_DOCS = {
+_ADDED_COLUMN_DOCS = {  # for the columns that reading adds to a table's declared ones
     "year": "The year in which the period starts",
     "part": "The number of the file or sheet",
     "line": "The line in it",

@@ -2,7 +2,7 @@
 
 import re
 import unicodedata
-from functools import partial
+from functools import cache, partial
 
 import polars as pl
 
@@ -143,6 +143,7 @@ def _match_by_crop(keys: pl.Series, registered: pl.Series) -> pl.Series:
     return pl.Series([registered_key(key) for key in keys], dtype=pl.String)
 
 
+@cache
 def _distinct_texts(column: str) -> pl.Expr:
     return pl.col(column).unique().drop_nulls().cast(pl.String)
 

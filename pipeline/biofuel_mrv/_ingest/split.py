@@ -60,8 +60,8 @@ def _parse_if_even(text: bytes, line_count: int, layout: Layout) -> pl.DataFrame
     # Polars sizes its work by the first line, so an absurd one must not reach it.
     if b'"' in text or text.count(delimiter, 0, text.index(b"\n")) != delimiters_per_line:
         return None
-    for schema in _schemas_to_try(layout):
-        cells = _read_csv(text, schema, layout.delimiter)
+    for number_type in _number_types_to_try(layout):
+        cells = _read_csv(text, layout, number_type)
         # Polars refuses a long row, but pads a short one. With none long, a count shows it.
         may_be_uneven = cells is None or cells.to_series(-1).has_nulls()
         if may_be_uneven and text.count(delimiter) != line_count * delimiters_per_line:
@@ -75,39 +75,40 @@ def _parse_evened(lines: pl.Series, layout: Layout) -> pl.DataFrame:
     """Returns the cells of lines that come from `even_out_rows`."""
     text = io.BytesIO()
     lines.to_frame().write_csv(text, include_header=False, quote_style="never")
-    for schema in _schemas_to_try(layout):
-        cells = _read_csv(text.getvalue(), schema, layout.delimiter)
+    for number_type in _number_types_to_try(layout):
+        cells = _read_csv(text.getvalue(), layout, number_type)
         if cells is not None:
             return cells
     raise AssertionError("Lines that are even always parse as text.")
 
 
-def _read_csv(text: bytes, schema: pl.Schema, delimiter: str) -> pl.DataFrame | None:
-    """Returns the cells, or None if a row is too long or a number is not plain."""
-    try:
-        return pl.read_csv(
-            text, has_header=False, separator=delimiter, schema=schema, raise_if_empty=False
-        )
-    except (pl.exceptions.ComputeError, pl.exceptions.SchemaError):
-        return None
+def _number_types_to_try(layout: Layout) -> list[pl.DataType]:
+    """Returns the types in which to read numbers: float first if that is safe, and then text."""
+    is_point_decimal = layout.delimiter == "," and layout.settings.decimal != ","
+    if is_point_decimal and not layout.clues.mapping:
+        return [pl.Float64(), pl.String()]
+    return [pl.String()]
 
 
-def _schemas_to_try(layout: Layout) -> list[pl.Schema]:
-    """Returns the schema that parses numbers, if that is safe; then one that keeps them as text."""
-    types: dict[str, pl.DataType] = {
+def _read_csv(text: bytes, layout: Layout, number_type: pl.DataType) -> pl.DataFrame | None:
+    """Returns the cells, or None if a row is too long or a number is not of `number_type`."""
+    schema: dict[str, pl.DataType] = {
         column_at(position): pl.String() for position in range(layout.width)
     }
-    if layout.clues.mapping:  # its fields are the columns that the mapping has yet to produce
-        return [pl.Schema(types)]
-    number_types = {}
-    for field in layout.match.fields:
-        if layout.match.is_number(field):
-            number_types[field.source] = pl.Float64()
-        else:
-            types[field.source] = pl.Categorical()
-    if layout.delimiter == "," and layout.settings.decimal != ",":  # so 1.299 is a decimal
-        return [pl.Schema(types | number_types), pl.Schema(types)]
-    return [pl.Schema(types)]
+    categorical = []
+    if not layout.clues.mapping:  # a mapping has yet to produce its fields
+        for field in layout.match.fields:
+            if layout.match.is_number(field):
+                schema[field.source] = number_type
+            else:
+                categorical.append(pl.col(field.source).cast(pl.Categorical))
+    try:
+        cells = pl.scan_csv(
+            text, has_header=False, separator=layout.delimiter, schema=schema, raise_if_empty=False
+        )
+        return cells.with_columns(categorical).collect()  # faster than parsing them as categorical
+    except (pl.exceptions.ComputeError, pl.exceptions.SchemaError):
+        return None
 
 
 def _check_file_ends(chunks: list[Chunk], malformed_rows: list[Finding]) -> list[Finding]:

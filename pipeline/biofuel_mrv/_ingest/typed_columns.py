@@ -39,10 +39,9 @@ def type_columns(rows: pl.DataFrame, layout: Layout, folder_values: dict[str, pl
     ):
         rows, step_findings = step(rows, layout)
         findings.append(step_findings)
-    declared = [
-        name if name in rows else pl.lit(None, dtype).alias(name)
-        for name, dtype in _schema(layout.table).items()
-    ]
+    present = set(rows.columns)
+    blanks = _blank_columns(layout.table)
+    declared = [name if name in present else blank for name, blank in blanks.items()]
     return rows.select(declared), gather(findings)
 
 
@@ -50,6 +49,12 @@ def type_columns(rows: pl.DataFrame, layout: Layout, folder_values: dict[str, pl
 def empty_table(table: Table) -> pl.DataFrame:
     """Returns no rows, with the table's columns and `total_label`."""
     return pl.DataFrame(schema=_schema(table))
+
+
+@cache
+def _blank_columns(table: Table) -> dict[str, pl.Expr]:
+    """Returns a null literal for each column, which takes no memory however many rows there are."""
+    return {name: pl.lit(None, dtype).alias(name) for name, dtype in _schema(table).items()}
 
 
 def _schema(table: Table) -> dict[str, pl.DataType]:
