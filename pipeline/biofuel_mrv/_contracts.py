@@ -70,5 +70,6 @@ def check_contracts(stage_result: object) -> None:
             else:
                 pairs = [(declared, frames)]
             for schema, frame in pairs:
-                if not frame.is_empty():
+                # A call of pandera takes milliseconds, so it is asked only when a frame differs.
+                if frame.schema != polars_types(schema) and not frame.is_empty():
                     schema.validate(frame.lazy())  # lazily, pandera checks names and types only

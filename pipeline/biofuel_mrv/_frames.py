@@ -57,9 +57,6 @@ def look_up(column: pl.Series, keys: pl.Series, values: pl.DataFrame) -> pl.Data
     return rows.drop("_key")
 
 
-spread = look_up
-
-
 def count_of(keys: pl.Expr, counts: pl.DataFrame) -> pl.Expr:
     """Returns each key's count in a result of `value_counts`, and 0 where it has none."""
     return keys.replace_strict(

@@ -6,7 +6,7 @@ from dataclasses import asdict
 
 import polars as pl
 
-from .._frames import distinct, spread, translate
+from .._frames import distinct, look_up, translate
 from .methodologies import METHODOLOGIES
 from .units import UNITS
 
@@ -35,7 +35,7 @@ def period_spans(periods: pl.Series, *columns: str) -> pl.DataFrame:
     keys = distinct(periods)
     schema = {"first_day": pl.Date(), "last_day": pl.Date(), "months": pl.UInt16()}
     spans = pl.DataFrame([span(text) for text in keys.to_list()], schema=schema, orient="row")
-    return spread(periods, keys, spans.select(columns))
+    return look_up(periods, keys, spans.select(columns))
 
 
 def span(period: str) -> tuple[dt.date, dt.date, int]:
