@@ -144,7 +144,7 @@ def _parse_ranges(rows: pl.DataFrame, layout: Layout) -> Parsed:
         period_start=period_spans(ends["period_start"], "first_day").to_series(),
         period_end=period_spans(ends["period_end"], "last_day").to_series(),
     )
-    range_findings = apply_rules(rows.lazy().drop("year"), _range_rules())
+    range_findings = _range_findings(rows.drop("year"))
 
     ranges = rows.select(PERIOD_ENDS).unique().filter(_START <= _END)
     spelt = [period_of(start, end) for start, end in ranges.iter_rows()]
@@ -165,8 +165,8 @@ def _parse_ranges(rows: pl.DataFrame, layout: Layout) -> Parsed:
     return rows, gather([unreadable, period_findings, range_findings])
 
 
-def _range_rules() -> list[Rule]:
-    """Returns the rules for a range. A period beside it must be the same days.
+def _range_findings(rows: pl.DataFrame) -> pl.DataFrame:
+    """Returns the errors in ranges. A period beside it must be the same days.
 
     A year or month beside it is only a label, which the range must overlap.
     """
@@ -174,10 +174,14 @@ def _range_rules() -> list[Rule]:
     differs = ((_START != FIRST) | (_END != LAST)) & has_period
     is_outside = (_END < FIRST) | (_START > LAST)
     needs_both = "A range needs both period_start and period_end."
-    return [
-        Rule("contradiction", "period_end", _END < _START, "It is before period_start."),
-        Rule("contradiction", "period", differs, "period_start and period_end give other days."),
-        Rule("contradiction", "period", is_outside, "The range lies outside it."),
-        Rule("missing_value", "period_start", has_end & ~has_start & ~has_period, needs_both),
-        Rule("missing_value", "period_end", has_start & ~has_end & ~has_period, needs_both),
+    checks = [
+        (_END < _START, "contradiction", "period_end", "It is before period_start."),
+        (differs, "contradiction", "period", "period_start and period_end give other days."),
+        (is_outside, "contradiction", "period", "The range lies outside it."),
+        (has_end & ~has_start & ~has_period, "missing_value", "period_start", needs_both),
+        (has_start & ~has_end & ~has_period, "missing_value", "period_end", needs_both),
     ]
+    return gather(
+        report(rows.filter(is_wrong), code, problem, column)
+        for is_wrong, code, column, problem in checks
+    )
