@@ -146,7 +146,8 @@ class RuleEvaluator:
             return counted.group_by("parent").first()
         if isinstance(term.term, Constant):  # a count, which is exact in any order
             return counted.group_by("parent").agg(value=pl.len() * float(term.term.value))
-        return exact_sum(counted.cast({"value": pl.Float64}), "value", by="parent")
+        terms = counted.cast({"value": pl.Float64}).filter(pl.col("value").ne_missing(0))
+        return exact_sum(terms, "value", by="parent")
 
     def _as_column(self, step: Step, result: pl.DataFrame) -> pl.Series:
         """Returns a value for every row of the step's grain. A sum over no rows is 0."""
