@@ -9,7 +9,7 @@ import polars as pl
 import pytest
 
 import biofuel_mrv
-from biofuel_mrv._audit import audit_tables
+from biofuel_mrv._audit import audit_relations
 from biofuel_mrv._calculation.calculate import calculate, evaluator_for
 from biofuel_mrv._compute import compute
 from biofuel_mrv._ingest.read import read_folder
@@ -177,7 +177,7 @@ class Computed:
             tables = compute(checked, Past())
         else:
             results = calculate(checked, evaluator_for(checked))
-            tables = results.tables | audit_tables(checked, results, Past())
+            tables = results.tables | audit_relations(checked, results.findings, Past())
         self.tables = {
             name: rows.cast({pl.Categorical: pl.String}) for name, rows in tables.items()
         }

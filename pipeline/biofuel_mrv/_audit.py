@@ -1,52 +1,51 @@
-"""Puts every stage's findings into the form that users see."""
+"""The relations that say how a run went: findings, holds, files and defaults."""
 
 import polars as pl
 
-from ._calculation.calculate import Results
 from ._findings import codes_where, gather, report
-from ._frames import translate
+from ._frames import attach, translate
 from ._past import Past
 from ._tables.audit import FINDINGS, HOLDS
 from ._tables.codes import CODES
-from ._tables.inputs import PROJECT_YEAR
 from ._validate.validate import Validated
 
 
-def audit_tables(checked: Validated, results: Results, past: Past) -> dict[str, pl.DataFrame]:
-    """findings, holds, files and defaults."""
-    vanished = pl.DataFrame(
-        {"project_id": past.projects}, schema={"project_id": pl.Categorical}
-    ).join(checked.project_years, on="project_id", how="anti")
-    problem = pl.format("Project {} had results in the run before, and has none now.", "project_id")
-    later = gather([results.findings, report(vanished, "project_vanished", problem)])
-    later = later.sort("code", "project_id", "plant_id", "year", "problem").with_row_index(
-        "finding_id", offset=checked.findings.height
+def audit_relations(
+    validated: Validated, later_findings: pl.DataFrame, past: Past
+) -> dict[str, pl.DataFrame]:
+    """Returns the four relations. `later_findings` are those made after the validation."""
+    later = (
+        gather([later_findings, _vanished_projects(validated, past)])
+        .sort("code", "project_id", "plant_id", "year", "problem")
+        .with_row_index("finding_id", offset=validated.findings.height)
     )
-
-    findings = worded(pl.concat([checked.findings, later]), checked.parts)
-    holds = pl.concat(
-        [
-            checked.holds.select(HOLDS.names),
-            later.filter(codes_where(severity="error")).select(*PROJECT_YEAR, "finding_id"),
-        ]
-    )
+    findings = with_messages(pl.concat([validated.findings, later]), validated.parts)
+    later_holds = later.filter(codes_where(severity="error"))  # each names its own project-year
     return {
         "findings": findings.select(FINDINGS.names),
-        "holds": holds,
-        "files": checked.parts,
-        "defaults": checked.defaults.table,
+        "holds": pl.concat(rows.select(HOLDS.names) for rows in (validated.holds, later_holds)),
+        "files": validated.parts,
+        "defaults": validated.defaults.table,
     }
 
 
-def worded(findings: pl.DataFrame, parts: pl.DataFrame) -> pl.DataFrame:
-    """Adds each finding's file, sheet, severity and message."""
-    # The meaning stands in for a problem whose wording needed a cell that is itself blank.
-    severity, meaning, remedy = (
-        translate("code", {name: getattr(code, part) for name, code in CODES.items()}, pl.String)
-        for part in ("severity", "meaning", "remedy")
-    )
-    files = parts.select("part", "file", "sheet")
-    return findings.join(files, on="part", how="left", maintain_order="left").with_columns(
-        severity=severity,
-        message=(pl.coalesce("problem", meaning + ".") + " " + remedy).str.strip_chars_end(),
+def _vanished_projects(validated: Validated, past: Past) -> pl.DataFrame:
+    last_night = pl.Series("project_id", past.projects, pl.Categorical).to_frame()
+    vanished = last_night.join(validated.project_years, on="project_id", how="anti")
+    problem = pl.format("Project {} had results in the run before, and has none now.", "project_id")
+    return report(vanished, "project_vanished", problem)
+
+
+def with_messages(findings: pl.DataFrame, parts: pl.DataFrame) -> pl.DataFrame:
+    """Returns the findings with their file, sheet, severity and message: problem, then remedy."""
+
+    def of_code(field: str) -> pl.Expr:
+        texts = {name: getattr(code, field) for name, code in CODES.items()}
+        return translate("code", texts, pl.String)
+
+    # A problem is null where its wording quotes a blank cell. The code's meaning then stands in.
+    problem = pl.coalesce("problem", of_code("meaning") + ".")
+    return attach(findings, parts.select("part", "file", "sheet"), "part").with_columns(
+        severity=of_code("severity"),
+        message=(problem + " " + of_code("remedy")).str.strip_chars_end(),
     )

@@ -1,4 +1,4 @@
-"""From checked records to every relation of the night: calculate, review, and account for both."""
+"""From validated records to every relation of the night: calculate, review, and settle both."""
 
 import math
 from collections.abc import Iterator
@@ -6,100 +6,109 @@ from dataclasses import replace
 
 import polars as pl
 
-from ._audit import audit_tables
+from ._audit import audit_relations
 from ._calculation.calculate import Results, calculate, evaluator_for
 from ._calculation.drift import with_drift
+from ._contracts import check_contracts
 from ._findings import gather
 from ._past import Past
 from ._review.measures.measure import Measurements, measures_in_use, take_measurements
-from ._review.queue import review
+from ._review.queue import review, with_review_status
 from ._tables.inputs import PROJECT_YEAR, of_projects
 from ._validate.validate import Validated
 
 ROWS_PER_BATCH = 6_000_000
-# Monitoring periods cut years into vintages, and a row is repeated for each one that it lies in.
+# Monitoring periods cut years into pieces, and a row is repeated for each span that it lies in.
 _ROW_COPIES_WITH_PERIODS = 4
 
 
-def compute(checked: Validated, past: Past) -> dict[str, pl.DataFrame]:
-    results, measured = _calculate_and_measure(checked)
-    reviewed = review(checked, results, measured, past)
-    rejected = reviewed.findings.filter(code="review_rejected")
-    if rejected.height:
-        results = _holding(checked, results, rejected)
-    periods = _in_review(results.tables["period_results"], reviewed.tables["review_queue"])
-    periods, of_seals = with_drift(periods, past.seals, checked.records)
-    tables = results.tables | reviewed.tables | {"period_results": periods}
-    findings = gather([results.findings, reviewed.findings, of_seals])
-    return tables | audit_tables(checked, Results(tables, findings), past)
+def compute(validated: Validated, past: Past) -> dict[str, pl.DataFrame]:
+    """Returns, by name, every relation that the run publishes beside the records and history."""
+    results, measured = _calculate_in_batches(validated)
+    check_contracts(results, measured)
+    reviewed = review(validated, results, measured, past)
+    check_contracts(reviewed)
+
+    results = _holding_rejected_years(validated, results, reviewed.findings)
+    periods = with_review_status(results.tables["period_results"], reviewed.tables["review_queue"])
+    periods, seal_findings = with_drift(periods, past.seals, validated.records)
+    findings = gather([results.findings, reviewed.findings, seal_findings])
+    audit = audit_relations(validated, findings, past)
+    return results.tables | reviewed.tables | {"period_results": periods} | audit
 
 
-def _calculate_and_measure(checked: Validated) -> tuple[Results, Measurements]:
-    measures = measures_in_use(checked.records)
+def _calculate_in_batches(validated: Validated) -> tuple[Results, Measurements]:
+    """Returns the results, and the review's measurements, which need the same evaluated rules.
+
+    Projects are independent here, so a large registry is taken in batches, which bounds memory.
+    """
+    measures = measures_in_use(validated.records)
     results, measured = [], []
-    for batch in _batches(checked):
+    for batch in _batches_of_projects(validated):
         evaluator = evaluator_for(batch)
         results.append(calculate(batch, evaluator))
         measured.append(take_measurements(evaluator, measures))
         del evaluator  # before the next one is built
-    return _combined(results), Measurements(
-        pl.concat(each.years for each in measured),
-        pl.concat(each.months for each in measured),
-        pl.concat(each.plants for each in measured),
+    return _concat_results(results), Measurements(
+        years=pl.concat(each.years for each in measured),
+        months=pl.concat(each.months for each in measured),
+        plants=pl.concat(each.plants for each in measured),
     )
 
 
-def _batches(checked: Validated) -> Iterator[Validated]:
-    """Yields the input a few thousand projects at a time, which bounds the calculation's memory."""
-    rows = sum(table.height for table in checked.records.values())
-    copies = _ROW_COPIES_WITH_PERIODS if checked.records["monitoring_periods"].height else 1
-    count = math.ceil(rows * copies / ROWS_PER_BATCH)
-    if count <= 1:
-        yield checked
+def _batches_of_projects(validated: Validated) -> Iterator[Validated]:
+    row_count = sum(rows.height for rows in validated.records.values())
+    if validated.records["monitoring_periods"].height:
+        row_count *= _ROW_COPIES_WITH_PERIODS
+    if row_count <= ROWS_PER_BATCH:
+        yield validated
         return
-    with_projects = checked.records["projects"], checked.project_years, checked.faulty_periods
-    project_ids = pl.concat(rows["project_id"] for rows in with_projects).unique().sort()
-    for some_ids in project_ids.to_frame().iter_slices(math.ceil(len(project_ids) / count)):
-        yield _of_projects(checked, some_ids.to_series())
+    naming_projects = (
+        validated.records["projects"],
+        validated.project_years,
+        validated.faulty_periods,
+    )
+    project_ids = pl.concat(rows["project_id"] for rows in naming_projects).unique().sort()
+    batch_size = math.ceil(len(project_ids) / math.ceil(row_count / ROWS_PER_BATCH))
+    for start in range(0, len(project_ids), batch_size):
+        yield _only_projects(validated, project_ids.slice(start, batch_size))
 
 
-def _of_projects(checked: Validated, project_ids: pl.Series) -> Validated:
+def _only_projects(validated: Validated, project_ids: pl.Series) -> Validated:
     return replace(
-        checked,
-        records={name: of_projects(rows, project_ids) for name, rows in checked.records.items()},
-        faulty_periods=of_projects(checked.faulty_periods, project_ids),
-        project_years=of_projects(checked.project_years, project_ids),
+        validated,
+        records={name: of_projects(rows, project_ids) for name, rows in validated.records.items()},
+        faulty_periods=of_projects(validated.faulty_periods, project_ids),
+        project_years=of_projects(validated.project_years, project_ids),
     )
 
 
-def _combined(results: list[Results]) -> Results:
+def _concat_results(results: list[Results]) -> Results:
     tables = {name: pl.concat(each.tables[name] for each in results) for name in results[0].tables}
     return Results(tables, gather(each.findings for each in results))
 
 
-def _holding(checked: Validated, results: Results, rejected: pl.DataFrame) -> Results:
-    """The same results, but with the projects of rejected items worked out again, and held."""
-    project_ids, held = rejected["project_id"].unique(), rejected.select(PROJECT_YEAR)
-    own = _of_projects(checked, project_ids)
-    years = pl.concat([own.project_years, held], how="diagonal")
-    own = replace(
-        own,
+def _holding_rejected_years(
+    validated: Validated, results: Results, review_findings: pl.DataFrame
+) -> Results:
+    """Returns the results with each year of a rejected item held.
+
+    A held year bears on the later ones, so those projects are calculated again.
+    """
+    rejected_years = review_findings.filter(code="review_rejected").select(PROJECT_YEAR)
+    if rejected_years.is_empty():
+        return results
+    project_ids = rejected_years["project_id"].unique()
+    affected = _only_projects(validated, project_ids)
+    years = pl.concat([affected.project_years, rejected_years], how="diagonal")
+    affected = replace(
+        affected,
         project_years=years.unique(PROJECT_YEAR, keep="first"),
-        holds=pl.concat([checked.holds, held], how="diagonal"),
+        holds=pl.concat([validated.holds, rejected_years], how="diagonal"),
     )
-    is_other = ~pl.col("project_id").is_in(project_ids.implode()).fill_null(False)
-    tables = {name: rows.filter(is_other) for name, rows in results.tables.items()}
-    others = Results(tables, results.findings.filter(is_other))
-    return _combined([others, calculate(own, evaluator_for(own))])
-
-
-def _in_review(periods: pl.DataFrame, queue: pl.DataFrame) -> pl.DataFrame:
-    ready = periods.with_row_index().filter(status="ready")
-    years = pl.col("period_start").dt.year(), pl.col("period_end").dt.year()
-    touched = ready.join(queue.select(PROJECT_YEAR), on="project_id").filter(
-        pl.col("year").is_between(*years).fill_null(True)
+    is_unaffected = ~pl.col("project_id").is_in(project_ids.implode()).fill_null(False)
+    unaffected = Results(
+        {name: rows.filter(is_unaffected) for name, rows in results.tables.items()},
+        results.findings.filter(is_unaffected),
     )
-    is_touched = pl.int_range(pl.len()).is_in(touched["index"].cast(pl.Int64).implode())
-    return periods.with_columns(
-        status=pl.when(is_touched).then(pl.lit("in_review", pl.Categorical)).otherwise("status")
-    )
+    return _concat_results([unaffected, calculate(affected, evaluator_for(affected))])

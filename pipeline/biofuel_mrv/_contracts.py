@@ -4,7 +4,7 @@ A stage returns a dataclass whose frames are annotated with their schemas, as in
 `holds: Annotated[pl.DataFrame, HOLDS]`. A dict of frames is annotated with a dict of schemas.
 """
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from typing import get_type_hints
 
 import pandera.polars as pa
@@ -60,16 +60,20 @@ def conform(rows: pl.DataFrame | None, schema: pa.DataFrameSchema) -> pl.DataFra
     )
 
 
-def check_contracts(stage_result: object) -> None:
+def check_contracts(*stage_results: object) -> None:
     """Raises pandera's `SchemaError` if a frame differs from its schema, which would be a bug."""
-    for name, hint in get_type_hints(type(stage_result), include_extras=True).items():
+    for result in stage_results:
+        for frame, schema in _frames_with_schemas(result):
+            # A call of pandera takes milliseconds, so it is made only when a frame differs.
+            if frame.schema != polars_types(schema) and not frame.is_empty():
+                schema.validate(frame.lazy())  # lazily, pandera checks names and types only
+
+
+def _frames_with_schemas(result: object) -> Iterator[tuple[pl.DataFrame, pa.DataFrameSchema]]:
+    for field, hint in get_type_hints(type(result), include_extras=True).items():
         for declared in getattr(hint, "__metadata__", ()):
-            frames = getattr(stage_result, name)
+            value = getattr(result, field)
             if isinstance(declared, Mapping):
-                pairs = [(schema, frames[table]) for table, schema in declared.items()]
+                yield from ((value[table], schema) for table, schema in declared.items())
             else:
-                pairs = [(declared, frames)]
-            for schema, frame in pairs:
-                # A call of pandera takes milliseconds, so it is asked only when a frame differs.
-                if frame.schema != polars_types(schema) and not frame.is_empty():
-                    schema.validate(frame.lazy())  # lazily, pandera checks names and types only
+                yield value, declared

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import polars as pl
 
-from .._audit import worded
+from .._audit import with_messages
 from .._errors import MrvError
 from .._findings import gather
 from .._ingest.decode import describe_encoding, gunzip
@@ -76,7 +76,7 @@ def _all_findings(reading: Reading) -> pl.DataFrame:
     """Returns the findings of reading and of the cell checks, with their files and messages."""
     cell_findings = (check_cells(rows, INPUTS[name]) for name, rows in reading.records.items())
     findings = drop_follow_on_findings(gather([reading.findings, *cell_findings])).sort(ORIGIN)
-    return worded(findings, reading.parts)
+    return with_messages(findings, reading.parts)
 
 
 def _encoding(entry: Entry) -> str:

@@ -11,6 +11,7 @@ from .._findings import FINDINGS_CONTRACT
 from .._frames import attach
 from .._past import Past
 from .._tables.inputs import ORIGIN, PROJECT_YEAR
+from .._tables.issuance import PERIOD_KEY
 from .._tables.review import REVIEW_RELATIONS
 from .._validate.validate import Validated
 from .checks import CHECKS, COMPARISONS
@@ -56,6 +57,20 @@ def review(validated: Validated, results: Results, measured: Measurements, past:
         {name: conform(rows, _CONTRACTS[name]) for name, rows in tables.items()},
         decision_findings(decided, decisions, years),
     )
+
+
+def with_review_status(periods: pl.DataFrame, queue: pl.DataFrame) -> pl.DataFrame:
+    """Returns period_results with `in_review` for each ready period that an open item touches."""
+    if periods.is_empty() or queue.is_empty():
+        return periods
+    years = pl.col("period_start").dt.year(), pl.col("period_end").dt.year()
+    touched = (
+        periods.filter(status="ready")
+        .join(queue.select(PROJECT_YEAR), on="project_id")
+        .filter(pl.col("year").is_null() | pl.col("year").is_between(*years))
+        .select(*PERIOD_KEY, status=pl.lit("in_review", pl.Categorical))
+    )
+    return periods.update(touched.unique(), on=PERIOD_KEY)
 
 
 def _years_to_review(results: Results) -> pl.DataFrame:
