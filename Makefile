@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 DB := reports/example.duckdb
 
-.PHONY: run test lint docs bench test-install test-kill
+.PHONY: run test lint docs bench unchanged test-install test-kill
 
 run: .venv/ready ## Run the example, write its reports and show its results
 	$(BIN)/biofuel-mrv run data/example --db $(DB) --reports reports
@@ -21,6 +21,9 @@ docs: .venv/ready ## Rewrite the reference pages from the declarations
 
 bench: .venv/ready .venv-peers/ready ## Measure time and memory beside the peers
 	$(BIN)/python benchmarks/compare.py --peers .venv-peers/bin/python $(CASES)
+
+unchanged: .venv/ready ## Compare every relation with the last release's
+	$(BIN)/python benchmarks/unchanged.py --next-night
 
 test-install: .venv/ready ## Install from a wheel, from git and on the lowest versions
 	PYTHON=$(PYTHON) bash tests/install.sh
