@@ -8,8 +8,8 @@ import pytest
 
 from biofuel_mrv import MrvError
 from biofuel_mrv._report.explain import as_lines, explain, explain_period
+from biofuel_mrv._report.explain_tree import Tree
 from biofuel_mrv._report.project import load_batch, project_ids
-from biofuel_mrv._report.tree import Tree
 from biofuel_mrv._rules.grains import YEAR
 from biofuel_mrv._rules.reductions import ER
 from biofuel_mrv._warehouse.connection import reading

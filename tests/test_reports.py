@@ -8,8 +8,8 @@ import pytest
 from python_calamine import CalamineWorkbook
 
 from biofuel_mrv._report import workers
-from biofuel_mrv._report.pages import file_stem
-from biofuel_mrv._report.sheets import Live, Sheets
+from biofuel_mrv._report.pages.rendering import file_stem
+from biofuel_mrv._report.workbook.sheets import Live, Sheets
 from biofuel_mrv._report.write import write_reports
 from portfolio import query
 

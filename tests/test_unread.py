@@ -13,7 +13,7 @@ import pytest
 
 import biofuel_mrv
 from biofuel_mrv._cli import main
-from biofuel_mrv._report.pages import file_stem
+from biofuel_mrv._report.pages.rendering import file_stem
 from senders import MONTHS, YEAR_ER, Senders, monthly, years
 
 SETTINGS = "biofuel-mrv.toml"

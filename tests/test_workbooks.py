@@ -13,8 +13,8 @@ import openpyxl
 import pytest
 
 import biofuel_mrv
-from biofuel_mrv._report import formulas
-from biofuel_mrv._report.pages import file_stem
+from biofuel_mrv._report.pages.rendering import file_stem
+from biofuel_mrv._report.workbook import formulas
 from biofuel_mrv._report.write import write_pack, write_reports
 from portfolio import A_ER, calibration, query, shared, with_periods
 from test_unread import repacked

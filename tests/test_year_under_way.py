@@ -6,7 +6,7 @@ import json
 import pytest
 
 from biofuel_mrv._cli import main
-from biofuel_mrv._report.pages import file_stem
+from biofuel_mrv._report.pages.rendering import file_stem
 from senders import MONTH_ER, MONTHS, YEAR_ER, Senders, monthly
 
 EVERY_TABLE = "production consumption fuels electricity transport wastewater"

@@ -13,8 +13,8 @@ from .._rules.published import PUBLISHED
 from .._rules.reductions import ER
 from .._text import lines_of, place
 from .._warehouse.connection import reading
+from .explain_tree import Node, Tree
 from .project import agrees, find_project, load_batch, load_period
-from .tree import Node, Tree
 
 _OF_METERS = ("late_calibration", "claim_as_sent")
 

@@ -25,10 +25,10 @@ from .._tables.methodologies import METHODOLOGIES, Methodology
 from .._tables.outputs import OUTPUTS
 from .._tables.vocabulary import did_you_mean
 from .._warehouse.connection import Connection, Row, fetch, fetch_frame
-from .._warehouse.evidence import PROJECT_QUERIES, QUERIES, RECORD_QUERIES, of_projects
+from .._warehouse.report_queries import PROJECT_QUERIES, QUERIES, RECORD_QUERIES, of_projects
 from .._warehouse.schema import record_table
 from .._warehouse.sealing import sealed_queries
-from .model import Item, Model, items_by_project
+from .row_evaluator import Item, Model, items_by_project
 
 TOLERANCE = 1e-7  # relative, and absolute below 1
 _REGISTERS = (

@@ -13,9 +13,9 @@ from contextlib import suppress
 import loky
 
 from .._warehouse.connection import Connection
+from .pages.project_page import project_page
 from .project import Batch, load_batch
-from .project_page import project_page
-from .workbook import workbook_bytes
+from .workbook.contents import workbook_bytes
 
 _LEAST_PROJECTS_PER_WORKER = 20  # fewer are done by the time that it has started
 _MOST_PROJECTS_AT_A_TIME = 200

@@ -11,12 +11,12 @@ from pathlib import Path
 from .. import __version__
 from .._tables.codes import REPORTS_MARKER
 from .._warehouse.connection import Connection, reading
-from .._warehouse.evidence import QUERIES
-from .pages import file_stem
-from .period_page import period_page
-from .portfolio_page import portfolio_page
+from .._warehouse.report_queries import QUERIES
+from .pages.period_page import period_page
+from .pages.portfolio_page import portfolio_page
+from .pages.rendering import file_stem
 from .project import find_project, load_period, project_ids
-from .workbook import workbook_bytes
+from .workbook.contents import workbook_bytes
 from .workers import make_all
 
 # The rows of general tables that a project's workbook may cite.

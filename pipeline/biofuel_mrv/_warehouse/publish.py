@@ -20,7 +20,6 @@ from .._errors import MrvError
 from .._locks import locked
 from .._past import Past
 from .._tables.inputs import Records
-from .analysts import carry_additions
 from .connection import Connection, attach_published, connect, is_plain
 from .formats import STORAGE_VERSION
 from .history import keep_changes, read_past, restate
@@ -29,6 +28,7 @@ from .replacing import State, prepare, replace, state_of, without_writers
 from .schema import KEPT, create_schema
 from .sealing import carry_seals, seal
 from .store import Store
+from .user_objects import carry_additions
 
 # Rows are written as they come, so this bounds DuckDB's cache and not the size of a registry.
 _MEMORY_LIMIT = "1GB"

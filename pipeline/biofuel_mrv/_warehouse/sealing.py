@@ -7,9 +7,9 @@ written once, and later nights only copy their bytes.
 from pathlib import Path
 
 from .connection import Connection
-from .evidence import QUERIES, of_projects
 from .history import carry
 from .quoting import literal
+from .report_queries import QUERIES, of_projects
 
 _PROJECTS_AT_A_TIME = 4000  # bounds the size of one stored value
 # A pack shows nothing of these.

@@ -2,24 +2,24 @@
 
 from collections.abc import Iterator
 
-from .._rules import grains as g
-from .._rules import periods
-from .._rules.applicability import CONDITIONS, estimate, is_eligible
-from .._rules.credits import claim, creditable, deficit
-from .._rules.published import PUBLISHED
-from .._rules.reductions import BE, ER, LE, PE
-from .._rules.terms import Grain, Quantity
-from .._tables.issuance import CALIBRATIONS
-from .._tables.methodologies import in_scheme
-from .._tables.review import REVIEW_LOG
-from .._tables.units import QUANTITY_UNITS, UNITS
-from .._warehouse.connection import Row
+from ..._rules import grains as g
+from ..._rules import periods
+from ..._rules.applicability import CONDITIONS, estimate, is_eligible
+from ..._rules.credits import claim, creditable, deficit
+from ..._rules.published import PUBLISHED
+from ..._rules.reductions import BE, ER, LE, PE
+from ..._rules.terms import Grain, Quantity
+from ..._tables.issuance import CALIBRATIONS
+from ..._tables.methodologies import in_scheme
+from ..._tables.review import REVIEW_LOG
+from ..._tables.units import QUANTITY_UNITS, UNITS
+from ..._warehouse.connection import Row
+from ..explain_tree import subject
+from ..project import KEPT_AS, TOLERANCE, Project, agrees
+from ..row_evaluator import Item
 from . import formulas
 from .formulas import COUNTS_IN, Layout
-from .model import Item
-from .project import KEPT_AS, TOLERANCE, Project, agrees
 from .sheets import Column, Entered, EnteredColumn, Live, LiveColumn, Sheets
-from .tree import subject
 
 _ROOTS = (creditable, deficit, *PUBLISHED["allocations"].values())
 _PERIOD_ROOTS = (*_ROOTS, *PUBLISHED["period_results"].values())

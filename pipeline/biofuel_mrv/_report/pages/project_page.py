@@ -5,11 +5,11 @@ from math import fsum
 
 from markupsafe import Markup
 
-from .._tables.methodologies import APPROACHES
-from .._warehouse.connection import Row
+from ..._tables.methodologies import APPROACHES
+from ..._warehouse.connection import Row
+from ..project import Project
 from . import charts
-from .pages import render
-from .project import Project
+from .rendering import render
 
 SOURCES = {
     "pe_bc_tco2e": "Cultivation",

@@ -9,12 +9,12 @@ from typing import NamedTuple
 
 from xlsxwriter.utility import xl_col_to_name
 
-from .._calculation.links import to
-from .._defaults import of_method
-from .._rules import grains as g
-from .._rules.arithmetic import Shape, fitted, folded
-from .._rules.notation import for_people, for_spreadsheet
-from .._rules.terms import (
+from ..._calculation.links import to
+from ..._defaults import of_method
+from ..._rules import grains as g
+from ..._rules.arithmetic import Shape, fitted, folded
+from ..._rules.notation import for_people, for_spreadsheet
+from ..._rules.terms import (
     Aggregate,
     Cell,
     Constant,
@@ -27,7 +27,7 @@ from .._rules.terms import (
     path,
     walk,
 )
-from .model import Item, Model, ancestors
+from ..row_evaluator import Item, Model, ancestors
 
 MOST_ROWS = 1_048_575  # under the header; a grain with more goes on to another sheet
 _DEFAULT_ROWS = {name: row for row, name in enumerate(of_method()["name"], 2)}

@@ -5,21 +5,21 @@ from math import fsum
 
 import polars as pl
 
-from .._calculation.meters import METER, lapses
-from .._rules import grains as g
-from .._rules import periods
-from .._rules.applicability import CONDITIONS, own_claim
-from .._rules.credits import claim
-from .._rules.monitored import amount
-from .._rules.published import PUBLISHED
-from .._rules.terms import Grain
-from .._tables.crediting import days_within
-from .._tables.inputs import MONITORING_NAMES
-from .._warehouse.connection import Row
-from .model import Item
-from .pages import render
-from .project import Project, period_with
+from ..._calculation.meters import METER, lapses
+from ..._rules import grains as g
+from ..._rules import periods
+from ..._rules.applicability import CONDITIONS, own_claim
+from ..._rules.credits import claim
+from ..._rules.monitored import amount
+from ..._rules.published import PUBLISHED
+from ..._rules.terms import Grain
+from ..._tables.crediting import days_within
+from ..._tables.inputs import MONITORING_NAMES
+from ..._warehouse.connection import Row
+from ..project import Project, period_with
+from ..row_evaluator import Item
 from .project_page import SOURCES, review_charts, waterfall
+from .rendering import render
 
 _MONITORED = [grain for grain in g.GRAINS if grain.name in MONITORING_NAMES]
 

@@ -10,9 +10,9 @@ from importlib.resources import files
 from jinja2 import Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup
 
-from .._defaults import GRADES
-from .._text import lines_of, place, plural
-from .._warehouse.connection import Row
+from ..._defaults import GRADES
+from ..._text import lines_of, place, plural
+from ..._warehouse.connection import Row
 
 
 def file_stem(project_id: str) -> str:

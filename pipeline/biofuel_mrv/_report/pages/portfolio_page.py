@@ -1,10 +1,10 @@
 """The page that an operator reads each morning."""
 
-from .._tables.issuance import PERIOD_STATUSES
-from .._warehouse.connection import Connection, Row, fetch
+from ..._tables.issuance import PERIOD_STATUSES
+from ..._warehouse.connection import Connection, Row, fetch
+from ..project import latest_run
 from . import charts
-from .pages import render
-from .project import latest_run
+from .rendering import render
 
 _MOST_BARS = 12
 

@@ -22,8 +22,8 @@ from .._rules.terms import (
 )
 from .._tables.methodologies import in_scheme
 from .._warehouse.connection import Row
-from .model import Item
 from .project import KEPT_AS, Project, agrees
+from .row_evaluator import Item
 
 Node = dict[str, Any]
 _TOTALS = (None, g.projects.table, g.monitoring_periods.table)

@@ -1,0 +1,1 @@
+"""The verifier's workbook, in which every figure is a live formula."""
