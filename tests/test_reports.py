@@ -1,16 +1,22 @@
 """The reports folder: what is written, what is left alone, and what users' text can do there."""
 
+import datetime as dt
 import io
+import math
 import re
+import zipfile
+import zlib
+from types import SimpleNamespace
 
 import openpyxl
 import pytest
+from openpyxl.utils.escape import unescape
 from python_calamine import CalamineWorkbook
 
 from biofuel_mrv._report import workers
 from biofuel_mrv._report.pages.rendering import file_stem
-from biofuel_mrv._report.workbook.sheets import Live, Sheets
-from biofuel_mrv._report.write import write_reports
+from biofuel_mrv._report.workbook.sheets import Formula, Input, Sheets
+from biofuel_mrv._report.write import write_pack, write_reports
 from portfolio import query
 
 
@@ -116,11 +122,64 @@ def test_workers_write_the_same_bytes(example_db, tmp_path, monkeypatch):
     assert shared == alone
 
 
+def workbook_of(*cells):
+    sheets = Sheets(created=dt.datetime(2024, 1, 1))
+    sheets.add_rows("Cells", ["header"] * len(cells), [cells])
+    return io.BytesIO(sheets.close())
+
+
+def saved_cells(workbook):
+    return openpyxl.load_workbook(workbook, data_only=True)["Cells"][2]
+
+
 @pytest.mark.parametrize(
-    "text", ["<&>\"'", " padded ", "a\nb", "bell\x07", "_x0041_", "=1+1", "CO₂"]
+    "text",
+    [
+        *("<&>\"'", " padded ", "a\nb", "bell\x07", "\x00\r", "_x0041_", "CO₂", "<r>a</r>"),
+        *("=1+1", "{=1+1}", "https://example.org", "007", "#N/A"),
+    ],
 )
 def test_any_text_comes_back_from_a_workbook(text):
-    sheets = Sheets()
-    sheets.table("Texts", ["typed", "worked"], [[text, Live("A2", text)]])
-    workbook = CalamineWorkbook.from_filelike(io.BytesIO(sheets.as_bytes()))
-    assert workbook.get_sheet_by_index(0).to_python()[1][0] == text
+    workbook = workbook_of(text, Input(text), Formula("A2", text))
+    cells = saved_cells(workbook)
+    assert [(cell.data_type, cell.hyperlink) for cell in cells] == [("s", None)] * 3
+    assert unescape(cells[2].value) == text
+    workbook.seek(0)
+    sheet = CalamineWorkbook.from_filelike(workbook).get_sheet_by_index(0)
+    assert sheet.to_python()[1][:2] == [text, text]
+
+
+@pytest.mark.parametrize("character", ["a", "🌴"])
+def test_a_text_too_long_for_a_cell_says_that_it_is_truncated(character):
+    text = character * 40_000
+    for cell in saved_cells(workbook_of(text, Formula("A2", text))):
+        assert re.fullmatch(f"{character}+ … \\[truncated]", cell.value)
+        assert len(cell.value.encode("utf-16-le")) // 2 in (32_766, 32_767)
+
+
+def test_numbers_and_dates_come_back_from_a_workbook_unchanged():
+    values = [0.1 + 0.2, 1e-300, 7, True, dt.date(2024, 2, 29)]
+    expected = [*values[:-1], dt.datetime(2024, 2, 29)]
+    for cells in (values, [Formula("1", value) for value in values]):
+        assert [cell.value for cell in saved_cells(workbook_of(*cells))] == expected
+    errors = saved_cells(workbook_of(math.nan, Formula("1", math.inf)))
+    assert [cell.value for cell in errors] == ["#NUM!", "#NUM!"]
+
+
+def test_a_sealed_pack_depends_on_no_clock_system_or_compressor(example_db, tmp_path, monkeypatch):
+    [(project_id, start, sealed_at), *_] = query(
+        example_db,
+        "SELECT project_id, period_start, finished_at FROM sealed_periods JOIN runs USING (run_id)",
+    )
+    here = write_pack(example_db, tmp_path / "here", project_id, start, as_sealed=True)
+    compressor = zlib.compressobj
+    monkeypatch.setattr(zlib, "compressobj", lambda _level, *rest: compressor(1, *rest))
+    monkeypatch.setattr(zipfile, "sys", SimpleNamespace(platform="win32"))
+    there = write_pack(example_db, tmp_path / "there", project_id, start, as_sealed=True)
+    assert [path.read_bytes() for path in there] == [path.read_bytes() for path in here]
+
+    with zipfile.ZipFile(here[1]) as archive:
+        members = {(member.date_time, member.compress_type) for member in archive.infolist()}
+    assert members == {((1980, 1, 1, 0, 0, 0), zipfile.ZIP_STORED)}
+    properties = openpyxl.load_workbook(here[1], read_only=True).properties
+    assert properties.created == properties.modified == sealed_at.replace(microsecond=0)

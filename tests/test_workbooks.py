@@ -14,7 +14,7 @@ import pytest
 
 import biofuel_mrv
 from biofuel_mrv._report.pages.rendering import file_stem
-from biofuel_mrv._report.workbook import formulas
+from biofuel_mrv._report.workbook import sheets
 from biofuel_mrv._report.write import write_pack, write_reports
 from portfolio import A_ER, calibration, query, shared, with_periods
 from test_unread import repacked
@@ -92,8 +92,8 @@ NET = "SELECT project_id, period_start, net_tco2e FROM period_results WHERE stat
 
 
 def net_tonnes(workbooks, periods):
-    sheets = (workbooks[f"{file_stem(each)}-{start}"]["Summary"] for each, start, _ in periods)
-    return [row[3] for sheet in sheets for row in sheet if row[1] == "net"]
+    summaries = (workbooks[f"{file_stem(each)}-{start}"]["Summary"] for each, start, _ in periods)
+    return [row[3] for sheet in summaries for row in sheet if row[1] == "net"]
 
 
 def test_a_periods_workbook_comes_to_its_net_tonnes(db, tmp_path):
@@ -193,7 +193,7 @@ def test_after_a_change_to_a_cell_it_matches_a_fresh_run(portfolio, db, tmp_path
 
 
 def test_blanks_stay_blank_and_no_size_breaks_it(portfolio, db, tmp_path, monkeypatch):
-    monkeypatch.setattr(formulas, "MOST_ROWS", 1000)
+    monkeypatch.setattr(sheets, "ROWS_PER_SHEET", 1000)
     for batch in range(2500):  # every other one is for another term, which scatters both sums
         process = ("transport", "")[batch % 2]
         portfolio.add("fuels", 0, record_id=batch, quantity=0.01, process=process)

@@ -17,9 +17,8 @@ from ..._warehouse.connection import Row
 from ..explain_tree import subject
 from ..project import KEPT_AS, TOLERANCE, Project, agrees
 from ..row_evaluator import Item
-from . import formulas
 from .formulas import COUNTS_IN, Layout
-from .sheets import Column, Entered, EnteredColumn, Live, LiveColumn, Sheets
+from .sheets import Column, Formula, Input, Sheets, row_number, without_compression
 
 _ROOTS = (creditable, deficit, *PUBLISHED["allocations"].values())
 _PERIOD_ROOTS = (*_ROOTS, *PUBLISHED["period_results"].values())
@@ -44,8 +43,10 @@ _NOTES = (
 
 
 def workbook_bytes(project: Project) -> bytes:
-    _Writer(sheets := Sheets(), project).write()
-    return sheets.as_bytes()
+    sheets = Sheets(created=project.run["finished_at"])
+    _Writer(sheets, project).write()
+    workbook = sheets.close()
+    return without_compression(workbook) if project.is_as_sealed else workbook
 
 
 class _Writer:
@@ -54,7 +55,7 @@ class _Writer:
         self._layout = Layout(_PERIOD_ROOTS if project.period_item else _ROOTS, project.model.shape)
 
     def write(self) -> None:
-        project, table, used = self._project, self._sheets.table, self._project.defaults_used
+        project, table, used = self._project, self._sheets.add_rows, self._project.defaults_used
         title = " ".join(filter(None, (project.project_id, project.register.get("name"))))
         if project.period:
             title += ", {period_start} to {period_end}".format_map(project.period)
@@ -70,10 +71,10 @@ class _Writer:
         headers = "Symbol", "Meaning", "Unit", "Sheet", "Source", "Equation"
         table("Equations", headers, self._equations())
         for grain in sorted(g.GRAINS, key=lambda each: each.table is not None):
-            if count := len(self._model.items[grain]):
+            if self._model.items[grain]:
                 worked = self._layout.worked[grain].values()
                 headers_of_grain = [*self._layout.given[grain], *(each.header for each in worked)]
-                self._sheets.columns(grain.name, headers_of_grain, self._columns(grain), count)
+                self._sheets.add_columns(grain.name, headers_of_grain, list(self._columns(grain)))
         if calibrations := project.rows("calibrations"):
             table(
                 "calibrations",
@@ -81,7 +82,7 @@ class _Writer:
                 ([x[name] for name in _CALIBRATIONS] for x in calibrations),
             )
         defaults = (
-            (name, Entered(row["value"]), row["unit"], row["source"], row["grade"], name in used)
+            (name, Input(row["value"]), row["unit"], row["source"], row["grade"], name in used)
             for name, row in project.defaults.items()
         )
         table("Defaults", ("name", "value", "unit", "source", "grade", "is_used"), defaults)
@@ -98,9 +99,9 @@ class _Writer:
         listed = dict.fromkeys(tuple(row[name] for name in _FINDINGS) for row in findings)
         table("Findings", _FINDINGS, listed)
 
-    def _live(self, rule: Quantity, item: Item, style: str = "figure") -> Live:
+    def _live(self, rule: Quantity, item: Item, style: str = "figure") -> Formula:
         reference = self._layout.reference(rule, item, self._model)
-        return Live(reference, self._model.value(rule, item), style)
+        return Formula(reference, self._model.value(rule, item), style)
 
     def _columns(self, grain: Grain) -> Iterator[Column]:
         layout, model, items = self._layout, self._model, self._model.items[grain]
@@ -114,9 +115,9 @@ class _Writer:
 
         def entered_or_copy(name: str, position: int, value: object) -> object:
             if originals[position] == position:
-                return Entered(value)
+                return Input(value)
             cell = layout.address(grain, name, originals[position])
-            return Live(f'IF({cell}="","",{cell})', value, "plain")
+            return Formula(f'IF({cell}="","",{cell})', value, None)
 
         for name in layout.given[grain]:
             if name == COUNTS_IN:
@@ -126,12 +127,12 @@ class _Writer:
                 owners = items if name in items[0].cells else spans
                 yield [each and each.sent(name) for each in owners]
             elif len(firsts) == len(items):
-                yield EnteredColumn([item.sent(name) for item in items])
+                yield [Input(item.sent(name)) for item in items]
             else:
                 yield [entered_or_copy(name, at, x.sent(name)) for at, x in enumerate(items)]
         sound = [item for item in items if not item.is_held]  # which come first
         for term, texts in layout.formulas(grain, sound, model):
-            yield LiveColumn(texts, model.column(term, grain, sound))
+            yield list(map(Formula, texts, model.column(term, grain, sound)))
 
     def _summary(self, top: int) -> Iterator[list[object]]:
         years = {item.cells["year"]: item for item in self._model.items[g.YEAR]}
@@ -139,10 +140,10 @@ class _Writer:
             cells: list[object] = ["held", *[None] * 10]
             if year := years.get(stored["year"]):
                 eligible, er = self._live(is_eligible, year), self._live(ER, year)
-                status = f'IF({eligible.formula},"ok","ineligible")'
-                tonnes = self._live(creditable, year, "whole")
+                status = f'IF({eligible.text},"ok","ineligible")'
+                tonnes = self._live(creditable, year, "integer")
                 cells = [
-                    Live(status, "ok" if eligible.value else "ineligible"),
+                    Formula(status, "ok" if eligible.value else "ineligible"),
                     *(self._live(each, year) for each in (BE, PE, LE)),
                     *(er, *_check(er, "FG", position, stored["er_tco2e"]), self._live(claim, year)),
                     *(tonnes, *_check(tonnes, "JK", position, stored["creditable_tco2e"])),
@@ -212,11 +213,13 @@ def _year_or_days(item: Item) -> int | str:
     return int(days) if days.isdigit() else days
 
 
-def _check(live: Live, columns: str, position: int, stored: float | None) -> tuple[object, object]:
+def _check(
+    live: Formula, columns: str, position: int, stored: float | None
+) -> tuple[object, object]:
     """The database's figure, and whether the live one in the same row agrees with it."""
     if stored is None:
         return None, None
-    ours, theirs = (f"{letter}{position % formulas.MOST_ROWS + 2}" for letter in columns)
+    ours, theirs = (f"{letter}{row_number(position)}" for letter in columns)
     test = f"ABS({ours}-{theirs})<={TOLERANCE:.7f}*MAX(1,ABS({theirs}))"
     verdict = "agrees" if agrees(live.value, stored) else "DIFFERS"
-    return stored, Live(f'IF({test},"agrees","DIFFERS")', verdict)
+    return stored, Formula(f'IF({test},"agrees","DIFFERS")', verdict)

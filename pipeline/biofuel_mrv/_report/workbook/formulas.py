@@ -28,8 +28,8 @@ from ..._rules.terms import (
     walk,
 )
 from ..row_evaluator import Item, Model, ancestors
+from .sheets import row_number, sheet_name, split_by_sheet
 
-MOST_ROWS = 1_048_575  # under the header; a grain with more goes on to another sheet
 _DEFAULT_ROWS = {name: row for row, name in enumerate(of_method()["name"], 2)}
 COUNTS_IN = "counts in"
 _SPAN_COLUMNS = [COUNTS_IN, "first_day", "last_day"]
@@ -42,10 +42,6 @@ class Worked(NamedTuple):
     in_words: str
     template: str
     others: list[Term]
-
-
-def sheet_name(name: str, position: int) -> str:
-    return f"{name} {position // MOST_ROWS + 1}" if position >= MOST_ROWS else name
 
 
 @cache
@@ -73,7 +69,7 @@ class Layout:
         self, grain: Grain, items: list[Item], model: Model
     ) -> Iterator[tuple[Term, list[str]]]:
         """Each worked column's formulas, for the grain's first rows."""
-        numbers = [str(position % MOST_ROWS + 2) for position in range(len(items))]
+        numbers = [str(row_number(position)) for position in range(len(items))]
 
         @cache
         def references(term: Term) -> list[str]:
@@ -102,8 +98,8 @@ class Layout:
         self, grain: Grain, term: Term | str, position: int, last: int | None = None
     ) -> str:
         letter = self._letter(grain, term)
-        end = "" if last is None else f":{letter}{last % MOST_ROWS + 2}"
-        return f"'{sheet_name(grain.name, position)}'!{letter}{position % MOST_ROWS + 2}{end}"
+        end = "" if last is None else f":{letter}{row_number(last)}"
+        return f"'{sheet_name(grain.name, position)}'!{letter}{row_number(position)}{end}"
 
     def _letter(self, grain: Grain, term: Term | str) -> str:
         return self._letters[grain, term.column if isinstance(term, Cell) else term]
@@ -154,7 +150,7 @@ class Layout:
 
     def _aggregate(self, term: Aggregate, item: Item, model: Model) -> str:
         rows = model.members(term.grain, item)
-        spans = list(_by_sheet(model.position[rows[0]], model.position[rows[-1]])) if rows else []
+        spans = split_by_sheet(model.position[rows[0]], model.position[rows[-1]]) if rows else []
         ranges = [[self.address(term.grain, x, *span) for x in _columns_of(term)] for span in spans]
         if term.kind == "sum":
             return f"SUM({','.join(cells for (cells,) in ranges)})" if rows else "0"
@@ -184,8 +180,3 @@ def _or_default(term: Term, cell: str) -> str:
     if not isinstance(term, Cell) or not term.is_input or term.default is None:
         return cell
     return f'IF({cell}<>"",{cell},{for_spreadsheet(Constant(term.default), str)})'
-
-
-def _by_sheet(first: int, last: int) -> Iterator[tuple[int, int]]:
-    for sheet in range(first // MOST_ROWS, last // MOST_ROWS + 1):
-        yield max(first, sheet * MOST_ROWS), min(last, (sheet + 1) * MOST_ROWS - 1)
