@@ -8,8 +8,8 @@ import pytest
 
 from biofuel_mrv import MrvError
 from biofuel_mrv._report.explain import as_lines, explain, explain_period
-from biofuel_mrv._report.explain_tree import Tree
-from biofuel_mrv._report.project import load_batch, project_ids
+from biofuel_mrv._report.explain_tree import calculation_tree
+from biofuel_mrv._report.loading import all_project_ids, load_batch
 from biofuel_mrv._rules.grains import YEAR
 from biofuel_mrv._rules.reductions import ER
 from biofuel_mrv._warehouse.connection import reading
@@ -38,9 +38,9 @@ def redo(node):
 def redo_every_year(db):
     explained = {}
     with reading(db) as connection:
-        for project in load_batch(connection, project_ids(connection)).projects():
-            for year in project.model.items[YEAR]:
-                redo(tree := Tree(project).of(ER, year.span))
+        for project in load_batch(connection, all_project_ids(connection)).projects():
+            for year in project.evaluator.rows[YEAR]:
+                redo(tree := calculation_tree(project, ER, year.span))
                 explained[project.project_id, year.cells["year"]] = tree["value"]
     stored = query(db, "SELECT project_id, year, er_tco2e FROM emission_reductions")
     assert explained == pytest.approx(

@@ -112,7 +112,7 @@ def test_users_text_stays_text_and_inside_the_folder(hostile_reports):
 
 def test_workers_write_the_same_bytes(example_db, tmp_path, monkeypatch):
     write_reports(example_db, tmp_path / "alone")
-    monkeypatch.setattr(workers, "_LEAST_PROJECTS_PER_WORKER", 1)
+    monkeypatch.setattr(workers, "_MIN_PROJECTS_PER_WORKER", 1)
     monkeypatch.setattr(workers.loky, "cpu_count", lambda: 2)
     write_reports(example_db, tmp_path / "shared")
     alone, shared = (

@@ -1,9 +1,10 @@
-"""One result, traced to its equations, defaults and file lines."""
+"""Explains one result, down to its equations, defaults and file lines: as data, and as text."""
 
 import datetime as dt
 from collections import defaultdict
 from collections.abc import Iterator
 from pathlib import Path
+from typing import Any
 
 from .._errors import MrvError
 from .._rules import grains as g
@@ -13,140 +14,164 @@ from .._rules.published import PUBLISHED
 from .._rules.reductions import ER
 from .._text import lines_of, place
 from .._warehouse.connection import reading
-from .explain_tree import Node, Tree
-from .project import agrees, find_project, load_batch, load_period
+from .explain_tree import Node, calculation_tree
+from .loading import find_project, load_batch, load_period
+from .project import agrees
 
-_OF_METERS = ("late_calibration", "claim_as_sent")
+Explanation = dict[str, Any]  # as `explain --format json` prints it
+
+_METER_FINDING_CODES = ("late_calibration", "claim_as_sent")
+_DEFAULT_DEPTH = 99
 
 
-def explain(db: Path, project_id: str, year: int) -> Node:
+def explain(db: Path, project_id: str, year: int) -> Explanation:
+    """Returns a project-year's stored result, with the tree of its ER unless it is held."""
     with reading(db) as connection:
         [project] = load_batch(connection, [find_project(connection, project_id)]).projects()
     result = project.row("emission_reductions", year=year)
     if not result:
         years = ", ".join(str(row["year"]) for row in project.rows("emission_reductions"))
         raise MrvError(f"{project_id} has no result for {year}. Its years are: {years or 'none'}.")
-    model = project.model
-    item = next((each for each in model.items[g.YEAR] if each.cells["year"] == year), None)
-    span = item and item.up(g.SPAN)
-    rules = PUBLISHED["emission_reductions"]
-    redone = {name: model.value(rule, item) for name, rule in rules.items()} if item else {}
+
+    tree, differs = None, {}
+    year_rows = {row.cells["year"]: row for row in project.evaluator.rows[g.YEAR]}
+    if year_row := year_rows.get(year):
+        assert year_row.span is not None
+        tree = calculation_tree(project, ER, year_row.span)
+        for column, rule in PUBLISHED["emission_reductions"].items():
+            value = project.evaluator.value(rule, year_row)
+            if not agrees(value, result[column]):
+                differs[column] = value
     return result | {
         "run_id": project.run["run_id"],
         "held_by": project.rows("holds", year=year),
         "waiting": project.rows("findings", code="months_waiting", year=year),
         "meters": [
-            row for code in _OF_METERS for row in project.rows("findings", code=code, year=year)
+            finding
+            for code in _METER_FINDING_CODES
+            for finding in project.rows("findings", code=code, year=year)
         ],
         "last_good": project.row("last_good_results", year=year) or None,
         "conditions": project.rows("eligibility", year=year),
-        "tree": span and Tree(project).of(ER, span),
-        "differs": {name: each for name, each in redone.items() if not agrees(each, result[name])},
+        "tree": tree,
+        "differs": differs,
     }
 
 
-def explain_period(db: Path, project_id: str, start: dt.date, *, as_sealed: bool) -> Node:
+def explain_period(db: Path, project_id: str, start: dt.date, *, as_sealed: bool) -> Explanation:
+    """Returns a period's stored result, with the tree of its net tonnes unless it is held."""
     with reading(db) as connection:
         project = load_period(connection, project_id, start, as_sealed=as_sealed)
+    period_row = project.period_row
     return project.period | {
         "run_id": project.run["run_id"],
         "is_as_sealed": as_sealed,
         "seal": project.row("sealed_periods", period_start=start) or None,
         "held_by": project.rows("holds"),
         "vintages": project.rows("vintage_results", period_start=start),
-        "tree": project.period_item and Tree(project).of(net, project.period_item),
+        "tree": calculation_tree(project, net, period_row) if period_row else None,
     }
 
 
-def as_lines(explanation: Node, depth: int | None) -> Iterator[str]:
-    return (_period_lines if "vintages" in explanation else _year_lines)(explanation, depth)
+def as_lines(explanation: Explanation, depth: int | None) -> Iterator[str]:
+    """Yields the explanation as text, with its tree to a depth of `depth` levels."""
+    if "vintages" in explanation:
+        return _period_lines(explanation, depth or _DEFAULT_DEPTH)
+    return _year_lines(explanation, depth or _DEFAULT_DEPTH)
 
 
-def _period_lines(period: Node, depth: int | None) -> Iterator[str]:
-    head = "{project_id} {period_start} to {period_end}: {status}".format_map(period)
-    head += f" ({period['reason']})" if period["reason"] else ""
-    yield f"{head}, as {'sealed' if period['is_as_sealed'] else 'it is'} in run {period['run_id']}"
-    yield from _held_lines(period)
+def _period_lines(period: Explanation, depth: int) -> Iterator[str]:
+    title = "{project_id} {period_start} to {period_end}: {status}".format_map(period)
+    if period["reason"]:
+        title += f" ({period['reason']})"
+    yield f"{title}, as {'sealed' if period['is_as_sealed'] else 'it is'} in run {period['run_id']}"
+    yield from _hold_lines(period)
     if period["tree"]:
         yield ""
-        yield from _tree_lines(period["tree"], "", "", depth or 99)
+        yield from _tree_lines(period["tree"], depth)
         yield ""
         vintage = "Vintage {year}: ER {er_tco2e:.10g}, creditable {creditable_tco2e} t CO₂e"
         yield from map(vintage.format_map, period["vintages"])
         yield "Creditable: {creditable_tco2e} t CO₂e; net of levies: {net_tco2e}".format_map(period)
-    if seal := period["seal"]:
-        yield "Sealed in run {run_id} at {creditable_tco2e} t CO₂e; digest {digest}".format_map(
-            seal
-        )
+    if period["seal"]:
+        seal = "Sealed in run {run_id} at {creditable_tco2e} t CO₂e; digest {digest}"
+        yield seal.format_map(period["seal"])
     if period["drift_tco2e"]:
-        flag = ", which is MATERIAL" * period["is_drift_material"]
-        yield f"Drift since then: {period['drift_tco2e']:+} t CO₂e{flag}"
+        warning = ", which is MATERIAL" if period["is_drift_material"] else ""
+        yield f"Drift since then: {period['drift_tco2e']:+} t CO₂e{warning}"
 
 
-def _held_lines(explanation: Node) -> Iterator[str]:
-    for error in explanation["held_by"]:
-        where = place(error["file"], error["sheet"], error["line"])
-        yield f"Held by {error['code']}{f' at {where}' if where else ''}: {error['message']}"
-
-
-def _year_lines(explanation: Node, depth: int | None) -> Iterator[str]:
-    yield "{project_id} {year}: {status}, in run {run_id}".format_map(explanation)
-    if covered := explanation["covered_through"]:
-        yield f"The figures cover the records through {covered}."
+def _year_lines(year: Explanation, depth: int) -> Iterator[str]:
+    yield "{project_id} {year}: {status}, in run {run_id}".format_map(year)
+    if year["covered_through"]:
+        yield f"The figures cover the records through {year['covered_through']}."
     yield "Figures are calculated, not verified or issued."
-    for note in explanation["waiting"]:
-        yield f"Waiting: {note['message']}"
-    for note in explanation["meters"]:
-        yield f"Meter {note['value']}: {note['message']}" if note["value"] else note["message"]
-    yield from _held_lines(explanation)
-    if last := explanation["last_good"]:
+    for finding in year["waiting"]:
+        yield f"Waiting: {finding['message']}"
+    for finding in year["meters"]:
+        meter_id = finding["value"]
+        yield f"Meter {meter_id}: {finding['message']}" if meter_id else finding["message"]
+    yield from _hold_lines(year)
+    if last := year["last_good"]:
         yield f"Its last ER, in run {last['run_id']}, was {number(last['er_tco2e'])} t CO₂e."
-    if explanation["tree"] is None:
+    if year["tree"] is None:
         return
     yield ""
-    yield from _tree_lines(explanation["tree"], "", "", depth or 99)
+    yield from _tree_lines(year["tree"], depth)
     yield ""
-    for each in explanation["conditions"]:
-        if each["state"] != "met":
-            yield f"{each['paragraph']} is {each['state']}: {each['detail']}"
-    yield f"Claim, after eligibility and any cap: {number(explanation['claim_tco2e'])} t CO₂e"
-    if explanation["creditable_tco2e"] is None:
+    for condition in year["conditions"]:
+        if condition["state"] != "met":
+            yield "{paragraph} is {state}: {detail}".format_map(condition)
+    yield f"Claim, after eligibility and any cap: {number(year['claim_tco2e'])} t CO₂e"
+    if year["creditable_tco2e"] is None:
         yield "Creditable: unknown, because an earlier year is held"
     else:
-        yield f"Creditable, after deficits, rounded down: {explanation['creditable_tco2e']} t CO₂e"
-        yield f"Deficit carried forward: {number(explanation['deficit_tco2e'])} t CO₂e"
-    for name, value in explanation["differs"].items():
-        yield f"{name} works out as {value}, which DIFFERS from the stored {explanation[name]}"
+        yield f"Creditable, after deficits, rounded down: {year['creditable_tco2e']} t CO₂e"
+        yield f"Deficit carried forward: {number(year['deficit_tco2e'])} t CO₂e"
+    for column, value in year["differs"].items():
+        yield f"{column} works out as {value}, which DIFFERS from the stored {year[column]}"
 
 
-def _tree_lines(node: Node, branch: str, indent: str, depth: int) -> Iterator[str]:
-    subject = f" ({node['subject']})" if node["subject"] else ""
-    head = branch + "{symbol} = {value:.10g} {unit}: {label}".format_map(node) + subject
+def _hold_lines(explanation: Explanation) -> Iterator[str]:
+    for error in explanation["held_by"]:
+        origin = place(error["file"], error["sheet"], error["line"])
+        where = f" at {origin}" if origin else ""
+        yield f"Held by {error['code']}{where}: {error['message']}"
+
+
+def _tree_lines(node: Node, depth: int, branch: str = "", indent: str = "") -> Iterator[str]:
+    """Yields a node and those below it. `branch` starts its first line, and `indent` the rest."""
+    title = branch + "{symbol} = {value:.10g} {unit}: {label}".format_map(node)
+    if node["subject"]:
+        title += f" ({node['subject']})"
     if "same_as" in node:
-        yield f"{head}, as above"
+        yield f"{title}, as above"
         return
-    yield f"{head} [{node['citation']}]"
-    rows = [each for each in node["children"] if each["is_row"] and "same_as" not in each]
-    steps = [each for each in node["children"] if not each["is_row"]]
-    steps += [each for row in rows for each in row["children"] if not each["is_row"]]
-    steps = (
-        list({each.get("id", each.get("same_as")): each for each in reversed(steps)}.values())[::-1]
-        if depth > 1
-        else []
-    )
-    for detail in _details(node, rows):
-        yield f"{indent}{'│  ' if steps else '   '}{detail}"
-    for each in steps:
-        is_last = each is steps[-1]
-        yield from _tree_lines(
-            each,
-            indent + ("└─ " if is_last else "├─ "),
-            indent + ("   " if is_last else "│  "),
-            depth - 1,
-        )
+    yield f"{title} [{node['citation']}]"
+    input_rows = [child for child in node["children"] if child["is_row"] and "same_as" not in child]
+    branches = _branches(node, input_rows) if depth > 1 else []
+    for detail in _detail_lines(node, input_rows):
+        yield indent + ("│  " if branches else "   ") + detail
+    for child in branches:
+        fork, rail = ("└─ ", "   ") if child is branches[-1] else ("├─ ", "│  ")
+        yield from _tree_lines(child, depth - 1, indent + fork, indent + rail)
 
 
-def _details(node: Node, rows: list[Node]) -> Iterator[str]:
+def _branches(node: Node, input_rows: list[Node]) -> list[Node]:
+    """Returns the steps that the node and its input rows use, each once.
+
+    Input rows get no branches of their own: they are listed among the node's details.
+    """
+    steps: dict[int, Node] = {}
+    for parent in (node, *input_rows):
+        for child in parent["children"]:
+            if not child["is_row"]:
+                step_id = child.get("id", child.get("same_as"))
+                steps[step_id] = steps.pop(step_id, child)  # its first node, at its last place
+    return list(steps.values())
+
+
+def _detail_lines(node: Node, input_rows: list[Node]) -> Iterator[str]:
     if node["equation"] != node["numbers"]:
         yield f"= {node['equation']}"
         yield f"= {node['numbers']}"
@@ -156,21 +181,31 @@ def _details(node: Node, rows: list[Node]) -> Iterator[str]:
         yield f"DIFFERS from the stored {number(node['stored'])}; run again with this version"
     if node["inputs"]:
         yield f"from {lines_of(node['inputs'])}"
-    kinds = defaultdict(list)
-    for row in rows:
-        kinds[row["symbol"], row["equation"], row["citation"], "; ".join(row["choices"])].append(
-            row
-        )
-    for (symbol, equation, citation, choices), alike in kinds.items():
-        yield f"{symbol} = {equation} [{citation}]" + (f", since {choices}" if choices else "")
-        for row in alike:
-            yield f"   {row['numbers']} = {number(row['value'])}" + (
-                f"  from {lines_of(row['inputs'])}" if row["inputs"] else ""
-            )
-    blanks = (each for holder in (node, *rows) for each in holder["inputs"] if each["is_blank"])
-    for column, value in {each["column"]: each["value"] for each in blanks}.items():
+    yield from _input_row_lines(input_rows)
+    yield from _default_lines([node, *input_rows])
+
+
+def _input_row_lines(input_rows: list[Node]) -> Iterator[str]:
+    """Yields each equation once, followed by the numbers of every row that uses it."""
+    rows_by_equation = defaultdict(list)
+    for row in input_rows:
+        equation = "{symbol} = {equation} [{citation}]".format_map(row)
+        if row["choices"]:
+            equation += f", since {'; '.join(row['choices'])}"
+        rows_by_equation[equation].append(row)
+    for equation, rows in rows_by_equation.items():
+        yield equation
+        for row in rows:
+            origin = f"  from {lines_of(row['inputs'])}" if row["inputs"] else ""
+            yield f"   {row['numbers']} = {number(row['value'])}{origin}"
+
+
+def _default_lines(nodes: list[Node]) -> Iterator[str]:
+    """Yields the values taken for blank cells, and then the cited defaults, each once."""
+    cells = (cell for node in nodes for cell in node["inputs"])
+    blank_values = {cell["column"]: cell["value"] for cell in cells if cell["is_blank"]}
+    for column, value in blank_values.items():
         yield f"default {column} = {value}, where the cell is blank"
-    for default in {
-        each["name"]: each for holder in (node, *rows) for each in holder["defaults"]
-    }.values():
+    defaults = {default["name"]: default for node in nodes for default in node["defaults"]}
+    for default in defaults.values():
         yield "default {name} = {value:.10g} {unit} ({source}; grade {grade})".format_map(default)

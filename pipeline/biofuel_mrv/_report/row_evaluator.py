@@ -1,13 +1,16 @@
-"""Works the rules out again for one project, row by row in plain Python, as a check on Polars."""
+"""Calculates the rules for one project, row by row in plain Python.
+
+The database stores only some figures, while a workbook or an explanation needs every step. Being
+independent of the Polars calculation, this also checks the figures that are stored.
+"""
 
 import math
 from collections import defaultdict
 from collections.abc import Callable
-from dataclasses import dataclass, field
 from functools import cache
 from typing import Any, cast
 
-from .._calculation.links import Frames, to
+from .._calculation.links import to
 from .._rules import grains as g
 from .._rules.arithmetic import FUNCTIONS, Shape, fitted
 from .._rules.terms import (
@@ -21,215 +24,173 @@ from .._rules.terms import (
     Operation,
     Quantity,
     Term,
-    path,
 )
-from .._tables.inputs import was_blank
 from .._warehouse.connection import Row
+from .grain_rows import GrainRow, parent_columns
 
-_SHARED = (g.grids, g.PRICE_LIST, g.prices)  # a project has those rows that its others lead to
-_OF_PRICE_LIST = ("year", "project_id", "since", "until")  # which tell one product's lists apart
-
-
-@dataclass(eq=False, slots=True)
-class Item:
-    """A row of a grain. Its cells hold its parents, and the rows that its links lead to."""
-
-    grain: Grain
-    cells: Row
-    values: dict[Term, Any] = field(default_factory=dict)
-
-    def up(self, ancestor: Grain) -> "Item | None":
-        item: Item | None = self
-        for column in _steps(self.grain, ancestor):
-            item = item and item.cells[column]
-        return item
-
-    def sent(self, column: str) -> Any:
-        """The cell as it was sent, with no default in a blank."""
-        value = self.cells.get(column)
-        return None if value is None or self.cells.get(was_blank(column)) else value
-
-    @property
-    def span(self) -> "Item | None":
-        return None if path(self.grain, g.SPAN) is None else self.up(g.SPAN)
-
-    @property
-    def days(self) -> str:
-        """Its span, in words."""
-        if not (span := self.span):
-            return ""
-        words = {"year": "{year}", "piece": "{first_day} to {last_day}"}
-        return words.get(span.cells["span"], "{year} as sent").format_map(span.cells)
-
-    @property
-    def is_held(self) -> bool:
-        return bool((span := self.span) and span.cells["is_held"])
+_PRICE_LIST_ORDER = ("year", "project_id", "since", "until")  # among the lists of one product
 
 
-def ancestors(items: list[Item], grain: Grain, ancestor: Grain) -> list[Item | None]:
-    """As `Item.up`, for many items."""
-    found: list[Item | None] = list(items)
-    for column in _steps(grain, ancestor):
-        found = [item and item.cells[column] for item in found]
-    return found
+class RowEvaluator:
+    """One project's rows, and the value of any term for any of them.
 
+    A *fitted* term has been simplified for the project's `shape`, by dropping the parts for which
+    the project has no rows.
+    """
 
-def items_by_project(frames: Frames) -> dict[str, list[Item]]:
-    items = {grain: [Item(grain, row) for row in frames[grain].to_dicts()] for grain in g.GRAINS}
-    for grain, rows in items.items():
-        targets = {to(each): each for each in grain.parents}
-        for column, target in (targets | {to(each): each.target for each in grain.links}).items():
-            for item in rows:
-                at = item.cells.get(column)
-                item.cells[column] = None if at is None else items[target][at]
-    quotes, owned = defaultdict(list), defaultdict(list)
-    for quote in items[g.prices]:
-        quotes[quote.up(g.PRICE_LIST)].append(quote)
-    for item in (item for grain in items if grain not in _SHARED for item in items[grain]):
-        if item.grain.table or not item.is_held:
-            owned[item.cells["project_id"]].append(item)
-    for own in owned.values():
-        leading = (item for item in own if item.grain in (g.SPAN, g.PRODUCT))
-        led_to = (each for item in leading for each in item.cells.values() if type(each) is Item)
-        shared = [each for each in dict.fromkeys(led_to) if each.grain in _SHARED]
-        own += shared + [quote for each in shared for quote in quotes.get(each, ())]
-    return owned
+    def __init__(self, rows: list[GrainRow], defaults: dict[str, Row]) -> None:
+        self.defaults_used: set[str] = set()  # by the values calculated so far
+        self.rows: dict[Grain, list[GrainRow]] = {grain: [] for grain in g.GRAINS}
+        self.position: dict[GrainRow, int] = {}  # among the rows of its grain
+        self._defaults = defaults
+        self._rows_by_ancestor: dict[tuple[Grain, Grain], dict[GrainRow | None, list[GrainRow]]]
+        self._rows_by_ancestor = {}
+        for row in rows:
+            self.rows[row.grain].append(row)
+        for grain in g.GRAINS:  # parents first, since their positions order the rows below them
+            self._sort(grain)
+        self.shape = _shape_of(self.rows)
+        self.compiled_rules = _compiled_rules(self.shape)
 
+    def value(self, term: Term, row: GrainRow) -> Any:
+        """Returns the term's value for a row, or None if it is blank."""
+        return self.fitted_value(fitted(term, self.shape), row)
 
-class Model:
-    def __init__(self, items: list[Item], defaults: dict[str, Row]) -> None:
-        self.defaults = defaults
-        self.defaults_used: set[str] = set()
-        self.items: dict[Grain, list[Item]] = {grain: [] for grain in g.GRAINS}
-        self.position: dict[Item, int] = {}
-        self._members: dict[tuple[Grain, Grain], dict[Item | None, list[Item]]] = {}
-        for item in items:
-            self.items[item.grain].append(item)
-        for grain, rows in self.items.items():
-            rows.sort(key=self._order(grain))
-            self.position |= {item: at for at, item in enumerate(rows)}
-        facts = (
-            fact
-            for grain, rows in self.items.items()
-            for fact in grain.facts
-            if any(item.cells.get(fact.column, fact.default) != fact.default for item in rows)
-        )
-        self.shape = Shape(frozenset(item.grain for item in items), frozenset(facts))
-        self.formulas = _Formulas(self.shape)
+    def fitted_value(self, term: Term, row: GrainRow) -> Any:
+        """Returns the value of a term that is already fitted."""
+        return _compile(term, row.grain)(self, row)
 
-    def value(self, term: Term, item: Item) -> Any:
-        return _compiled(fitted(term, self.shape), item.grain)(self, item)
+    def rows_below(self, ancestor: GrainRow, grain: Grain) -> list[GrainRow]:
+        """Returns the grain's rows that belong to `ancestor`, such as a plant's fuel records."""
+        grains = ancestor.grain, grain
+        if grains not in self._rows_by_ancestor:
+            groups = defaultdict(list)
+            for row in self.rows[grain]:
+                groups[row.ancestor(ancestor.grain)].append(row)
+            self._rows_by_ancestor[grains] = groups
+        return self._rows_by_ancestor[grains].get(ancestor, [])
 
-    def fitted_value(self, term: Term, item: Item) -> Any:
-        """For a term that is already fitted to this model's shape."""
-        return _compiled(term, item.grain)(self, item)
+    def aggregated_rows(self, term: Aggregate, row: GrainRow) -> list[GrainRow]:
+        """Returns the rows below `row` that meet the aggregate's condition."""
+        candidates = self.rows_below(row, term.grain)
+        if term.among is ALWAYS:
+            return candidates
+        is_included = _compile(term.among, term.grain)
+        return [candidate for candidate in candidates if is_included(self, candidate)]
 
-    def column(self, term: Term, grain: Grain, items: list[Item]) -> list[Any]:
-        """As `fitted_value`, for many items."""
-        value = _compiled(term, grain)
-        return [value(self, item) for item in items]
-
-    def members(self, grain: Grain, of: Item) -> list[Item]:
-        if (grain, of.grain) not in self._members:
-            index = self._members[grain, of.grain] = defaultdict(list)
-            rows = self.items[grain]
-            for item, owner in zip(rows, ancestors(rows, grain, of.grain), strict=True):
-                index[owner].append(item)
-        return self._members[grain, of.grain].get(of, [])
-
-    def counted(self, term: Aggregate, of: Item) -> list[Item]:
-        rows, among = self.members(term.grain, of), _compiled(term.among, term.grain)
-        return rows if term.among is ALWAYS else [item for item in rows if among(self, item)]
-
-    def default(self, term: Default, item: Item) -> Row | None:
-        name = ".".join([term.name, *(str(self.fitted_value(key, item)) for key in term.keys)])
+    def default_row(self, term: Default, row: GrainRow) -> Row | None:
+        """Returns the row of `defaults` that the term names for this row, and notes its use."""
+        keys = (str(self.fitted_value(key, row)) for key in term.keys)
+        name = ".".join([term.name, *keys])
         self.defaults_used.add(name)
-        return self.defaults.get(name)
+        return self._defaults.get(name)
 
-    def chosen(self, term: Operation, item: Item) -> Term:
-        """The operand that an `if`, `by`, `first` or `cite` comes to."""
-        one, *rest = term.operands
+    def chosen_operand(self, term: Operation, row: GrainRow) -> Term:
+        """Returns the operand of an `if`, `by`, `first` or `cite` that applies to the row."""
+        operands = term.operands
         if term.name == "first":
-            given = (each for each in term.operands if self.fitted_value(each, item) is not None)
-            return next(given, term.operands[-1])
+            stated = (option for option in operands if self.fitted_value(option, row) is not None)
+            return next(stated, operands[-1])
         if term.name == "if":
-            return rest[0 if self.fitted_value(one, item) else 1]
+            condition, then, otherwise = operands
+            return then if self.fitted_value(condition, row) else otherwise
         if term.name == "by":
-            return _cases(term).get(self.fitted_value(one, item), rest[-1])
-        return one
+            return _cases_by_word(term).get(self.fitted_value(operands[0], row), operands[-1])
+        return operands[0]
 
-    def _order(self, grain: Grain) -> Callable[[Item], tuple[object, ...]]:
-        """The rows of every sum lie together, so that a spreadsheet sums them as one range."""
-        parents = [to(each) for each in grain.parents if each.table is None]
-        names = (*grain.key, *(_OF_PRICE_LIST if grain is g.PRICE_LIST else ("file", "sheet")))
-        return lambda item: (
-            item.is_held,
-            [self.position.get(item.cells[parent], -1) for parent in parents],
-            [str(item.cells.get(name) or "") for name in names],
-            item.cells.get("line"),
-            item.cells.get("source_row"),
-        )
+    def _sort(self, grain: Grain) -> None:
+        """Puts the rows of every sum together, so that a workbook sums them as one range."""
+        parents = [to(parent) for parent in grain.parents if parent.table is None]
+        tie_breakers = _PRICE_LIST_ORDER if grain is g.PRICE_LIST else ("file", "sheet")
+
+        def sort_key(row: GrainRow) -> tuple[object, ...]:
+            return (
+                row.is_held,
+                [self.position.get(row.cells[parent], -1) for parent in parents],
+                [str(row.cells.get(column) or "") for column in (*grain.key, *tie_breakers)],
+                row.cells.get("line"),
+                row.cells.get("source_row"),
+            )
+
+        self.rows[grain].sort(key=sort_key)
+        self.position |= {row: position for position, row in enumerate(self.rows[grain])}
+
+
+def _shape_of(rows_by_grain: dict[Grain, list[GrainRow]]) -> Shape:
+    """Returns the grains that have rows, and the facts that differ anywhere from their default."""
+    grains = [grain for grain, rows in rows_by_grain.items() if rows]
+    facts = [
+        fact
+        for grain, rows in rows_by_grain.items()
+        for fact in grain.facts
+        if any(row.cells.get(fact.column, fact.default) != fact.default for row in rows)
+    ]
+    return Shape(frozenset(grains), frozenset(facts))
 
 
 @cache
-def _steps(grain: Grain, ancestor: Grain) -> tuple[str, ...]:
-    return tuple(map(to, path(grain, ancestor) or ()))
-
-
-@cache
-def _cases(term: Operation) -> dict[Any, Term]:
+def _cases_by_word(term: Operation) -> dict[Any, Term]:
+    """Returns the cases of a `by`, whose operands are: selector, word, case, ..., otherwise."""
     words, cases = term.operands[1:-1:2], term.operands[2::2]
     return {cast(Constant, word).value: case for word, case in zip(words, cases, strict=True)}
 
 
-Evaluator = Callable[[Model, Item], Any]
+# A term is turned into a Python function once, and not examined again for each row.
+_Function = Callable[[RowEvaluator, GrainRow], Any]
 
 
 @cache
-def _compiled(term: Term, grain: Grain) -> Evaluator:
-    """For the items of a grain. What is the same for all of them is settled here, once."""
+def _compile(term: Term, grain: Grain) -> _Function:
+    """Returns a function that gives the term's value for a row of the grain."""
     match term:
         case Constant(value=value):
-            return lambda _model, _item: value
+            return lambda _evaluator, _row: value
         case Default():
-            return lambda model, item: (model.default(term, item) or {}).get("value")
+            return lambda evaluator, row: (evaluator.default_row(term, row) or {}).get("value")
         case Operation():
-            return _operation(term, grain)
+            return _compile_operation(term, grain)
         case Aggregate():
-            return _aggregate(term)
+            return _compile_aggregate(term)
     assert isinstance(term, Cell | Quantity | Linked)
-    home = term.link.grain if isinstance(term, Linked) else term.grain
-    if steps := _steps(grain, home):
-        parent = next(each for each in grain.parents if to(each) == steps[0])
-        return _through(steps[0], _compiled(term, parent))
+    columns = parent_columns(grain, term.link.grain if isinstance(term, Linked) else term.grain)
+    if columns:  # the term belongs to an ancestor, so go up one level
+        parent = next(parent for parent in grain.parents if to(parent) == columns[0])
+        return _on_related_row(columns[0], _compile(term, parent))
     if isinstance(term, Linked):
-        return _through(to(term.link), _compiled(term.term, term.link.target))
-    return _cell(term) if isinstance(term, Cell) else _quantity(term)
+        return _on_related_row(to(term.link), _compile(term.term, term.link.target))
+    return _compile_cell(term) if isinstance(term, Cell) else _compile_rule(term)
 
 
-def _through(column: str, of_target: Evaluator) -> Evaluator:
-    return lambda model, item: (target := item.cells[column]) and of_target(model, target)
-
-
-def _cell(term: Cell) -> Evaluator:
-    column, default = term.column, term.default
-    return lambda _, item: default if (value := item.sent(column)) is None else value
-
-
-def _quantity(term: Quantity) -> Evaluator:
-    def value(model: Model, item: Item) -> Any:
-        if term not in item.values:
-            item.values[term] = model.formulas[term](model, item)
-        return item.values[term]
+def _on_related_row(column: str, function: _Function) -> _Function:
+    def value(evaluator: RowEvaluator, row: GrainRow) -> Any:
+        related = row.cells[column]
+        return None if related is None else function(evaluator, related)
 
     return value
 
 
-def _aggregate(term: Aggregate) -> Evaluator:
-    of_row = _compiled(term.term, term.grain)
+def _compile_cell(cell: Cell) -> _Function:
+    def value(_evaluator: RowEvaluator, row: GrainRow) -> Any:
+        sent = row.as_sent(cell.column)
+        return cell.default if sent is None else sent
 
-    def value(model: Model, item: Item) -> Any:
-        values = [of_row(model, each) for each in model.counted(term, item)]
+    return value
+
+
+def _compile_rule(rule: Quantity) -> _Function:
+    def value(evaluator: RowEvaluator, row: GrainRow) -> Any:
+        if rule not in row.rule_values:
+            row.rule_values[rule] = evaluator.compiled_rules[rule](evaluator, row)
+        return row.rule_values[rule]
+
+    return value
+
+
+def _compile_aggregate(term: Aggregate) -> _Function:
+    function = _compile(term.term, term.grain)
+
+    def value(evaluator: RowEvaluator, row: GrainRow) -> Any:
+        values = [function(evaluator, below) for below in evaluator.aggregated_rows(term, row)]
         if term.kind == "any_one":
             return values[0] if values else None
         return None if None in values else math.fsum(values)
@@ -237,31 +198,34 @@ def _aggregate(term: Aggregate) -> Evaluator:
     return value
 
 
-def _operation(term: Operation, grain: Grain) -> Evaluator:
-    operands = [_compiled(each, grain) for each in term.operands]
-    function = FUNCTIONS.get(term.name)
-    match term.name, operands:
-        case "if", (test, then, otherwise):
-            return lambda model, item: (then if test(model, item) else otherwise)(model, item)
-        case "first", (one, other):
-            return lambda model, item: other(model, item) if (x := one(model, item)) is None else x
-        case "cite", (one, *_):
-            return one
-        case _, (one,) if function:
-            return lambda model, item: function(one(model, item))
-        case _, (one, other) if function:
-            return lambda model, item: function(one(model, item), other(model, item))
-        case _ if function:
-            return lambda model, item: function(*[each(model, item) for each in operands])
-    return lambda model, item: _compiled(model.chosen(term, item), grain)(model, item)
+def _compile_operation(term: Operation, grain: Grain) -> _Function:
+    if term.name not in FUNCTIONS:
+        return _compile_choice(term, grain)
+    function = FUNCTIONS[term.name]
+    operands = [_compile(operand, grain) for operand in term.operands]
+    if len(operands) == 2:  # most have two, and are quicker without a list
+        left, right = operands
+        return lambda evaluator, row: function(left(evaluator, row), right(evaluator, row))
+    return lambda evaluator, row: function(*[operand(evaluator, row) for operand in operands])
 
 
-@cache
-class _Formulas(dict[Quantity, Evaluator]):
-    """Each rule's own formula, for one shape. Made on first use, since a rule may refer back."""
+def _compile_choice(term: Operation, grain: Grain) -> _Function:
+    """Only the operand that applies is calculated, so that only its defaults count as used."""
+    functions = {operand: _compile(operand, grain) for operand in term.operands}
+    return lambda evaluator, row: functions[evaluator.chosen_operand(term, row)](evaluator, row)
+
+
+class _CompiledRules(dict[Quantity, _Function]):
+    """Each rule's formula for one shape. Compiled on first use, as a rule may refer to itself."""
 
     def __init__(self, shape: Shape) -> None:
         self._shape = shape
 
-    def __missing__(self, rule: Quantity) -> Evaluator:
-        return self.setdefault(rule, _compiled(fitted(rule.formula, self._shape), rule.grain))
+    def __missing__(self, rule: Quantity) -> _Function:
+        self[rule] = _compile(fitted(rule.formula, self._shape), rule.grain)
+        return self[rule]
+
+
+@cache
+def _compiled_rules(shape: Shape) -> _CompiledRules:
+    return _CompiledRules(shape)

@@ -1,4 +1,7 @@
-"""Makes many projects' pages and workbooks, on all cores. The workers write no file."""
+"""Makes many projects' pages and workbooks, in one worker process for each core.
+
+The calling process loads the projects in batches and writes the files. The workers do neither.
+"""
 
 import math
 import os
@@ -8,70 +11,95 @@ import threading
 import time
 from collections import deque
 from collections.abc import Generator
-from contextlib import suppress
+from typing import NamedTuple
 
 import loky
 
 from .._warehouse.connection import Connection
+from .loading import Batch, load_batch
 from .pages.project_page import project_page
-from .project import Batch, load_batch
 from .workbook.contents import workbook_bytes
 
-_LEAST_PROJECTS_PER_WORKER = 20  # fewer are done by the time that it has started
-_MOST_PROJECTS_AT_A_TIME = 200
-_MOST_WORKERS = 8  # one process loads for them all
-_ONE_THREAD = {"POLARS_MAX_THREADS": "1"}
-
-Made = tuple[str, bytes, bytes]  # a project's id, page and workbook
+_MIN_PROJECTS_PER_WORKER = 20  # fewer are done in the time that a worker takes to start
+_MAX_PROJECTS_PER_BATCH = 200
+_MAX_WORKERS = 8  # one process loads the batches for them all
+_PARENT_CHECK_SECONDS = 1
 
 
-def make_all(connection: Connection, project_ids: list[str]) -> Generator[Made, None, None]:
-    if not (count := len(project_ids)):
+class ProjectReport(NamedTuple):
+    project_id: str
+    page: bytes
+    workbook: bytes
+
+
+def make_reports(
+    connection: Connection, project_ids: list[str]
+) -> Generator[ProjectReport, None, None]:
+    """Yields each project's report, in order. Closing the generator stops the workers."""
+    if not project_ids:
         return
-    workers = min(loky.cpu_count(), count // _LEAST_PROJECTS_PER_WORKER, _MOST_WORKERS) or 1
-    rounds = math.ceil(count / (workers * _MOST_PROJECTS_AT_A_TIME))
-    size = math.ceil(count / (workers * rounds))  # so that the workers end together
-    batches = (load_batch(connection, project_ids[at : at + size]) for at in range(0, count, size))
-    if (pool := _pool(workers)) is None:
+    workers_needed = max(1, len(project_ids) // _MIN_PROJECTS_PER_WORKER)
+    workers = min(workers_needed, loky.cpu_count(), _MAX_WORKERS)
+    batches = (load_batch(connection, ids) for ids in _split_evenly(project_ids, workers))
+    pool = _start_pool(workers) if workers > 1 else None
+    if pool is None:
         for batch in batches:
-            yield from _make(batch)
+            yield from _make_batch(batch)
         return
     try:
-        pool.submit(int)  # so that they start while the first batch loads
-        waiting = deque[loky.Future]()
+        pool.submit(os.getpid)  # any task starts the workers, here while the first batch loads
+        pending = deque[loky.Future]()
         for batch in batches:
-            waiting.append(pool.submit(_make, batch))
-            if len(waiting) > workers:
-                yield from waiting.popleft().result()
-        while waiting:
-            yield from waiting.popleft().result()
+            pending.append(pool.submit(_make_batch, batch))
+            if len(pending) > workers:  # so that few batches are in memory at once
+                yield from pending.popleft().result()
+        while pending:
+            yield from pending.popleft().result()
     except BaseException:
         pool.shutdown(kill_workers=True)  # Ctrl-C must not wait for their batches
         raise
     pool.shutdown()
 
 
-def _pool(workers: int) -> loky.ProcessPoolExecutor | None:
-    """Unlike multiprocessing, loky does not run the caller's script again in each worker."""
-    if workers > 1:
-        with suppress(OSError, NotImplementedError):  # where the system has no semaphores to give
-            return loky.ProcessPoolExecutor(
-                workers, initializer=_begin, initargs=(os.getpid(),), env=_ONE_THREAD
-            )
-    return None
+def _split_evenly(project_ids: list[str], workers: int) -> list[list[str]]:
+    """Returns batches of one size, the same number for each worker, so that all end together."""
+    count = len(project_ids)
+    batches_per_worker = math.ceil(count / (workers * _MAX_PROJECTS_PER_BATCH))
+    size = math.ceil(count / (workers * batches_per_worker))
+    return [project_ids[start : start + size] for start in range(0, count, size)]
 
 
-def _begin(parent_id: int) -> None:
-    signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is the run's to answer
-    threading.Thread(target=_end_with, args=(parent_id,), daemon=True).start()
+def _make_batch(batch: Batch) -> list[ProjectReport]:
+    return [
+        ProjectReport(project.project_id, project_page(project), workbook_bytes(project))
+        for project in batch.projects()
+    ]
 
 
-def _end_with(parent_id: int) -> None:
-    """A run that is killed leaves no worker behind."""
-    while sys.platform == "win32" or os.getppid() == parent_id:
-        time.sleep(1)
+def _start_pool(workers: int) -> loky.ProcessPoolExecutor | None:
+    """Returns a pool of processes, or None on a system that lacks the semaphores for one.
+
+    Unlike multiprocessing, loky does not run the caller's script again in each worker.
+    """
+    try:
+        return loky.ProcessPoolExecutor(
+            workers,
+            initializer=_set_up_worker,
+            initargs=(os.getpid(),),
+            env={"POLARS_MAX_THREADS": "1"},
+        )
+    except (OSError, NotImplementedError):
+        return None
+
+
+def _set_up_worker(parent_pid: int) -> None:
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent handles Ctrl-C
+    if sys.platform != "win32":  # there, a process is not told that its parent has gone
+        threading.Thread(target=_exit_with_parent, args=(parent_pid,), daemon=True).start()
+
+
+def _exit_with_parent(parent_pid: int) -> None:
+    """Ends this worker once its parent is gone, so that a killed run leaves no process behind."""
+    while os.getppid() == parent_pid:
+        time.sleep(_PARENT_CHECK_SECONDS)
     os._exit(1)
-
-
-def _make(batch: Batch) -> list[Made]:
-    return [(x.project_id, project_page(x), workbook_bytes(x)) for x in batch.projects()]

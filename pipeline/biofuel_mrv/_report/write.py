@@ -1,4 +1,7 @@
-"""Writes the reports folder, leaving alone the projects that have not changed."""
+"""Writes the reports folder, leaving alone the projects that have not changed.
+
+A manifest in the folder has a fingerprint of each project's data, as it was last written.
+"""
 
 import datetime as dt
 import hashlib
@@ -11,105 +14,108 @@ from pathlib import Path
 from .. import __version__
 from .._tables.codes import REPORTS_MARKER
 from .._warehouse.connection import Connection, reading
-from .._warehouse.report_queries import QUERIES
+from .._warehouse.report_queries import REPORT_QUERIES
+from .loading import all_project_ids, find_project, load_period
 from .pages.period_page import period_page
 from .pages.portfolio_page import portfolio_page
 from .pages.rendering import file_stem
-from .project import find_project, load_period, project_ids
 from .workbook.contents import workbook_bytes
-from .workers import make_all
+from .workers import make_reports
 
-# The rows of general tables that a project's workbook may cite.
-_SHARED_ROWS = (
-    """SELECT u.project_id AS owner, p.* FROM records.prices p JOIN (
+_FINGERPRINT_LENGTH = 20
+# The general prices and grid factors that each project's workbook may show.
+_GENERAL_ROWS_BY_PROJECT = (
+    """SELECT used.project_id AS owner, prices.* FROM records.prices JOIN (
            SELECT DISTINCT project_id, product, unnest(range(year, year(period_end) + 1)) AS year
-           FROM records.products) u
-       ON p.project_id IS NULL AND p.product = u.product
-          AND coalesce(u.year BETWEEN year(p.period_start) AND year(p.period_end), true)""",
-    """SELECT r.project_id AS owner, g.* FROM emission_reductions r
-       JOIN records.projects USING (project_id) JOIN records.grids g USING (country, year)
-       WHERE g.project_id IS NULL""",
+           FROM records.products) used
+       ON prices.project_id IS NULL AND prices.product = used.product AND coalesce(
+           used.year BETWEEN year(prices.period_start) AND year(prices.period_end), true)""",
+    """SELECT results.project_id AS owner, grids.* FROM emission_reductions results
+       JOIN records.projects USING (project_id) JOIN records.grids USING (country, year)
+       WHERE grids.project_id IS NULL""",
 )
 
 
 def write_reports(db: Path, folder: Path, only_project: str | None = None) -> int:
-    """Gives the number of projects written."""
+    """Returns the number of projects written, after writing them and the portfolio page."""
     with reading(db) as connection:
-        current = _fingerprints(connection)
+        fingerprints = _fingerprints(connection)
         (folder / "projects").mkdir(parents=True, exist_ok=True)
-        written = _read_manifest(folder)
+        manifest = _read_manifest(folder)
         if only_project is None:
-            stale = [
-                each
-                for each in current
-                if written.get(each) != current[each]
-                or not all(map(Path.exists, _paths(folder, each)))
+            to_write = [
+                project_id
+                for project_id, fingerprint in fingerprints.items()
+                if manifest.get(project_id) != fingerprint
+                or not all(path.exists() for path in _report_paths(folder, project_id))
             ]
         else:
-            stale = [find_project(connection, only_project)]
-        # An outdated page must not outlive a failure, nor stay linked beside a single new one.
-        for project_id in [each for each in written if written[each] != current.get(each)]:
-            for path in _paths(folder, project_id):
-                path.unlink(missing_ok=True)
-            del written[project_id]
-        _replace(folder / REPORTS_MARKER, json.dumps(written).encode())
+            to_write = [find_project(connection, only_project)]
+
+        # Outdated files go first, so that none is left after a failure, or under --project.
+        for project_id, fingerprint in list(manifest.items()):
+            if fingerprint != fingerprints.get(project_id):
+                for path in _report_paths(folder, project_id):
+                    path.unlink(missing_ok=True)
+                del manifest[project_id]
+        _write_manifest(folder, manifest)
 
         try:
-            with closing(make_all(connection, stale)) as made:
-                for project_id, *contents in made:
-                    for path, content in zip(_paths(folder, project_id), contents, strict=True):
-                        _replace(path, content)
-                    written[project_id] = current[project_id]
+            with closing(make_reports(connection, to_write)) as reports:
+                for report in reports:
+                    page_path, workbook_path = _report_paths(folder, report.project_id)
+                    _write_atomically(page_path, report.page)
+                    _write_atomically(workbook_path, report.workbook)
+                    manifest[report.project_id] = fingerprints[report.project_id]
         finally:
-            _replace(folder / REPORTS_MARKER, json.dumps(written).encode())
-            _replace(folder / "index.html", portfolio_page(connection, set(written)))
-    return len(stale)
+            _write_manifest(folder, manifest)
+            _write_atomically(folder / "index.html", portfolio_page(connection, set(manifest)))
+    return len(to_write)
 
 
 def write_pack(
     db: Path, folder: Path, project_id: str, start: dt.date, *, as_sealed: bool
 ) -> tuple[Path, Path]:
-    """One monitoring period's page and workbook."""
+    """Returns the paths of one monitoring period's page and workbook, after writing them."""
     with reading(db) as connection:
         project = load_period(connection, project_id, start, as_sealed=as_sealed)
     (folder / "projects").mkdir(parents=True, exist_ok=True)
-    if not (folder / REPORTS_MARKER).exists():
-        _replace(folder / REPORTS_MARKER, b"{}")
-    page, workbook = _paths(folder, project.project_id, f"-{start}{'-sealed' * as_sealed}")
-    _replace(page, period_page(project, workbook.name))
-    _replace(workbook, workbook_bytes(project))
-    return page, workbook
+    if not (folder / REPORTS_MARKER).exists():  # it also keeps the folder from being read as input
+        _write_manifest(folder, {})
+    ending = f"-{start}-sealed" if as_sealed else f"-{start}"
+    page_path, workbook_path = _report_paths(folder, project.project_id, ending)
+    _write_atomically(page_path, period_page(project, workbook_path.name))
+    _write_atomically(workbook_path, workbook_bytes(project))
+    return page_path, workbook_path
 
 
-def _paths(folder: Path, project_id: str, ending: str = "") -> tuple[Path, Path]:
+def _report_paths(folder: Path, project_id: str, ending: str = "") -> tuple[Path, Path]:
+    """Returns the paths of a project's page and workbook."""
     stem = folder / "projects" / (file_stem(project_id) + ending)
     return stem.with_suffix(".html"), stem.with_suffix(".xlsx")
 
 
 def _fingerprints(connection: Connection) -> dict[str, str]:
-    """For each project, a digest of all that its page and workbook show."""
-    queries = dict(QUERIES)
-    # Another project's row changes a shared file's hash, which alone is no cause to write again.
+    """Returns, for each project, a digest of all that its page and workbook show."""
+    queries = dict(REPORT_QUERIES)
+    # Another project's row changes a shared file's hash, which alone is no reason to write again.
     queries["files"] = (
         f"SELECT project_id, file, if(kind = 'records', '', sha256) FROM ({queries['files']})"
     )
-    own_rows = (f"SELECT project_id AS owner, * FROM ({query})" for query in queries.values())
+    project_rows = [f"SELECT project_id AS owner, * FROM ({query})" for query in queries.values()]
     digests = defaultdict(list)
-    for at, query in enumerate((*own_rows, *_SHARED_ROWS)):
-        for owner, digest in connection.execute(
-            f"SELECT owner, sum(hash(t)::HUGEINT) FROM ({query}) t GROUP BY owner"
-        ).fetchall():
-            digests[owner].append((at, digest))
-    common = (
-        __version__,
-        connection.execute(
-            "SELECT sum(hash(t)::HUGEINT) FROM defaults t WHERE project_id IS NULL"
-        ).fetchall(),
-    )
-    return {
-        each: hashlib.sha256(repr((common, digests[each])).encode()).hexdigest()[:20]
-        for each in project_ids(connection)
-    }
+    for query_number, query in enumerate([*project_rows, *_GENERAL_ROWS_BY_PROJECT]):
+        by_project = f"SELECT owner, sum(hash(t)::HUGEINT) FROM ({query}) t GROUP BY owner"
+        for project_id, digest in connection.execute(by_project).fetchall():
+            digests[project_id].append((query_number, digest))
+    general_defaults = "SELECT sum(hash(t)::HUGEINT) FROM defaults t WHERE project_id IS NULL"
+    common = (__version__, connection.execute(general_defaults).fetchall())
+
+    fingerprints = {}
+    for project_id in all_project_ids(connection):
+        content = repr((common, digests[project_id])).encode()
+        fingerprints[project_id] = hashlib.sha256(content).hexdigest()[:_FINGERPRINT_LENGTH]
+    return fingerprints
 
 
 def _read_manifest(folder: Path) -> dict[str, str]:
@@ -119,8 +125,12 @@ def _read_manifest(folder: Path) -> dict[str, str]:
         return {}  # then everything is written again
 
 
-def _replace(path: Path, content: bytes) -> None:
-    """A reader sees the old file or the new, never part of one."""
+def _write_manifest(folder: Path, manifest: dict[str, str]) -> None:
+    _write_atomically(folder / REPORTS_MARKER, json.dumps(manifest).encode())
+
+
+def _write_atomically(path: Path, content: bytes) -> None:
+    """A reader sees the old file or the new one, never part of one."""
     partial = path.with_name(f".{path.name}.{os.getpid()}.partial")
     try:
         partial.write_bytes(content)

@@ -19,32 +19,32 @@ from .schema import extend_schema
 Connection = duckdb.DuckDBPyConnection
 Row = dict[str, Any]
 
-_OFFLINE = {"autoinstall_known_extensions": False, "autoload_known_extensions": False}
+_NO_DOWNLOADS = {"autoinstall_known_extensions": False, "autoload_known_extensions": False}
 
 
 def connect(scratch: Path | None = None) -> Connection:
-    """A session with no file yet. Files are attached by alias, so their names never matter."""
+    """Returns a connection with no file yet. Files are attached by alias, so any name will do."""
     spill = str(scratch / "spill") if scratch else ""
-    connection = duckdb.connect(config={**_OFFLINE, "temp_directory": spill})
+    connection = duckdb.connect(config={**_NO_DOWNLOADS, "temp_directory": spill})
     connection.execute("SET enable_progress_bar = false")
     return connection
 
 
-def is_plain(path: Path) -> bool:
-    """DuckDB takes ? for the start of a URL's query and \\ for a slash, and needs UTF-8."""
+def duckdb_can_open(path: Path) -> bool:
+    """Returns False if the path is not UTF-8, or has a ? or a backslash, which DuckDB misreads."""
     return not re.search(r"[?\\\ud800-\udfff]", path.resolve().as_posix())
 
 
 def attach_published(connection: Connection, path: Path, alias: str, scratch: Path) -> None:
-    """Attaches one of our databases, in today's format, never changing the file."""
+    """Attaches one of our databases, read-only. One of an older format is migrated as a copy."""
     copy = scratch / "copy.duckdb"
     if not path.is_file():
         raise MrvError(f"There is no database at {path}. `biofuel-mrv run` writes one.")
-    if not (is_plain(path) and _attaches(connection, path, alias)):
-        # The DuckDB shell locks a file even to look at it, but a copy is free.
+    if not (duckdb_can_open(path) and _try_to_attach(connection, path, alias)):
+        # The DuckDB shell locks a file even to read it, but a copy can still be opened.
         shutil.copyfile(path, copy)
-        if not _attaches(connection, copy, alias):
-            raise _not_ours(path)
+        if not _try_to_attach(connection, copy, alias):
+            raise _not_our_database(path)
     version = _format_version(connection, path, alias)
     if version < formats.FORMAT_VERSION:
         connection.execute(f"DETACH {alias}")
@@ -57,7 +57,7 @@ def attach_published(connection: Connection, path: Path, alias: str, scratch: Pa
 
 @contextmanager
 def reading(path: Path) -> Iterator[Connection]:
-    """A read-only session on a published database."""
+    """Yields a read-only connection to a published database."""
     with tempfile.TemporaryDirectory() as scratch, connect(Path(scratch)) as connection:
         attach_published(connection, path, "warehouse", Path(scratch))
         connection.execute("USE warehouse")
@@ -65,6 +65,7 @@ def reading(path: Path) -> Iterator[Connection]:
 
 
 def insert(connection: Connection, table: str, rows: pl.DataFrame) -> None:
+    """Appends the rows to a table, by column name. Columns that they lack are NULL."""
     if not rows.is_empty():
         connection.register("incoming", _ArrowStream(rows))
         connection.execute(f"INSERT INTO {table} BY NAME SELECT * FROM incoming")
@@ -72,6 +73,7 @@ def insert(connection: Connection, table: str, rows: pl.DataFrame) -> None:
 
 
 def fetch(connection: Connection, query: str, *parameters: object) -> list[Row]:
+    """Returns the query's rows as dicts."""
     result = connection.execute(query, parameters)
     names = [column[0] for column in result.description]
     return [dict(zip(names, row, strict=True)) for row in result.fetchall()]
@@ -82,7 +84,7 @@ def fetch_frame(connection: Connection, query: str, *parameters: object) -> pl.D
 
 
 class _ArrowStream:
-    """Rows by the Arrow C interface alone. Given more, either library wants pyarrow."""
+    """Exposes only the Arrow C interface, so that neither library asks for pyarrow."""
 
     def __init__(self, rows: pl.DataFrame | duckdb.DuckDBPyRelation) -> None:
         self._rows = rows
@@ -95,7 +97,7 @@ def attach(connection: Connection, path: Path, alias: str, mode: str = "READ_ONL
     connection.execute(f"ATTACH {literal(path.resolve())} AS {alias} (TYPE duckdb, {mode})")
 
 
-def _attaches(connection: Connection, path: Path, alias: str) -> bool:
+def _try_to_attach(connection: Connection, path: Path, alias: str) -> bool:
     try:
         attach(connection, path, alias)
     except duckdb.Error:
@@ -114,23 +116,25 @@ def _migrate(connection: Connection, alias: str, version: int) -> None:
 
 
 def _format_version(connection: Connection, path: Path, alias: str) -> int:
+    """Returns the attached database's format, or raises `MrvError` if we cannot read it."""
     try:
         stamp = connection.execute(
             f"SELECT application, version FROM {alias}._store.format"
         ).fetchone()
     except duckdb.Error as error:
-        raise _not_ours(path) from error
-    if stamp is None or stamp[0] != formats.APPLICATION:
-        raise _not_ours(path)
-    if stamp[1] > formats.FORMAT_VERSION:
+        raise _not_our_database(path) from error
+    application, version = stamp or (None, 0)
+    if application != formats.APPLICATION:
+        raise _not_our_database(path)
+    if version > formats.FORMAT_VERSION:
         raise MrvError(
-            f"{path} has format {stamp[1]}, newer than this version's {formats.FORMAT_VERSION}. "
+            f"{path} has format {version}, newer than this version's {formats.FORMAT_VERSION}. "
             "Upgrade biofuel-mrv."
         )
-    return int(stamp[1])
+    return int(version)
 
 
-def _not_ours(path: Path) -> MrvError:
+def _not_our_database(path: Path) -> MrvError:
     return MrvError(
         f"{path} is not a biofuel-mrv database, or is damaged. It was left as it is. "
         "Give --db another path, or restore a backup."

@@ -1,11 +1,11 @@
-"""The database's format version, and the stored data that each new version needs filled in."""
+"""The database's format version, and how a database of an older format is brought up to it."""
 
 APPLICATION = "biofuel-mrv"
 FORMAT_VERSION = 2
-# DuckDB's own file format. Later ones shut out older clients and BI tools.
+# DuckDB's own file format. Older clients and BI tools cannot open later ones.
 STORAGE_VERSION = "v1.0.0"
 
-# The relations that each format brought in.
+# The relations that each format added.
 ADDED = {
     2: (
         *("period_results", "vintage_results", "sealed_periods", "not_carried"),

@@ -1,69 +1,80 @@
-"""Carries the past into tonight's database, and records what changed and why."""
+"""Copies the earlier runs' history into the new database, and adds what changed and why.
+
+The last published database is attached as `previous`, and the new one as `draft`.
+"""
 
 from importlib.resources import files
-from typing import Any
 
 from .._past import Past
 from .._tables.codes import SETTINGS_FILE
 from .._tables.methodologies import MATERIALITY_FROM, SMALL_SCALE, SMALL_SCALE_MATERIALITY
 from .connection import Connection, fetch_frame
 from .quoting import identifier
-from .schema import KEPT, our_columns
+from .schema import HISTORY_TABLES, our_columns
+
+# Results of format 1 have no covered_through, but a later year shows that they were complete.
+_EARLIER_RESULTS = """
+    SELECT project_id, year, er_tco2e, covered_through, coalesce(last_run_id, ? - 1) AS run_id,
+        year < max(year) OVER (PARTITION BY project_id ORDER BY first_run_id) AS had_later_year
+    FROM previous.history.emission_reductions WHERE er_tco2e IS NOT NULL"""
+_FIRST_RUNS_OF_REVIEW_ITEMS = """
+    SELECT review_id, first_run_id FROM previous.review_queue
+    UNION ALL SELECT review_id, first_run_id FROM previous.review_log"""
 
 
 def read_past(connection: Connection) -> Past:
-    def rows(query: str) -> list[tuple[Any, ...]]:
-        return connection.execute(query).fetchall()
-
-    [(run_id,)] = rows("SELECT max(run_id) + 1 FROM previous.runs")
-    items = "SELECT review_id, first_run_id FROM previous"
-    # Results of format 1 do not say how far they reach, but a later year shows them complete.
-    results = """
-        SELECT project_id, year, er_tco2e, covered_through, coalesce(last_run_id, ? - 1) AS run_id,
-            year < max(year) OVER (PARTITION BY project_id ORDER BY first_run_id) AS had_later_year
-        FROM previous.history.emission_reductions WHERE er_tco2e IS NOT NULL"""
+    """Returns what the calculation and the review need to know of earlier runs."""
+    [(run_id,)] = connection.execute("SELECT max(run_id) + 1 FROM previous.runs").fetchall()
+    projects = fetch_frame(
+        connection, "SELECT DISTINCT project_id FROM previous.emission_reductions"
+    )
     return Past(
         run_id,
-        [each for (each,) in rows("SELECT DISTINCT project_id FROM previous.emission_reductions")],
+        projects["project_id"].to_list(),
         fetch_frame(connection, "FROM previous.sealed_periods"),
-        fetch_frame(connection, results, run_id),
-        dict(rows(f"{items}.review_queue UNION ALL {items}.review_log")),
+        fetch_frame(connection, _EARLIER_RESULTS, run_id),
+        dict(connection.execute(_FIRST_RUNS_OF_REVIEW_ITEMS).fetchall()),
     )
 
 
-def keep_changes(connection: Connection, name: str, run_id: int) -> None:
-    """Only what changed adds a row, so an unchanged night adds none."""
-    names = [identifier(each) for each in KEPT[name].names]
-    columns = ", ".join(names)
-    # A workbook has a row in `files` for each of its sheets.
-    current = f"(SELECT {'DISTINCT' * (name == 'files')} {columns} FROM draft.{name})"
-    rows = f"SELECT *, $run, NULL FROM {current}"
-    if run_id > 1:
-        is_same = " AND ".join(f"n.{each} IS NOT DISTINCT FROM o.{each}" for each in names)
-        standing = f"(FROM previous.history.{name} WHERE last_run_id IS NULL)"
-        # By name, since a migration adds its columns at the end.
+def write_history(connection: Connection, name: str, run_id: int) -> None:
+    """Fills a table of `history`. Only a change adds a row, so an unchanged night adds none."""
+    names = [identifier(column) for column in HISTORY_TABLES[name].names]
+    columns = ", ".join(names)  # named, since a migration adds its columns at the end
+    select = "SELECT DISTINCT" if name == "files" else "SELECT"  # a workbook has a row per sheet
+    tonight = f"({select} {columns} FROM draft.{name})"
+    if run_id == 1:
+        rows = f"SELECT *, $run, NULL FROM {tonight}"
+    else:
+        history = f"previous.history.{name}"
+        last_night = f"(FROM {history} WHERE last_run_id IS NULL)"
+        is_same = " AND ".join(
+            f"new.{column} IS NOT DISTINCT FROM old.{column}" for column in names
+        )
         rows = f"""
-            SELECT {columns}, first_run_id, last_run_id
-                      FROM previous.history.{name} WHERE last_run_id IS NOT NULL
+            -- Replaced earlier
+            SELECT {columns}, first_run_id, last_run_id FROM {history} WHERE last_run_id IS NOT NULL
+            -- Unchanged
             UNION ALL SELECT {columns}, first_run_id, NULL
-                      FROM {standing} o SEMI JOIN {current} n ON {is_same}
+                FROM {last_night} old SEMI JOIN {tonight} new ON {is_same}
+            -- Replaced or removed tonight
             UNION ALL SELECT {columns}, first_run_id, $run - 1
-                      FROM {standing} o ANTI JOIN {current} n ON {is_same}
-            UNION ALL SELECT n.*, $run, NULL FROM {current} n ANTI JOIN {standing} o ON {is_same}"""
+                FROM {last_night} old ANTI JOIN {tonight} new ON {is_same}
+            -- New tonight
+            UNION ALL SELECT {columns}, $run, NULL
+                FROM {tonight} new ANTI JOIN {last_night} old ON {is_same}"""
     connection.execute(f"INSERT INTO draft.history.{name} {rows}", {"run": run_id})
 
 
-def carry(connection: Connection, schema: str, name: str) -> None:
-    """Copies one of our tables from last night, without any column that an analyst added."""
+def copy_from_previous(connection: Connection, schema: str, name: str) -> None:
+    """Copies one of our tables as it is, but without any column that a user added."""
     columns = ", ".join(map(identifier, our_columns()[schema, name]))
     table = f"{schema}.{name}"
     connection.execute(f"INSERT INTO draft.{table} SELECT {columns} FROM previous.{table}")
 
 
-def restate(connection: Connection, run_id: int, version: str) -> None:
-    """Carries over the earlier runs and their restatements, and adds tonight's."""
-    for name in ("runs", "restatements", "not_carried"):
-        carry(connection, "main", name)
+def write_restatements(connection: Connection, run_id: int, version: str) -> None:
+    """Adds a restatement for each project-year whose results differ from the run before."""
     connection.execute(
         (files(__package__) / "restatements.sql").read_text(encoding="utf-8"),
         dict(

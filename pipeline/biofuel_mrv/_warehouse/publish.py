@@ -20,41 +20,51 @@ from .._errors import MrvError
 from .._locks import locked
 from .._past import Past
 from .._tables.inputs import Records
-from .connection import Connection, attach_published, connect, is_plain
+from .connection import Connection, attach_published, connect, duckdb_can_open
 from .formats import STORAGE_VERSION
-from .history import keep_changes, read_past, restate
+from .history import copy_from_previous, read_past, write_history, write_restatements
 from .quoting import literal
-from .replacing import State, prepare, replace, state_of, without_writers
-from .schema import KEPT, create_schema
-from .sealing import carry_seals, seal
-from .store import Store
-from .user_objects import carry_additions
+from .replacing import (
+    FileState,
+    file_state,
+    prepare_replacement,
+    replace_if_unchanged,
+    without_writers,
+)
+from .schema import HISTORY_TABLES, create_schema
+from .sealing import copy_seals, seal_issued_periods
+from .table_writer import TableWriter
+from .user_objects import copy_user_objects
 
-# Rows are written as they come, so this bounds DuckDB's cache and not the size of a registry.
+# Rows go to disk as they come, so this limits DuckDB's cache and not the size of a registry.
 _MEMORY_LIMIT = "1GB"
+_INSERT_RUN = """
+    INSERT INTO runs SELECT ?, ?, ?, ?, * FROM
+        (SELECT count(DISTINCT file), sum(rows_read), sum(rows_accepted), sum(rows_in_error),
+                sum(rows_left_out) FROM files),
+        (SELECT count(*), count(*) FILTER (severity = 'error'),
+                count(*) FILTER (severity = 'warning') FROM findings)"""
 
 
 def companions(db: Path) -> list[Path]:
-    """The database, and the log, lock and building folders that may lie beside it."""
+    """Returns the paths of the database and of all that a run may put beside it."""
     db = db.resolve()
-    beside = db.parent.glob(f"{glob.escape(db.name)}.building-*")
-    return [db, *(db.with_name(f"{db.name}.{x}") for x in ("wal", "lock", "building")), *beside]
+    return [db, db.with_name(f"{db.name}.wal"), _lock_file(db), *_build_folders(db)]
 
 
 @contextmanager
 def publishing(db: Path) -> Iterator["Draft"]:
-    """Holds the lock, and cleans up. Nothing is published until `Draft.publish` is called."""
+    """Yields a draft, under the database's lock. Unless it is published, it is thrown away."""
     try:
-        path, _, lock, *left_over = companions(db)
+        path = db.resolve()
         path.parent.mkdir(parents=True, exist_ok=True)
-        with locked(lock), ExitStack() as stack:
-            for folder in left_over:  # another user's may have to stay
+        with locked(_lock_file(path)), ExitStack() as stack:
+            for folder in _build_folders(path):  # left by killed runs; another user's may stay
                 shutil.rmtree(folder, ignore_errors=True)
-            beside = scratch = _temporary(stack, prefix=f"{path.name}.building-", dir=path.parent)
-            if not is_plain(path):
-                scratch = _temporary(stack)
+            staging = _temporary_folder(stack, prefix=f"{path.name}.building-", dir=path.parent)
+            scratch = staging if duckdb_can_open(path) else _temporary_folder(stack)
             with connect(scratch) as connection:
-                yield Draft(connection, path, scratch, beside)
+                yield Draft(connection, path, scratch, staging)
     except Timeout as error:
         raise MrvError(f"Another run is writing {db}. Wait for it to finish.") from error
     except (OSError, duckdb.OperationalError, duckdb.FatalException) as error:
@@ -69,31 +79,35 @@ def publishing(db: Path) -> Iterator["Draft"]:
         ) from error
 
 
-def _temporary(stack: ExitStack, **place: Any) -> Path:
-    return Path(stack.enter_context(TemporaryDirectory(ignore_cleanup_errors=True, **place)))
-
-
 class Changes(NamedTuple):
+    """How the new database differs from the last."""
+
     restatements: int
     material_restatements: int
-    not_carried: list[str]
+    not_carried: list[str]  # the names of users' objects that could not be copied
 
 
 class Draft:
-    """Tonight's database, while it is built."""
+    """The new database, while it is built: add the records and relations, finish, and publish."""
 
-    def __init__(self, connection: Connection, path: Path, scratch: Path, beside: Path) -> None:
-        """It is built in `scratch`, and renamed from `beside`, which is mostly the same folder."""
-        self._connection, self._path, self._file = connection, path, scratch / "draft.duckdb"
-        self._scratch = scratch
-        self._beside, self._state = beside, state_of(path)
-        self._new_state: State = None
+    def __init__(self, connection: Connection, path: Path, scratch: Path, staging: Path) -> None:
+        """It is built in `scratch`, and renamed to `path` from `staging`, a folder beside `path`.
+
+        The two folders are the same, unless DuckDB cannot open a file there.
+        """
+        self._connection, self._path = connection, path
+        self._scratch, self._staging = scratch, staging
+        self._file = scratch / "draft.duckdb"
+        self._state_at_start = file_state(path)
+        self._state_if_published: FileState | None = None
+        self._writer = TableWriter(connection)
         self.past = Past(run_id=1)
         if path.exists():
             with without_writers(path):  # better to stop now than after all the work
                 attach_published(connection, path, "previous", scratch)
             self.past = read_past(connection)
         self.run_id = self.past.run_id or 1
+
         # A draft that fails is thrown away, so it needs no log, and only its last checkpoint.
         connection.execute("SET wal_autocheckpoint = '1TB'")
         connection.execute(f"SET memory_limit = '{_MEMORY_LIMIT}'")
@@ -102,57 +116,63 @@ class Draft:
             f"(STORAGE_VERSION '{STORAGE_VERSION}', RECOVERY_MODE no_wal_writes)"
         )
         connection.execute("USE draft")
-
         create_schema(connection)
         if self.run_id > 1:
-            carry_seals(connection)
-        self._store = Store(connection)
+            copy_seals(connection)
 
     def add_records(self, records: Records, parts: pl.DataFrame) -> None:
-        self._store.add_parts(parts)
-        for name, rows in records.items():
-            self._store.add_records(name, rows)
+        self._writer.write_records(records, parts)
 
     def add_relations(self, tables: dict[str, pl.DataFrame]) -> None:
         for name, rows in tables.items():
-            self._store.add_relation(name, rows)
-            if name in KEPT:
-                keep_changes(self._connection, name, self.run_id)
+            self._writer.write_result(name, rows)
+            if name in HISTORY_TABLES:
+                write_history(self._connection, name, self.run_id)
 
     def finish(self, started_at: dt.datetime, version: str) -> Changes:
-        connection = self._connection
-        self._store.add_texts()
-        seal(connection, self.run_id, self._scratch)
-        if self.run_id > 1:
-            restate(connection, self.run_id, version)
-        connection.execute(
-            """INSERT INTO runs SELECT ?, ?, ?, ?, * FROM
-               (SELECT count(DISTINCT file), sum(rows_read), sum(rows_accepted),
-                       sum(rows_in_error), sum(rows_left_out) FROM files),
-               (SELECT count(*), count(*) FILTER (severity = 'error'),
-                       count(*) FILTER (severity = 'warning') FROM findings)""",
-            [self.run_id, _naive(started_at), _naive(dt.datetime.now(dt.UTC)), version],
-        )
-        [(restated, material)] = connection.execute(
+        """Returns what changed, after adding seals, restatements and the run. Closes the file."""
+        connection, run_id = self._connection, self.run_id
+        self._writer.write_texts()
+        seal_issued_periods(connection, run_id, self._scratch)
+        if run_id > 1:
+            for name in ("runs", "restatements", "not_carried"):
+                copy_from_previous(connection, "main", name)
+            write_restatements(connection, run_id, version)
+        times = [time.replace(tzinfo=None) for time in (started_at, dt.datetime.now(dt.UTC))]
+        connection.execute(_INSERT_RUN, [run_id, *times, version])
+        [(restatements, material)] = connection.execute(
             "SELECT count(*), count(*) FILTER (is_material) FROM restatements WHERE run_id = ?",
-            [self.run_id],
+            [run_id],
         ).fetchall()
-        lost = carry_additions(connection, self.run_id, self._scratch) if self.run_id > 1 else []
+        not_carried = copy_user_objects(connection, run_id, self._scratch) if run_id > 1 else []
         connection.execute("CHECKPOINT draft")
         connection.close()
-
-        return Changes(restated, material, lost)
+        return Changes(restatements, material, not_carried)
 
     def publish(self) -> None:
-        shutil.move(self._file, new := self._beside / "whole.duckdb")
-        prepare(new, self._path)
-        self._new_state = state_of(new)
-        replace(new, self._path, self._state)
+        """Puts the finished file in the database's place."""
+        finished = self._staging / "finished.duckdb"
+        shutil.move(self._file, finished)
+        prepare_replacement(finished, self._path)
+        self._state_if_published = file_state(finished)
+        replace_if_unchanged(finished, self._path, self._state_at_start)
 
     @property
     def is_published(self) -> bool:
-        return self._new_state is not None and state_of(self._path) == self._new_state
+        """Read from the disk, since Ctrl-C may come just after the rename."""
+        expected = self._state_if_published
+        return expected is not None and file_state(self._path) == expected
 
 
-def _naive(moment: dt.datetime) -> dt.datetime:
-    return moment.replace(tzinfo=None)
+def _lock_file(db: Path) -> Path:
+    return db.with_name(f"{db.name}.lock")
+
+
+def _build_folders(db: Path) -> list[Path]:
+    """Returns the folders in which runs, of this version or an earlier one, build a draft."""
+    unique = db.parent.glob(f"{glob.escape(db.name)}.building-*")
+    return [db.with_name(f"{db.name}.building"), *unique]
+
+
+def _temporary_folder(stack: ExitStack, **options: Any) -> Path:
+    return Path(stack.enter_context(TemporaryDirectory(ignore_cleanup_errors=True, **options)))

@@ -1,67 +1,83 @@
-"""Queries for what each project's figures rest on. Each gives a project_id."""
+"""The queries for all that a project's reports show. Sealing a period stores their answers.
+
+Every query has a column `project_id`.
+"""
+
+from typing import NamedTuple
 
 from .._tables.codes import SETTINGS_FILE
 from .._tables.inputs import INPUTS, blank_flags
 from .._tables.outputs import OUTPUTS
 from .._tables.register import GENERAL_LISTS
-from .schema import coded_query, record_table
+from .encoded_tables import decoding_query, record_table
 
-# As `records`, with a flag for each blank that took its default.
+
+class OrderedQuery(NamedTuple):
+    sql: str
+    order: str  # for ORDER BY
+
+
+# Like the views in `records`, but with a flag for each blank cell that took its default.
 RECORD_QUERIES = {
-    name: coded_query(record_table(table), is_records=True, flags=blank_flags(table))
+    name: decoding_query(record_table(table), is_records=True, extra_columns=blank_flags(table))
     for name, table in INPUTS.items()
     if name not in ("defaults", "reviews")
 }
 
-# The files with its rows or with lists for all, those in its folder or named in its findings,
-# and the settings above any of them. A workbook counts whole.
-_PROJECT_FILES = f"""
-    WITH inputs AS (
+# The rows of `files` for each project. A workbook is listed with all its sheets.
+_FILES_BY_PROJECT = f"""
+    WITH with_records AS (
         SELECT DISTINCT file, project_id FROM _store.inputs JOIN _store.parts USING (part)),
-    everyone AS (SELECT project_id FROM inputs UNION SELECT project_id FROM holds),
-    direct AS (
-        FROM inputs UNION SELECT file, project_id FROM files
+    all_projects AS (SELECT project_id FROM with_records UNION SELECT project_id FROM holds),
+    -- Those with its records, in its folder, named in its findings, or with a list for everyone.
+    data_files AS (
+        FROM with_records
+        UNION SELECT file, project_id FROM files
         UNION SELECT file, project_id FROM findings
-        UNION SELECT file, h.project_id FROM holds h JOIN findings USING (finding_id)
-        UNION SELECT file, e.project_id FROM inputs i JOIN files f USING (file), everyone e
-              WHERE i.project_id IS NULL AND table_name IN ('prices', 'grids', 'defaults')),
-    folders AS (
+        UNION SELECT file, holds.project_id FROM holds JOIN findings USING (finding_id)
+        UNION SELECT file, all_projects.project_id
+              FROM with_records JOIN files USING (file), all_projects
+              WHERE with_records.project_id IS NULL
+                  AND table_name IN ('prices', 'grids', 'defaults')),
+    -- The settings file of every folder above any of those.
+    settings_files AS (
         SELECT project_id, array_to_string(names[:unnest(range(len(names)))]
                                            || ['{SETTINGS_FILE}'], '/') AS file
-        FROM (SELECT project_id, string_split(file, '/') AS names FROM direct))
-    SELECT o.project_id, f.* EXCLUDE (project_id) FROM files f
-    JOIN (FROM direct UNION SELECT file, project_id FROM folders) o USING (file)"""
+        FROM (SELECT project_id, string_split(file, '/') AS names FROM data_files))
+    SELECT used.project_id, files.* EXCLUDE (project_id) FROM files
+    JOIN (FROM data_files UNION SELECT file, project_id FROM settings_files) used USING (file)"""
 
-_ORIGIN = "file, sheet, line"
-_SHOWN = (
-    "emission_reductions plant_results equipment_baselines feedstock_emissions allocations "
-    "approach_comparison price_sensitivity eligibility period_results vintage_results "
-    "sealed_periods review_series defaults"
+_SHOWN_IN_KEY_ORDER = (
+    *("emission_reductions", "plant_results", "equipment_baselines", "feedstock_emissions"),
+    *("allocations", "approach_comparison", "price_sensitivity", "eligibility"),
+    *("period_results", "vintage_results", "sealed_periods", "review_series", "defaults"),
 )
-# What the reports show. The second part is the order of its rows.
-PROJECT_QUERIES = {
-    **{name: (f"FROM {name}", ", ".join(OUTPUTS[name].key)) for name in _SHOWN.split()},
+RESULT_QUERIES = {
     **{
-        name: (f"FROM {name}", "tonnes_at_stake DESC, review_id")
-        for name in ("review_queue", "review_log")
+        name: OrderedQuery(f"FROM {name}", ", ".join(OUTPUTS[name].key))
+        for name in _SHOWN_IN_KEY_ORDER
     },
-    "files": (_PROJECT_FILES, "file, sheet"),
-    "findings": (
+    "review_queue": OrderedQuery("FROM review_queue", "tonnes_at_stake DESC, review_id"),
+    "review_log": OrderedQuery("FROM review_log", "tonnes_at_stake DESC, review_id"),
+    "files": OrderedQuery(_FILES_BY_PROJECT, "file, sheet"),
+    "findings": OrderedQuery(
         "SELECT * EXCLUDE (finding_id) FROM findings",
-        f"severity <> 'error', severity = 'note', year, {_ORIGIN}, message",
+        "severity <> 'error', severity = 'note', year, file, sheet, line, message",
     ),
-    "holds": (
+    "holds": OrderedQuery(
         "SELECT h.project_id, h.year, f.* EXCLUDE (project_id, year, finding_id) "
         "FROM holds h JOIN findings f USING (finding_id)",
-        f"year, {_ORIGIN}",
+        "year, file, sheet, line",
     ),
-    "last_good_results": ("FROM last_good_results", "year"),
-    "restatements": ("FROM restatements", "run_id DESC, year"),
+    "last_good_results": OrderedQuery("FROM last_good_results", "year"),
+    "restatements": OrderedQuery("FROM restatements", "run_id DESC, year"),
 }
-QUERIES = RECORD_QUERIES | {name: query for name, (query, _) in PROJECT_QUERIES.items()}
+REPORT_QUERIES = RECORD_QUERIES | {name: query.sql for name, query in RESULT_QUERIES.items()}
 
 
-def of_projects(name: str, query: str) -> str:
-    """Its rows for the projects in the list `$1`, with those of a list that holds for all."""
-    general = " OR project_id IS NULL" * (name in GENERAL_LISTS)
-    return f"FROM ({query}) WHERE (project_id IN (SELECT unnest($1)){general})"
+def for_projects(name: str, query: str) -> str:
+    """Returns the query, limited to the projects in the list `$1` and to rows for everyone."""
+    condition = "project_id IN (SELECT unnest($1))"
+    if name in GENERAL_LISTS:
+        condition += " OR project_id IS NULL"
+    return f"FROM ({query}) WHERE ({condition})"

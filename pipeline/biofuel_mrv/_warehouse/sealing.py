@@ -1,4 +1,4 @@
-"""Keeps what an issued period rested on, whatever becomes of the input.
+"""Seals each issued period: stores all that its pack shows, whatever later becomes of the input.
 
 The answers to the reports' own queries are stored as Parquet, in `_store.sealed`. They are
 written once, and later nights only copy their bytes.
@@ -7,88 +7,105 @@ written once, and later nights only copy their bytes.
 from pathlib import Path
 
 from .connection import Connection
-from .history import carry
+from .history import copy_from_previous
 from .quoting import literal
-from .report_queries import QUERIES, of_projects
+from .report_queries import REPORT_QUERIES, for_projects
 
-_PROJECTS_AT_A_TIME = 4000  # bounds the size of one stored value
-# A pack shows nothing of these.
-_NOT_SEALED = ("approach_comparison", "price_sensitivity", "last_good_results", "restatements")
-_LINES = "string_agg({0}, chr(10) ORDER BY {0})"
-_NEW_SEALS = f"""
+_PROJECTS_PER_FILE = 4000  # limits the size of one stored value
+_NOT_IN_A_PACK = ("approach_comparison", "price_sensitivity", "last_good_results", "restatements")
+
+
+def _sorted_lines(expression: str) -> str:
+    """Returns an SQL aggregate: the expression's values as one text, a line for each, sorted."""
+    return f"string_agg({expression}, chr(10) ORDER BY {expression})"
+
+
+_NEWLY_ISSUED = """
+    FROM period_results ANTI JOIN sealed_periods USING (project_id, period_start)
+    WHERE status = 'issued'"""
+# The digest covers the project's files, defaults and review decisions, and the period's tonnes.
+_INSERT_SEALS = f"""
     INSERT INTO sealed_periods BY NAME
-    WITH issued AS (
-        FROM period_results ANTI JOIN sealed_periods USING (project_id, period_start)
-        WHERE status = 'issued'),
-    hashes AS (
-        SELECT project_id, {_LINES.format("concat(sha256, ' ', file)")} AS text
-        FROM ({QUERIES["files"]}) SEMI JOIN issued USING (project_id) GROUP BY ALL),
-    values_used AS (
-        SELECT project_id, sha256({_LINES.format("concat(name, ' ', value)")}) AS text
+    WITH issued AS ({_NEWLY_ISSUED}),
+    file_hashes AS (
+        SELECT project_id, {_sorted_lines("concat(sha256, ' ', file)")} AS text
+        FROM ({REPORT_QUERIES["files"]}) SEMI JOIN issued USING (project_id) GROUP BY ALL),
+    default_values AS (
+        SELECT project_id, sha256({_sorted_lines("concat(name, ' ', value)")}) AS text
         FROM defaults GROUP BY ALL),
     decisions AS (
-        SELECT project_id,
-            {_LINES.format("concat(review_id, decision, reviewer, reason)")} AS text
+        SELECT project_id, {_sorted_lines("concat(review_id, decision, reviewer, reason)")} AS text
         FROM review_log GROUP BY ALL),
     vintages AS (
-        SELECT project_id, period_start, {_LINES.format("v::VARCHAR")} AS text
-        FROM vintage_results v GROUP BY ALL)
+        SELECT project_id, period_start, {_sorted_lines("vintage::VARCHAR")} AS text
+        FROM vintage_results vintage GROUP BY ALL)
     SELECT project_id, period_start, period_end, $1 AS run_id, creditable_tco2e,
-        sha256(concat_ws(chr(10), h.text, (SELECT text FROM values_used WHERE project_id IS NULL),
-                         d.text, r.text, v.text, net_tco2e)) AS digest
-    FROM issued LEFT JOIN hashes h USING (project_id) LEFT JOIN values_used d USING (project_id)
-    LEFT JOIN decisions r USING (project_id)
-    LEFT JOIN vintages v USING (project_id, period_start)
+        sha256(concat_ws(
+            chr(10), file_hashes.text, (SELECT text FROM default_values WHERE project_id IS NULL),
+            default_values.text, decisions.text, vintages.text, net_tco2e)) AS digest
+    FROM issued
+    LEFT JOIN file_hashes USING (project_id)
+    LEFT JOIN default_values USING (project_id)
+    LEFT JOIN decisions USING (project_id)
+    LEFT JOIN vintages USING (project_id, period_start)
     ORDER BY project_id, period_start"""
+_PROJECTS_BY_LAST_SEALED_YEAR = """
+    SELECT last_year, list(project_id ORDER BY project_id) FROM (
+        SELECT project_id, year(max(period_end)) AS last_year FROM sealed_periods
+        WHERE run_id = ? GROUP BY ALL)
+    GROUP BY ALL"""
 
 
-def carry_seals(connection: Connection) -> None:
-    carry(connection, "main", "sealed_periods")
-    carry(connection, "_store", "sealed")
+def copy_seals(connection: Connection) -> None:
+    copy_from_previous(connection, "main", "sealed_periods")
+    copy_from_previous(connection, "_store", "sealed")
 
 
-def seal(connection: Connection, run_id: int, scratch: Path) -> None:
-    """Seals each period that tonight's run is the first to find issued."""
-    unsealed = "period_results ANTI JOIN sealed_periods USING (project_id, period_start)"
-    if not connection.execute(f"FROM {unsealed} WHERE status = 'issued' LIMIT 1").fetchall():
+def seal_issued_periods(connection: Connection, run_id: int, scratch: Path) -> None:
+    """Seals each period that this run is the first to find issued."""
+    if not connection.execute(f"{_NEWLY_ISSUED} LIMIT 1").fetchall():
         return
-    connection.execute(_NEW_SEALS, [run_id])
-    # Earlier years count too, through their deficits and landfills. Later ones do not.
-    projects = connection.execute(
-        """SELECT last_year, list(project_id ORDER BY project_id) FROM (
-               SELECT project_id, year(max(period_end)) AS last_year FROM sealed_periods
-               WHERE run_id = ? GROUP BY ALL)
-           GROUP BY ALL""",
-        [run_id],
-    ).fetchall()
-    file = literal(scratch / "sealed.parquet")
-    for name in QUERIES.keys() - _NOT_SEALED:
-        rows = of_projects(name, QUERIES[name])
-        is_by_year = "year" in connection.sql(QUERIES[name]).columns
-        for last_year, ids in projects:
-            until = f" AND coalesce(year, 0) <= {last_year}" * is_by_year
-            for at in range(0, len(ids), _PROJECTS_AT_A_TIME):
-                batch = ids[at : at + _PROJECTS_AT_A_TIME]
-                copy = f"COPY ({rows}{until}) TO {file} (FORMAT parquet, COMPRESSION zstd)"
-                if connection.execute(copy, [batch]).fetchall() != [(0,)]:
-                    content = (scratch / "sealed.parquet").read_bytes()
+    connection.execute(_INSERT_SEALS, [run_id])
+    groups = connection.execute(_PROJECTS_BY_LAST_SEALED_YEAR, [run_id]).fetchall()
+    for name, query in REPORT_QUERIES.items():
+        if name in _NOT_IN_A_PACK:
+            continue
+        has_years = "year" in connection.sql(query).columns
+        for last_year, project_ids in groups:
+            rows = for_projects(name, query)
+            if has_years:  # earlier years count, through their deficits and landfills
+                rows += f" AND coalesce(year, 0) <= {last_year}"
+            for start in range(0, len(project_ids), _PROJECTS_PER_FILE):
+                batch = project_ids[start : start + _PROJECTS_PER_FILE]
+                if parquet := _as_parquet(connection, rows, batch, scratch):
                     connection.execute(
                         "INSERT INTO _store.sealed VALUES (?, ?, ?, ?)",
-                        [run_id, batch, name, content],
+                        [run_id, batch, name, parquet],
                     )
 
 
 def sealed_queries(
     connection: Connection, run_id: int, project_id: str, scratch: Path
 ) -> dict[str, str]:
-    """`QUERIES`, answered as that run sealed them. Their files are unpacked into `scratch`."""
-    queries = {name: f"(FROM ({query}) LIMIT 0)" for name, query in QUERIES.items()}
+    """Returns queries like `REPORT_QUERIES`, on what that run sealed, unpacked into `scratch`."""
+    # Each starts with today's columns and no rows, so a column that was added since is NULL.
+    queries = {name: f"(FROM ({query}) LIMIT 0)" for name, query in REPORT_QUERIES.items()}
     stored = connection.execute(
         "SELECT name, parquet FROM _store.sealed WHERE run_id = ? AND ? IN project_ids",
         [run_id, project_id],
     )
-    for name, content in stored.fetchall():
-        (file := scratch / f"{name}.parquet").write_bytes(content)
-        # A column that a later version added is NULL.
+    for name, parquet in stored.fetchall():
+        file = scratch / f"{name}.parquet"
+        file.write_bytes(parquet)
         queries[name] += f" UNION ALL BY NAME FROM read_parquet({literal(file)})"
     return queries
+
+
+def _as_parquet(
+    connection: Connection, query: str, project_ids: list[str], scratch: Path
+) -> bytes | None:
+    """Returns the query's rows for the projects as a Parquet file, or None if there are none."""
+    file = scratch / "sealed.parquet"
+    copy = f"COPY ({query}) TO {literal(file)} (FORMAT parquet, COMPRESSION zstd)"
+    [(row_count,)] = connection.execute(copy, [project_ids]).fetchall()
+    return file.read_bytes() if row_count else None

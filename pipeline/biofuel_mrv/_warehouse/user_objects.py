@@ -1,7 +1,8 @@
-"""Carries what analysts added to last night's file into tonight's, or records why not."""
+"""Copies what users added to the last database (tables, views, macros...) into the new one.
 
-from collections.abc import Iterator
-from contextlib import suppress
+What cannot be copied is recorded in `not_carried`, with its definition and the reason.
+"""
+
 from pathlib import Path
 from typing import NamedTuple
 
@@ -11,113 +12,152 @@ from .connection import Connection
 from .quoting import identifier, literal
 from .schema import our_columns
 
-_OLD = "database_name = 'previous'"
-# Each may rest on those before it. Types and macros do not give their own definitions.
-_LISTED = f"""
+_IN_PREVIOUS = "database_name = 'previous'"
+# In an order in which each kind may depend on those before it.
+_ALL_OBJECTS = f"""
     SELECT 'type', schema_name, type_name, NULL, comment FROM duckdb_types()
-        WHERE {_OLD} AND NOT internal
+        WHERE {_IN_PREVIOUS} AND NOT internal
     UNION ALL SELECT 'sequence', schema_name, sequence_name, sql, comment FROM duckdb_sequences()
-        WHERE {_OLD}
+        WHERE {_IN_PREVIOUS}
     UNION ALL SELECT DISTINCT 'macro', schema_name, function_name, NULL, NULL
-        FROM duckdb_functions() WHERE {_OLD}
+        FROM duckdb_functions() WHERE {_IN_PREVIOUS}
     UNION ALL SELECT 'table', schema_name, table_name, sql, comment FROM duckdb_tables()
-        WHERE {_OLD}
+        WHERE {_IN_PREVIOUS}
     UNION ALL SELECT 'view', schema_name, view_name, sql, comment FROM duckdb_views()
-        WHERE {_OLD} AND NOT internal
+        WHERE {_IN_PREVIOUS} AND NOT internal
     UNION ALL SELECT 'index', schema_name, index_name, sql, comment FROM duckdb_indexes()
-        WHERE {_OLD}"""
+        WHERE {_IN_PREVIOUS}"""
+_ALL_TABLE_COLUMNS = f"""
+    SELECT schema_name, table_name, column_name FROM duckdb_columns()
+    SEMI JOIN duckdb_tables() USING (table_oid) WHERE {_IN_PREVIOUS}"""
+
+_COLUMN_ADDED = "Our tables are written anew each night. Use a table of your own."
+_VIEW_REPLACED = "It replaced one of ours, which is back. Give it another name."
+_FUNCTION_HIDDEN = "It hides one of DuckDB's functions, and so could change our figures. Rename it."
+_NO_DEFINITION = "Its definition could not be read."
 
 
-class _Added(NamedTuple):
+class _Object(NamedTuple):
     kind: str
     schema: str
     name: str
-    definition: str | None
-    comment: str | None
+    definition: str | None = None  # DuckDB's catalog has none for types and macros
+    comment: str | None = None
 
     @property
-    def quoted(self) -> str:
+    def full_name(self) -> str:
+        return f"{self.schema}.{self.name}"
+
+    @property
+    def quoted_name(self) -> str:
         return f"{identifier(self.schema)}.{identifier(self.name)}"
 
 
-def carry_additions(connection: Connection, run_id: int, scratch: Path) -> list[str]:
-    """Gives the names of what was not carried, which `not_carried` then describes."""
-    ours, waiting = our_columns(), []
-    lost = list(_added_columns(connection, ours))
-    for each in map(_Added._make, connection.execute(_LISTED).fetchall()):
-        if each.kind not in ("table", "view") or (each.schema, each.name.lower()) not in ours:
-            waiting.append(each)
-        elif each.kind == "view" and each.comment is None:  # all of ours have one
-            lost.append((each, "It replaced one of ours, which is back. Give it another name."))
-    if any(each.definition is None for each in waiting):
-        exported = _exported(connection, scratch)
-        waiting = [x._replace(definition=x.definition or _find(x, exported)) for x in waiting]
+def copy_user_objects(connection: Connection, run_id: int, scratch: Path) -> list[str]:
+    """Returns the names of the objects that could not be copied, after copying the others."""
+    failures = dict.fromkeys(_columns_added_to_our_tables(connection), _COLUMN_ADDED)
+    to_copy = []
+    for item in map(_Object._make, connection.execute(_ALL_OBJECTS).fetchall()):
+        has_our_name = (item.schema, item.name.lower()) in our_columns()
+        if item.kind not in ("table", "view") or not has_our_name:
+            to_copy.append(item)
+        elif item.kind == "view" and item.comment is None:  # all of ours have one
+            failures[item] = _VIEW_REPLACED
+    failures |= _copy_all(connection, _with_definitions(connection, to_copy, scratch))
 
-    reasons: dict[_Added, str | None] = {}
-    while True:  # in rounds, since one may rest on a later one
-        reasons |= {each: _carry(connection, each) for each in waiting}
-        if (failed := [each for each in waiting if reasons[each]]) == waiting:
-            break
-        waiting = failed
-    lost += [(each, str(reasons[each])) for each in waiting]
-    for each, reason in lost:
-        row = run_id, each.kind, f"{each.schema}.{each.name}", each.definition, reason
+    for item, reason in failures.items():
+        row = run_id, item.kind, item.full_name, item.definition, reason
         connection.execute("INSERT INTO draft.not_carried VALUES (?, ?, ?, ?, ?)", row)
-    return sorted(f"{each.schema}.{each.name}" for each, _ in lost)
+    return sorted(item.full_name for item in failures)
 
 
-def _added_columns(
-    connection: Connection, ours: dict[tuple[str, str], list[str]]
-) -> Iterator[tuple[_Added, str]]:
-    listed = f"""SELECT schema_name, table_name, column_name FROM duckdb_columns()
-                 SEMI JOIN duckdb_tables() USING (table_oid) WHERE {_OLD}"""
-    for schema, table, column in connection.execute(listed).fetchall():
-        if column not in ours.get((schema, table), [column]):
-            added = _Added("column", schema, f"{table}.{column}", None, None)
-            yield added, "Our tables are written anew each night. Use a table of your own."
+def _columns_added_to_our_tables(connection: Connection) -> list[_Object]:
+    ours = our_columns()
+    return [
+        _Object("column", schema, f"{table}.{column}")
+        for schema, table, column in connection.execute(_ALL_TABLE_COLUMNS).fetchall()
+        if (schema, table) in ours and column not in ours[schema, table]
+    ]
 
 
-def _carry(connection: Connection, added: _Added) -> str | None:
-    """Why it could not be, or None."""
+def _copy_all(connection: Connection, objects: list[_Object]) -> dict[_Object, str]:
+    """Returns the reason for each object that could not be copied.
+
+    One may depend on a later one, so those that fail are tried again until no more succeed.
+    """
+    while True:
+        failures = {}
+        for item in objects:
+            if reason := _try_to_copy(connection, item):
+                failures[item] = reason
+        if len(failures) == len(objects):
+            return failures
+        objects = list(failures)
+
+
+def _try_to_copy(connection: Connection, item: _Object) -> str | None:
+    """Returns why the object could not be copied, or None if it was."""
     built_in = "FROM duckdb_functions() WHERE internal AND function_name = lower(?)"
-    if added.kind == "macro" and connection.execute(built_in, [added.name]).fetchall():
-        return "It hides one of DuckDB's functions, and so could change our figures. Rename it."
-    attempts = [added.definition] if added.definition else []
-    if added.kind == "table":  # with its constraints if it can be, and else its rows alone
-        rows = f"FROM previous.{added.quoted}"
-        attempts = [f"{added.definition} INSERT INTO {added.quoted} {rows}"]
-        attempts.append(f"CREATE TABLE {added.quoted} AS {rows}")
-    reason = "Its definition could not be read."
-    for attempt in attempts:
-        with connection.cursor() as cursor:
+    if item.kind == "macro" and connection.execute(built_in, [item.name]).fetchall():
+        return _FUNCTION_HIDDEN
+    reason = _NO_DEFINITION
+    for sql in _ways_to_create(item):
+        with connection.cursor() as cursor:  # closing it rolls back a transaction that failed
             try:
-                cursor.execute(f"USE draft; CREATE SCHEMA IF NOT EXISTS {identifier(added.schema)}")
-                cursor.execute(f"BEGIN; {attempt}; COMMIT")
+                cursor.execute(f"USE draft; CREATE SCHEMA IF NOT EXISTS {identifier(item.schema)}")
+                cursor.execute(f"BEGIN; {sql}; COMMIT")
+            except duckdb.FatalException:
+                raise
             except duckdb.Error as error:
-                if isinstance(error, duckdb.FatalException):
-                    raise
                 reason = str(error).partition("\n")[0]
                 continue
-            if added.comment:
-                comment = literal(added.comment)
-                cursor.execute(f"COMMENT ON {added.kind} {added.quoted} IS {comment}")
+            if item.comment:
+                comment = literal(item.comment)
+                cursor.execute(f"COMMENT ON {item.kind} {item.quoted_name} IS {comment}")
             return None
     return reason
 
 
-def _exported(connection: Connection, scratch: Path) -> list[str]:
-    """Only an export spells out a macro's defaults, so an empty copy is exported."""
-    with suppress(duckdb.Error), connection.cursor() as cursor:
-        cursor.execute(
-            "ATTACH ':memory:' AS hollow; COPY FROM DATABASE previous TO hollow (SCHEMA)"
-        )
-        cursor.execute(f"EXPORT DATABASE hollow TO {literal(scratch / 'hollow')}")
-        text = (scratch / "hollow" / "schema.sql").read_text("utf-8")
-        return [each.query.strip() for each in cursor.extract_statements(text)]
-    return []
+def _ways_to_create(item: _Object) -> list[str]:
+    """Returns the SQL to try, in order. A table keeps its constraints if it can, and its rows."""
+    if item.kind != "table":
+        return [item.definition] if item.definition else []
+    rows = f"FROM previous.{item.quoted_name}"
+    return [
+        f"{item.definition} INSERT INTO {item.quoted_name} {rows}",
+        f"CREATE TABLE {item.quoted_name} AS {rows}",
+    ]
 
 
-def _find(added: _Added, statements: list[str]) -> str | None:
-    names = (f"{added.schema}.{added.name}", *[added.name] * (added.schema == "main"))
-    starts = tuple(f"CREATE {added.kind.upper()} {name} ".replace('"', "") for name in names)
-    return next((each for each in statements if each.replace('"', "").startswith(starts)), None)
+def _with_definitions(
+    connection: Connection, objects: list[_Object], scratch: Path
+) -> list[_Object]:
+    """Returns the objects, with the definitions that the catalog lacks taken from an export."""
+    if all(item.definition is not None for item in objects):
+        return objects
+    statements = _exported_schema(connection, scratch)
+    return [
+        item._replace(definition=item.definition or _find_definition(item, statements))
+        for item in objects
+    ]
+
+
+def _exported_schema(connection: Connection, scratch: Path) -> list[str]:
+    """Returns the last database's CREATE statements, by exporting a copy that has no rows."""
+    folder = scratch / "export"
+    try:
+        with connection.cursor() as cursor:
+            cursor.execute("ATTACH ':memory:' AS schema_only")
+            cursor.execute("COPY FROM DATABASE previous TO schema_only (SCHEMA)")
+            cursor.execute(f"EXPORT DATABASE schema_only TO {literal(folder)}")
+            statements = cursor.extract_statements((folder / "schema.sql").read_text("utf-8"))
+            return [statement.query.strip() for statement in statements]
+    except duckdb.Error:
+        return []
+
+
+def _find_definition(item: _Object, statements: list[str]) -> str | None:
+    """Returns the statement that creates the object, however it quotes the name."""
+    names = [item.full_name, item.name] if item.schema == "main" else [item.full_name]
+    starts = tuple(f"CREATE {item.kind.upper()} {name} ".replace('"', "") for name in names)
+    return next((sql for sql in statements if sql.replace('"', "").startswith(starts)), None)

@@ -1,5 +1,7 @@
 """The views: totals, comparisons and history, each declared with its columns."""
 
+from typing import NamedTuple
+
 from .._tables.audit import DEFAULTS_USED, FILE, RUN_ID, SHA256, count
 from .._tables.declaration import Column, Table
 from .._tables.register import PROJECT_ID, YEAR
@@ -17,7 +19,13 @@ from .._tables.results import (
 _FIGURE_NAMES = ", ".join(column.name for column in FIGURES)
 
 
-def _totals(name: str, doc: str, *key: Column) -> tuple[Table, str]:
+class View(NamedTuple):
+    declaration: Table
+    query: str
+
+
+def _totals(name: str, doc: str, *key: Column) -> View:
+    """Returns a view of `emission_reductions`, summed by the key."""
     counts = (
         count("project_years", "Project-years in the group"),
         count("held", "Of those, held: their figures are not in these sums"),
@@ -28,31 +36,35 @@ def _totals(name: str, doc: str, *key: Column) -> tuple[Table, str]:
     )
     names = [column.name for column in key]
     # Summed as decimals, so that a total is the same however the threads divide the rows.
-    sums = ", ".join(f"sum({c.name}::DECIMAL(38, 9))::{c.sql_type} AS {c.name}" for c in FIGURES)
-    return Table(name, doc, tuple(names), (*key, *counts, *FIGURES)), (
+    sums = ", ".join(
+        f"sum({column.name}::DECIMAL(38, 9))::{column.sql_type} AS {column.name}"
+        for column in FIGURES
+    )
+    query = (
         f"SELECT {', '.join(names)}, count(*) AS project_years, "
         "count(*) FILTER (status = 'held') AS held, "
         "count(*) FILTER (status = 'ineligible') AS ineligible, "
         f"count(*) FILTER (creditable_tco2e IS NULL) AS awaiting, {sums} "
         f"FROM emission_reductions GROUP BY {', '.join(names)}"
     )
+    return View(Table(name, doc, tuple(names), (*key, *counts, *FIGURES)), query)
 
 
-def _by_run(
-    name: str, doc: str, history: str, key: tuple[str, ...], *columns: Column
-) -> tuple[Table, str]:
-    return Table(name, doc, ("run_id", *key), (RUN_ID, *columns)), (
+def _by_run(name: str, doc: str, history: str, key: tuple[str, ...], *columns: Column) -> View:
+    """Returns a view of a table in `history`, with each row once for every run that had it."""
+    query = (
         f"SELECT r.run_id, {', '.join(f'h.{column.name}' for column in columns)} "
         f"FROM runs r JOIN history.{history} h "
         "ON r.run_id BETWEEN h.first_run_id AND coalesce(h.last_run_id, r.run_id)"
     )
+    return View(Table(name, doc, ("run_id", *key), (RUN_ID, *columns)), query)
 
 
-VIEWS: list[tuple[Table, str]] = [
+VIEWS = [
     _totals("portfolio_totals", "Totals by portfolio", PORTFOLIO),
     _totals("project_totals", "Totals by project", PORTFOLIO, PROJECT_ID),
     _totals("year_totals", "Totals by monitoring year", YEAR),
-    (
+    View(
         Table(
             "reductions_vs_estimates",
             "Reductions beside the design document's estimate",
@@ -73,7 +85,7 @@ VIEWS: list[tuple[Table, str]] = [
                   r.er_tco2e / nullif(e.er_tco2e, 0) AS ratio
            FROM emission_reductions r LEFT JOIN records.estimates e USING (project_id, year)""",
     ),
-    (
+    View(
         Table(
             "last_good_results",
             "For each project-year that is held now, its figures when it was last computed",

@@ -1,4 +1,8 @@
-"""Charts as inline SVG, which needs no script and prints sharply."""
+"""Charts as inline SVG, which needs no script and prints sharply.
+
+Each function takes a `chart_id`, which must be unique within its page. pygal draws horizontal bars
+from the bottom up, so their labels and values are given to it in reverse.
+"""
 
 from collections.abc import Mapping, Sequence
 from typing import Any
@@ -16,88 +20,83 @@ BLUE, ORANGE, GREEN, PINK, SKY, RED, YELLOW, GREY = COLOURS = (
     "#0072B2", "#E69F00", "#009E73", "#CC79A7", "#56B4E9", "#D55E00", "#F0E442", "#595959",
 )  # fmt: skip
 _FONT = "system-ui, sans-serif"
+_MAX_AXIS_LABELS = 5
 
-Series = Mapping[str, Sequence[float | None]]
+Series = Mapping[str, Sequence[float | None]]  # the values of each line or colour, by its label
 
 etree.to_etree()  # pygal would prefer lxml, if it happened to be installed
 
 
-def bars(name: str, title: str, values: Mapping[str, float | None]) -> Markup:
-    labels = list(values)[::-1]  # pygal draws the first bar at the bottom
-    chart = _chart(pygal.HorizontalBar, labels, width=400, height=50 + 26 * len(labels))
+def bars(chart_id: str, title: str, values: Mapping[str, float | None]) -> Markup:
+    labels = list(values)[::-1]
+    chart = _new_chart(pygal.HorizontalBar, labels, width=400, height=50 + 26 * len(labels))
     chart.add("", [values[label] for label in labels])
-    return _svg(chart, name, title)
+    return _svg(chart, chart_id, title)
 
 
-def stacked_bars(name: str, title: str, labels: Sequence[str], series: Series) -> Markup:
-    chart = _chart(pygal.HorizontalStackedBar, labels[::-1], height=60 + 28 * len(labels))
+def stacked_bars(chart_id: str, title: str, labels: Sequence[str], series: Series) -> Markup:
+    chart = _new_chart(pygal.HorizontalStackedBar, labels[::-1], height=60 + 28 * len(labels))
     for values in series.values():
         chart.add("", list(values)[::-1])
-    return _svg(chart, name, title) + _legend(series)
+    return _svg(chart, chart_id, title) + _legend(series)
 
 
-def factor_lines(name: str, title: str, years: Sequence[int], series: Series) -> Markup:
-    chart = _chart(
+def factor_lines(chart_id: str, title: str, years: Sequence[int], series: Series) -> Markup:
+    chart = _new_chart(
         pygal.Line, years, height=220, range=(0, 1), dots_size=4, allow_interruptions=True
     )
     chart.y_labels = [0, 0.25, 0.5, 0.75, 1]
     chart.value_formatter = "{:.2f}".format
     for values in series.values():
         chart.add("", values)
-    return _svg(chart, name, title) + _legend(series)
+    return _svg(chart, chart_id, title) + _legend(series)
 
 
-def found_and_expected(name: str, points: Sequence[Mapping[str, Any]]) -> Markup:
-    """Small, to be judged at a glance: a series against what was expected of it."""
-    title, series = (
-        "Found against expected",
-        {x: [row[x] for row in points] for x in ("found", "expected")},
-    )
-    values = [each for own in series.values() for each in own if each is not None]
+def found_and_expected(chart_id: str, points: Sequence[Mapping[str, Any]]) -> Markup:
+    """Returns a small chart of a review item: two lines or, for a single point, two bars."""
+    title = "Found against expected"
+    series = {name: [point[name] for point in points] for name in ("found", "expected")}
     if len(points) == 1:
-        return (
-            bars(name, title, {label: own[0] for label, own in series.items()})
-            if values
-            else Markup()
-        )
-    labels = [row["label"] for row in points]
-    chart = _chart(pygal.Line, labels, width=400, height=140, dots_size=3, include_x_axis=True)
-    chart.x_labels_major = labels[:: 1 + len(labels) // 5]
+        values = {name: points[0][name] for name in series}
+        is_empty = all(value is None for value in values.values())
+        return Markup() if is_empty else bars(chart_id, title, values)
+    labels = [point["label"] for point in points]
+    chart = _new_chart(pygal.Line, labels, width=400, height=140, dots_size=3, include_x_axis=True)
+    chart.x_labels_major = labels[:: 1 + len(labels) // _MAX_AXIS_LABELS]
     chart.show_minor_x_labels, chart.max_scale = False, 3
     chart.add("", series["found"])
-    chart.add(
-        "", series["expected"], show_dots=False, stroke_style={"dasharray": "5, 4", "width": 2}
-    )
-    return _svg(chart, name, title) + _legend(series)
+    dashed = {"dasharray": "5, 4", "width": 2}
+    chart.add("", series["expected"], show_dots=False, stroke_style=dashed)
+    return _svg(chart, chart_id, title) + _legend(series)
 
 
-def waterfall(name: str, title: str, moves: Mapping[str, float], total_label: str) -> Markup:
-    """Floating bars for the moves, then one from zero for where they end."""
-    spans, level = [], 0.0
-    for move in moves.values():
-        spans.append((level, level + move))
-        level += move
-    colours = [BLUE, *(ORANGE if move < 0 else SKY for move in list(moves.values())[1:]), GREEN]
-    labels = [f"{label} {move:+z,.0f}".replace("-", "−") for label, move in moves.items()]
-    labels.append(f"{total_label} {level:z,.0f}".replace("-", "−"))
-    chart = _chart(pygal.HorizontalStackedBar, labels[::-1], height=70 + 38 * len(labels))
-    # pygal stacks each side of zero apart, so each side gets an unseen footing and a bar.
-    for side in (max, min):
-        ends = [
-            sorted((side(start, 0), side(end, 0)), key=abs) for start, end in (*spans, (0, level))
-        ]
-        chart.add("", [{"value": near or None, "style": "opacity:0"} for near, _ in ends][::-1])
-        chart.add(
-            "",
-            [
-                {"value": (far - near) or None, "color": colour}
-                for (near, far), colour in zip(ends, colours, strict=True)
-            ][::-1],
-        )
-    return _svg(chart, name, title)
+def waterfall(chart_id: str, title: str, changes: Mapping[str, float], total_label: str) -> Markup:
+    """Returns a chart with a floating bar for each change, and then one from zero to their sum."""
+    labels, colours, extents, total = [], [], [], 0.0
+    for label, change in changes.items():
+        labels.append(f"{label} {change:+z,.0f}".replace("-", "−"))
+        colours.append(ORANGE if change < 0 else SKY)
+        extents.append((total, total + change))
+        total += change
+    colours[0] = BLUE
+    labels.append(f"{total_label} {total:z,.0f}".replace("-", "−"))
+    colours.append(GREEN)
+    extents.append((0, total))
+
+    chart = _new_chart(pygal.HorizontalStackedBar, labels[::-1], height=70 + 38 * len(labels))
+    # pygal stacks each side of zero separately. On each, a bar floats on an invisible spacer.
+    for clamp in (max, min):
+        spacers, visible_bars = [], []
+        for (start, end), colour in zip(extents, colours, strict=True):
+            near, far = sorted((clamp(start, 0), clamp(end, 0)), key=abs)
+            spacers.append({"value": near or None, "style": "opacity:0"})
+            visible_bars.append({"value": (far - near) or None, "color": colour})
+        chart.add("", spacers[::-1])
+        chart.add("", visible_bars[::-1])
+    return _svg(chart, chart_id, title)
 
 
-def _chart(kind: Any, labels: Sequence[object], width: int = 480, **options: Any) -> Any:
+def _new_chart(kind: Any, labels: Sequence[object], width: int = 480, **options: Any) -> Any:
     style = Style(
         background="transparent",
         plot_background="transparent",
@@ -127,7 +126,7 @@ def _chart(kind: Any, labels: Sequence[object], width: int = 480, **options: Any
         min_scale=2,
         max_scale=5,
         no_data_text="No figures",
-        value_formatter=_short,
+        value_formatter=_axis_number,
         **options,
     )
     chart.x_labels = [printable(label) for label in labels]
@@ -135,22 +134,23 @@ def _chart(kind: Any, labels: Sequence[object], width: int = 480, **options: Any
 
 
 def _legend(series: Series) -> Markup:
-    """In HTML, because there a long name wraps where in SVG it would be cut off."""
+    """Returns the legend as HTML, in which a long name wraps. In SVG it would be cut off."""
     entry = Markup('<span><i style="background:{}"></i>{}</span>')
     return Markup('<p class="legend">{}</p>').format(
         Markup(" ").join(map(entry.format, COLOURS, series))
     )
 
 
-def _short(value: float) -> str:
+def _axis_number(value: float) -> str:
+    """Returns a short form of the number, such as 1.5M."""
     for size, suffix in ((1e9, "bn"), (1e6, "M"), (1e3, "k")):
         if abs(value) >= size:
             return f"{value / size:g}{suffix}"
-    return f"{value + 0:,g}"
+    return f"{value + 0:,g}"  # adding 0 turns -0.0 into 0.0
 
 
-def _svg(chart: Any, name: str, title: str) -> Markup:
-    chart.uuid = name  # in place of a random one, so that a page is the same each time
+def _svg(chart: Any, chart_id: str, title: str) -> Markup:
+    chart.uuid = chart_id  # in place of a random one, so that a page is the same each time
     root = chart.render_tree()
     for parent in list(root.iter()):
         for child in list(parent):

@@ -14,150 +14,170 @@ from ..._rules.monitored import amount
 from ..._rules.published import PUBLISHED
 from ..._rules.terms import Grain
 from ..._tables.crediting import days_within
+from ..._tables.declaration import Column
 from ..._tables.inputs import MONITORING_NAMES
 from ..._warehouse.connection import Row
-from ..project import Project, period_with
-from ..row_evaluator import Item
-from .project_page import SOURCES, review_charts, waterfall
+from ..grain_rows import GrainRow
+from ..loading import with_records
+from ..project import Project
+from .project_page import EMISSION_SOURCES, reductions_waterfall, review_charts
 from .rendering import render
 
-_MONITORED = [grain for grain in g.GRAINS if grain.name in MONITORING_NAMES]
+_MONITORING_GRAINS = [grain for grain in g.GRAINS if grain.name in MONITORING_NAMES]
 
 
 def period_page(project: Project, workbook_name: str) -> bytes:
-    period, start = project.period, project.period["period_start"]
+    start, period_row = project.period["period_start"], project.period_row
     vintages = project.rows("vintage_results", period_start=start)
-    crediting = [project.register, *project.rows("renewals")]
-    item, model = project.period_item, project.model
+    feedstocks = [
+        row
+        for row in _results_by_vintage(project, "feedstock_emissions", g.FEEDSTOCK)
+        if any(row[column] for column in (*EMISSION_SOURCES, "biofuel_t"))
+    ]
     return render(
         "period.html",
         project=project,
         register=project.register,
         run=project.run,
-        period=period,
-        stated=project.row("monitoring_periods", period_start=start),
+        period=project.period,
+        request=project.row("monitoring_periods", period_start=start),
         seal=project.row("sealed_periods", period_start=start),
         workbook=workbook_name,
-        crediting=[row for row in crediting if row],
+        crediting_periods=project.rows("projects") + project.rows("renewals"),
         vintages=vintages,
-        pieces=_pieces(project),
-        to_repay=item and model.value(periods.to_repay, item),
-        waterfall=waterfall(vintages) if vintages else None,
-        plants=_figures(project, "plant_results", g.PLANT),
-        feedstocks=[
-            row
-            for row in _figures(project, "feedstock_emissions", g.FEEDSTOCK)
-            if any(row[name] for name in (*SOURCES, "biofuel_t"))
-        ],
-        processes=_figures(project, "allocations", g.PROCESS),
-        sources=SOURCES,
+        pieces=_claims_by_piece(project),
+        to_repay=project.evaluator.value(periods.to_repay, period_row) if period_row else None,
+        waterfall=reductions_waterfall(vintages) if vintages else None,
+        plants=_results_by_vintage(project, "plant_results", g.PLANT),
+        feedstocks=feedstocks,
+        processes=_results_by_vintage(project, "allocations", g.PROCESS),
+        sources=EMISSION_SOURCES,
         conditions=_conditions(project),
         review_charts=review_charts(project),
-        meters=_meters(project) if item else [],
-        shared_rows=_shared_rows(project),
-        monitored=_monitored(project),
+        meters=_meters(project) if period_row else [],
+        split_records=_records_split_by_days(project),
+        monitored=_monitored_totals(project),
         defaults=[project.defaults[name] for name in sorted(project.defaults_used)],
     )
 
 
-def _in_vintages(project: Project, grain: Grain) -> list[Item]:
-    spans = (piece.span for piece in project.vintages)
-    return [item for span in spans if span for item in project.model.members(grain, span)]
+def _rows_in_vintages(project: Project, grain: Grain) -> list[GrainRow]:
+    spans = [vintage.span for vintage in project.vintages if vintage.span]
+    return [row for span in spans for row in project.evaluator.rows_below(span, grain)]
 
 
-def _figures(project: Project, relation: str, grain: Grain) -> list[Row]:
-    """The relation's columns, for the vintages' own days."""
-    value = project.model.value
+def _results_by_vintage(project: Project, relation: str, grain: Grain) -> list[Row]:
+    """Returns rows like the relation's, but for each vintage and not each calendar year."""
+    rules, evaluator = PUBLISHED[relation], project.evaluator
     return [
-        item.cells | {name: value(rule, item) for name, rule in PUBLISHED[relation].items()}
-        for item in _in_vintages(project, grain)
+        row.cells | {column: evaluator.value(rule, row) for column, rule in rules.items()}
+        for row in _rows_in_vintages(project, grain)
     ]
 
 
-def _pieces(project: Project) -> list[Row]:
-    """The vintages, after the unclaimed pieces whose deficit the period bears."""
-    model, period = project.model, project.period_item
+def _claims_by_piece(project: Project) -> list[Row]:
+    """Returns, for each of the period's pieces, the steps from its year's claim to its tonnes."""
     rules = own_claim, claim, periods.left, periods.piece_claim, periods.vintage_creditable
     return [
-        piece.cells | {rule.symbol: model.value(rule, piece) for rule in rules}
-        for piece in (model.members(g.PIECE, period) if period else ())
+        piece.cells | {rule.symbol: project.evaluator.value(rule, piece) for rule in rules}
+        for piece in project.pieces
     ]
 
 
 def _conditions(project: Project) -> list[Row]:
-    rows = (
-        dict(rule=state, states=[project.model.value(state, each) for each in project.vintages])
-        for _, state, *_ in CONDITIONS
-    )
-    return [row for row in rows if row["states"].count(None) < len(project.vintages)]  # type: ignore[attr-defined]
+    """Returns each applicability condition that applies to any vintage, with its states."""
+    conditions = []
+    for condition in CONDITIONS:
+        states = [project.evaluator.value(condition.state, row) for row in project.vintages]
+        if any(state is not None for state in states):
+            conditions.append({"rule": condition.state, "states": states})
+    return conditions
 
 
 def _meters(project: Project) -> list[Row]:
-    """Each meter's uncalibrated days, and the tonnes that the period would gain without them."""
-    calibrations, period = project.records["calibrations"], project.period
-    ends = [row["covered_through"] for row in project.rows("emission_reductions")]
-    last_day = min(period["period_end"], max(filter(None, ends), default=period["period_end"]))
-    late = lapses(calibrations).with_columns(first_day=period["period_start"], last_day=last_day)
-    # A lapse before the period can still lower its year's claim, or leave it a deficit.
-    late = late.filter(pl.col("since").dt.year() <= last_day.year)
-    late = late.with_columns(days=days_within("since", "until")).sort("since")
+    """Returns each meter with its uncalibrated days in the period, and what its lapses cost."""
+    calibrations, all_lapses = project.records["calibrations"], _calibration_lapses(project)
     meters = []
     for meter in calibrations.unique(METER).sort(pl.col(METER).cast(pl.String)).to_dicts():
-        is_own = pl.all_horizontal(pl.col(name) == meter[name] for name in METER)
-        own, cost = late.filter(is_own), 0
-        if own.filter(pl.col("until") >= project.register["crediting_start"]).height:
-            without = period_with(project, calibrations=calibrations.filter(~is_own))
-            cost = _creditable(without) - _creditable(project)
-        stretches = own.filter(pl.col("days") > 0).with_columns(
+        is_this_meter = pl.all_horizontal(pl.col(column) == meter[column] for column in METER)
+        meter_lapses = all_lapses.filter(is_this_meter)
+        cost_tco2e = 0
+        if (meter_lapses["until"] >= project.register["crediting_start"]).any():
+            # No reading is adjusted for a meter that has no calibrations at all.
+            unadjusted = with_records(project, calibrations=calibrations.filter(~is_this_meter))
+            cost_tco2e = _creditable_tco2e(unadjusted) - _creditable_tco2e(project)
+        in_period = meter_lapses.filter(pl.col("days") > 0).with_columns(
             since=pl.max_horizontal("since", "first_day"),
             until=pl.min_horizontal("until", "last_day"),
         )
-        meters.append(meter | dict(days=own["days"].sum(), lapses=stretches.to_dicts(), cost=cost))
+        days = meter_lapses["days"].sum()
+        meters.append(meter | dict(days=days, lapses=in_period.to_dicts(), cost_tco2e=cost_tco2e))
     return meters
 
 
-def _creditable(project: Project) -> int:
-    assert project.period_item
-    return int(project.model.value(periods.period_creditable, project.period_item))
+def _calibration_lapses(project: Project) -> pl.DataFrame:
+    """Returns the lapses up to the period's last year, with their `days` within the period.
+
+    One outside the period can still lower its year's claim, or leave it a deficit.
+    """
+    start, end = project.period["period_start"], project.period["period_end"]
+    covered = [result["covered_through"] for result in project.rows("emission_reductions")]
+    last_day = min(end, max(filter(None, covered), default=end))
+    return (
+        lapses(project.records["calibrations"])
+        .filter(pl.col("since").dt.year() <= last_day.year)
+        .with_columns(first_day=start, last_day=last_day)
+        .with_columns(days=days_within("since", "until"))
+        .sort("since")
+    )
 
 
-def _shared_rows(project: Project) -> list[Row]:
-    """The rows of which only some days lie in a vintage; those alike in a file go together."""
-    lines = defaultdict(list)
-    for grain in _MONITORED:
-        for item in _in_vintages(project, grain):
-            if (share := item.cells.get("share_in_span", 1)) < 1:
-                year = (item.span or item).cells["year"]
-                lines[year, grain.name, item.cells["period"], share].append(item.cells)
-    names = "year", "table", "period", "share"
-    return [dict(zip(names, key, strict=True), rows=lines[key]) for key in sorted(lines)]
+def _creditable_tco2e(project: Project) -> int:
+    assert project.period_row
+    return int(project.evaluator.value(periods.period_creditable, project.period_row))
 
 
-def _monitored(project: Project) -> list[Row]:
-    """Each amount's total in each vintage, after any meter's adjustment."""
+def _records_split_by_days(project: Project) -> list[Row]:
+    """Returns the records that lie only partly in a vintage, grouped by table, period and share."""
+    groups = defaultdict(list)
+    for grain in _MONITORING_GRAINS:
+        for row in _rows_in_vintages(project, grain):
+            share = row.cells.get("share_in_span", 1)
+            if row.span and share < 1:
+                year = row.span.cells["year"]
+                groups[year, grain.name, row.cells["period"], share].append(row.cells)
+    return [
+        dict(year=year, table=table, period=period, share=share, rows=rows)
+        for (year, table, period, share), rows in sorted(groups.items())
+    ]
+
+
+def _monitored_totals(project: Project) -> list[Row]:
+    """Returns each monitored amount's total in each vintage, after any meter's adjustment."""
     totals = []
-    for grain in _MONITORED:
+    for grain in _MONITORING_GRAINS:
         assert grain.table
-        items = _in_vintages(project, grain)
-        for column in (each for each in grain.table.columns if each.additive):
-            term = amount(grain, column.name)
-            subjects: dict[tuple[str, str], list[Item]] = defaultdict(list)
-            for item in (each for each in items if each.sent(column.name) is not None):
-                kind = item.cells.get("product") or item.cells.get("fuel") or ""
-                subjects[kind, column.unit_label or item.cells["unit"]].append(item)
-            for (kind, unit), rows in sorted(subjects.items()):
-                values = [
-                    fsum(project.model.value(term, x) for x in rows if x.span is piece.span)
-                    for piece in project.vintages
-                ]
-                name = f"{grain.name}.{column.name}"
-                totals.append(
-                    dict(
-                        name=name,
-                        kind=kind,
-                        unit=unit,
-                        amounts=values,
-                        rows=[x.cells for x in rows],
-                    )
-                )
+        for column in grain.table.columns:
+            if column.additive:
+                totals += _column_totals(project, grain, column)
+    return totals
+
+
+def _column_totals(project: Project, grain: Grain, column: Column) -> list[Row]:
+    """Returns a row for each product or fuel, and each unit, that the column has amounts of."""
+    groups = defaultdict(list)
+    for row in _rows_in_vintages(project, grain):
+        if row.as_sent(column.name) is not None:
+            material = row.cells.get("product") or row.cells.get("fuel") or ""
+            groups[material, column.unit_label or row.cells["unit"]].append(row)
+
+    name, adjusted_amount = f"{grain.name}.{column.name}", amount(grain, column.name)
+    evaluator, totals = project.evaluator, []
+    for (material, unit), rows in sorted(groups.items()):
+        amounts = [
+            fsum(evaluator.value(adjusted_amount, row) for row in rows if row.span is vintage.span)
+            for vintage in project.vintages
+        ]
+        records = [row.cells for row in rows]
+        totals.append(dict(name=name, material=material, unit=unit, amounts=amounts, rows=records))
     return totals

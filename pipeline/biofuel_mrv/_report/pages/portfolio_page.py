@@ -1,13 +1,16 @@
 """The page that an operator reads each morning."""
 
+from markupsafe import Markup
+
 from ..._tables.issuance import PERIOD_STATUSES
 from ..._warehouse.connection import Connection, Row, fetch
-from ..project import latest_run
+from ..loading import latest_run
 from . import charts
 from .rendering import render
 
-_MOST_BARS = 12
+_MAX_BARS = 12
 
+# Each gives the template a list of rows, under the same name.
 _QUERIES = {
     "held": """
         SELECT sum(g.er_tco2e) AS last_er_tco2e, h.project_id, f.code, f.file, f.sheet, f.line,
@@ -24,13 +27,14 @@ _QUERIES = {
     "restatements": """
         FROM restatements WHERE run_id = (SELECT max(run_id) FROM runs)
         ORDER BY is_material DESC, abs(delta_er_tco2e) DESC, project_id, year""",
+    # What needs attention but holds no project, and so is not under "held".
     "alerts": """
         SELECT * FROM findings
         WHERE code IN ('project_vanished', 'unknown_file', 'sealed_period_changed')
            OR (severity = 'error' AND code NOT IN (
                SELECT code FROM holds JOIN findings USING (finding_id)))
         ORDER BY severity, code, finding_id""",
-    "queue": "FROM review_queue ORDER BY tonnes_at_stake DESC, review_id",
+    "review_queue": "FROM review_queue ORDER BY tonnes_at_stake DESC, review_id",
     "last_good": "SELECT count(*) AS years, sum(er_tco2e) AS er_tco2e FROM last_good_results",
     "warnings": """
         SELECT code, count(*) AS count FROM findings WHERE severity = 'warning'
@@ -42,14 +46,14 @@ _QUERIES = {
         ORDER BY creditable_tco2e DESC NULLS LAST, label""",
     # Credits arise per project, so this split, by tonnes of eligible biofuel, is only indicative.
     "by_feedstock": """
-        WITH made AS (
+        WITH shares AS (
             SELECT e.project_id, e.year, e.feedstock,
                    e.biofuel_t / sum(e.biofuel_t) OVER (PARTITION BY e.project_id, e.year) AS share
             FROM feedstock_emissions e JOIN records.feedstocks f USING (plant_id, feedstock)
             WHERE e.biofuel_t > 0 AND f.source <> 'other')
         SELECT coalesce(feedstock, '(no feedstock)') AS label,
                sum(creditable_tco2e * coalesce(share, 1)) AS creditable_tco2e
-        FROM emission_reductions LEFT JOIN made USING (project_id, year)
+        FROM emission_reductions LEFT JOIN shares USING (project_id, year)
         WHERE creditable_tco2e > 0 GROUP BY ALL ORDER BY 2 DESC, 1""",
     "projects": """
         SELECT project_id, p.name, p.portfolio, p.methodology, t.project_years, t.awaiting,
@@ -68,27 +72,23 @@ _QUERIES = {
 }
 
 
-def portfolio_page(connection: Connection, linked: set[str]) -> bytes:
-    """`linked` is the projects that have a page."""
-    data = {name: fetch(connection, query) for name, query in _QUERIES.items()}
-    figures = {
-        name: charts.bars(
-            name,
-            f"Creditable tonnes {name.replace('_', ' ')}",
-            _bars(data[name], name),
-        )
-        for name in ("by_year", "by_portfolio", "by_feedstock")
+def portfolio_page(connection: Connection, projects_with_pages: set[str]) -> bytes:
+    tables = {name: fetch(connection, query) for name, query in _QUERIES.items()}
+    bars = {
+        "by_year": tables["by_year"],
+        "by_portfolio": tables["by_portfolio"][:_MAX_BARS],
+        "by_feedstock": tables["by_feedstock"][:_MAX_BARS],
     }
     return render(
         "portfolio.html",
         run=latest_run(connection),
-        linked=linked,
-        charts=figures,
+        projects_with_pages=projects_with_pages,
+        charts={name: _creditable_chart(name, rows) for name, rows in bars.items()},
         period_statuses=PERIOD_STATUSES,
-        **data,
+        **tables,
     )
 
 
-def _bars(rows: list[Row], name: str) -> dict[str, float | None]:
-    shown = rows if name == "by_year" else rows[:_MOST_BARS]
-    return {str(row["label"]): row["creditable_tco2e"] for row in shown}
+def _creditable_chart(name: str, rows: list[Row]) -> Markup:
+    tonnes = {str(row["label"]): row["creditable_tco2e"] for row in rows}
+    return charts.bars(name, f"Creditable tonnes {name.replace('_', ' ')}", tonnes)

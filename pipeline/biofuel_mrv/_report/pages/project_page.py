@@ -11,7 +11,8 @@ from ..project import Project
 from . import charts
 from .rendering import render
 
-SOURCES = {
+# The columns of `feedstock_emissions` that add up to project emissions before allocation.
+EMISSION_SOURCES = {
     "pe_bc_tco2e": "Cultivation",
     "pe_fc_tco2e": "Fuel",
     "pe_ec_tco2e": "Electricity",
@@ -19,32 +20,33 @@ SOURCES = {
     "pe_meoh_tco2e": "Methanol",
     "pe_tr_tco2e": "Transport",
 }
-_MOST_LINES = len(charts.COLOURS)
+_MAX_CHART_LINES = len(charts.COLOURS)
+_MAX_FEEDSTOCK_LABEL_LENGTH = 17
+
+_FactorsByProcess = dict[str, dict[int, float]]  # by the process's label, then by year
 
 
 def project_page(project: Project) -> bytes:
-    years = [row for row in project.rows("emission_reductions") if row["status"] != "held"]
-    feedstocks = [
-        row | {"before": fsum(row[name] for name in SOURCES), "after": _after_allocation(row)}
-        for row in project.rows("feedstock_emissions")
-    ]
-    factors = _factors(project)
+    results = project.rows("emission_reductions")
+    computed = [result for result in results if result["status"] != "held"]
+    feedstocks = [_with_allocation(row) for row in project.rows("feedstock_emissions")]
+    factors = _allocation_factors(project)
     return render(
         "project.html",
         project=project,
         register=project.register,
         run=project.run,
-        results=project.rows("emission_reductions"),
-        computed=[year["year"] for year in years],
-        sources=SOURCES,
+        results=results,
+        computed_years=[result["year"] for result in computed],
+        sources=EMISSION_SOURCES,
         approaches=APPROACHES,
         factor_count=len(factors),
-        most_lines=_MOST_LINES,
+        max_chart_lines=_MAX_CHART_LINES,
         feedstocks=feedstocks,
         defaults=[project.defaults[name] for name in sorted(project.defaults_used)],
-        findings=_alike_together(project.rows("findings")),
-        conditions=_by_condition(project.rows("eligibility")),
-        waterfall=waterfall(years) if years else None,
+        findings=_group_identical_findings(project.rows("findings")),
+        conditions=_eligibility_by_condition(project.rows("eligibility")),
+        waterfall=reductions_waterfall(computed) if computed else None,
         source_chart=_source_chart(feedstocks) if feedstocks else None,
         review_charts=review_charts(project),
         factor_chart=_factor_chart(project, factors) if factors else None,
@@ -52,91 +54,92 @@ def project_page(project: Project) -> bytes:
 
 
 def review_charts(project: Project) -> dict[str, Markup]:
-    ids = (
-        row["review_id"] for name in ("review_queue", "review_log") for row in project.rows(name)
-    )
-    return {
-        x: charts.found_and_expected(x, project.rows("review_series", review_id=x)) for x in ids
-    }
+    """Returns a chart for each open or decided review item, by its id."""
+    by_id = {}
+    for item in project.rows("review_queue") + project.rows("review_log"):
+        points = project.rows("review_series", review_id=item["review_id"])
+        by_id[item["review_id"]] = charts.found_and_expected(item["review_id"], points)
+    return by_id
 
 
-def _after_allocation(row: Row) -> dict[str, float]:
-    """Each source times its factors; with the credits, they add up to the feedstock's PE."""
-    after = {
-        name: row[name] * row["af1"] * (row["af2"] if name == "pe_bc_tco2e" else 1)
-        for name in SOURCES
-    }
-    return after | {"credits": -row["credit1_tco2e"] - row["af1"] * row["credit2_tco2e"]}
-
-
-def waterfall(years: list[Row]) -> Markup:
+def reductions_waterfall(results: list[Row]) -> Markup:
+    """Returns a chart from baseline emissions to reductions, summed over years or vintages."""
     be, pe, le, er = (
-        fsum(year[f"{term}_tco2e"] for year in years) for term in ("be", "pe", "le", "er")
+        fsum(result[column] for result in results)
+        for column in ("be_tco2e", "pe_tco2e", "le_tco2e", "er_tco2e")
     )
-    moves = {"Baseline": be, "Emitted": -pe, "Leakage" if le >= 0 else "Neg. leakage": -le}
-    if round(unclaimed := er - (be - pe - le)):
-        moves["Eq. 9 floor"] = unclaimed
-    return charts.waterfall(
-        "waterfall", "From baseline emissions to reductions", moves, "Reductions"
-    )
+    changes = {"Baseline": be, "Emitted": -pe, "Leakage" if le >= 0 else "Neg. leakage": -le}
+    lost_to_floor = er - (be - pe - le)
+    if round(lost_to_floor):
+        changes["Eq. 9 floor"] = lost_to_floor
+    title = "From baseline emissions to reductions"
+    return charts.waterfall("waterfall", title, changes, total_label="Reductions")
+
+
+def _with_allocation(feedstock: Row) -> Row:
+    """Returns the row with its total before allocation, and each source after it.
+
+    With the substitution credits, the sources after allocation add up to the feedstock's PE.
+    """
+    af1, af2 = feedstock["af1"], feedstock["af2"]
+    allocated = {source: feedstock[source] * af1 for source in EMISSION_SOURCES}
+    allocated["pe_bc_tco2e"] *= af2  # only cultivation comes before the mill
+    allocated["credits"] = -feedstock["credit1_tco2e"] - af1 * feedstock["credit2_tco2e"]
+    total = fsum(feedstock[source] for source in EMISSION_SOURCES)
+    return feedstock | {"total_before_allocation": total, "allocated": allocated}
 
 
 def _source_chart(feedstocks: list[Row]) -> Markup:
-    bars = defaultdict(list)
+    rows_by_bar = defaultdict(list)
     for row in feedstocks:
-        name = (row["feedstock"] or "whole plant")[:17]
-        bars[row["feedstock"], f"{name}, before"].append(row)
-        bars[row["feedstock"], f"{name}, after"].append(row["after"])
-    sources = SOURCES | (
-        {"credits": "Credits"} if any(row["after"]["credits"] for row in feedstocks) else {}
-    )
+        name = (row["feedstock"] or "whole plant")[:_MAX_FEEDSTOCK_LABEL_LENGTH]
+        rows_by_bar[row["feedstock"], f"{name}, before"].append(row)
+        rows_by_bar[row["feedstock"], f"{name}, after"].append(row["allocated"])
+    sources = dict(EMISSION_SOURCES)
+    if any(row["allocated"]["credits"] for row in feedstocks):
+        sources["credits"] = "Credits"
     series = {
-        label: [fsum(row.get(name, 0) for row in rows) or None for rows in bars.values()]
-        for name, label in sources.items()
+        label: [fsum(row.get(source, 0) for row in rows) or None for rows in rows_by_bar.values()]
+        for source, label in sources.items()
     }
     title = "Emissions by source, before and after allocation"
-    return charts.stacked_bars("sources", title, [label for _, label in bars], series)
+    return charts.stacked_bars("sources", title, [label for _, label in rows_by_bar], series)
 
 
-def _factors(project: Project) -> dict[str, dict[int, float]]:
-    """Each process's factor by year, under the name of its line in the chart."""
+def _allocation_factors(project: Project) -> _FactorsByProcess:
     symbols = {"biofuel_plant": "AF₁", "mill": "AF₂"} if project.rows("plant_results") else {}
-    has_plants = len(project.rows("plants")) > 1
-    factors: dict[str, dict[int, float]] = defaultdict(dict)
+    has_several_plants = len(project.rows("plants")) > 1
+    factors: _FactorsByProcess = defaultdict(dict)
     for row in project.rows("allocations"):
-        parts = (
-            symbols.get(row["process"], row["process"]),
-            row["feedstock"],
-            row["plant_id"] if has_plants else None,
-        )
-        factors[" ".join(filter(None, parts))][row["year"]] = row["factor"]
+        words = [symbols.get(row["process"], row["process"]), row["feedstock"]]
+        if has_several_plants:
+            words.append(row["plant_id"])
+        factors[" ".join(filter(None, words))][row["year"]] = row["factor"]
     return factors
 
 
-def _factor_chart(project: Project, factors: dict[str, dict[int, float]]) -> Markup:
-    years = [row["year"] for row in project.rows("emission_reductions")]
+def _factor_chart(project: Project, factors: _FactorsByProcess) -> Markup:
+    years = [result["year"] for result in project.rows("emission_reductions")]
     series = {
         label: [by_year.get(year) for year in years]
-        for label, by_year in list(factors.items())[:_MOST_LINES]
+        for label, by_year in list(factors.items())[:_MAX_CHART_LINES]
     }
     return charts.factor_lines("factors", "Allocation factors over the years", years, series)
 
 
-def _by_condition(rows: list[Row]) -> list[Row]:
-    """A row per condition, with its state in each year and its latest wording."""
-    conditions: dict[str, Row] = {}
-    for row in rows:
-        states = conditions.get(row["condition"], {}).get("states", {})
-        conditions[row["condition"]] = row | {"states": states | {row["year"]: row["state"]}}
-    return sorted(
-        conditions.values(), key=lambda row: (row["condition"] == "size_limit", row["paragraph"])
-    )
+def _eligibility_by_condition(eligibility: list[Row]) -> list[Row]:
+    """Returns each condition's latest row, with its `states` by year. The size limit is last."""
+    latest, states = {}, defaultdict[str, dict[int, str]](dict)
+    for row in eligibility:
+        latest[row["condition"]] = row
+        states[row["condition"]][row["year"]] = row["state"]
+    conditions = [row | {"states": states[name]} for name, row in latest.items()]
+    return sorted(conditions, key=lambda row: (row["condition"] == "size_limit", row["paragraph"]))
 
 
-def _alike_together(findings: list[Row]) -> list[Row]:
-    """One entry for the findings that say the same, with all their places."""
-    entries: dict[tuple[object, ...], Row] = {}
+def _group_identical_findings(findings: list[Row]) -> list[Row]:
+    """Returns one finding for all those that say the same, with each of them in `places`."""
+    groups = defaultdict(list)
     for row in findings:
-        key = tuple(row[name] for name in ("code", "column_name", "value", "message"))
-        entries.setdefault(key, row | {"places": []})["places"].append(row)
-    return list(entries.values())
+        groups[row["code"], row["column_name"], row["value"], row["message"]].append(row)
+    return [rows[0] | {"places": rows} for rows in groups.values()]

@@ -1,6 +1,6 @@
-"""The verifier's workbook: inputs, defaults, and live formulas from those to creditable tonnes."""
+"""The sheets of the verifier's workbook: inputs, defaults, and formulas up to creditable tonnes."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 from ..._rules import grains as g
 from ..._rules import periods
@@ -14,26 +14,25 @@ from ..._tables.methodologies import in_scheme
 from ..._tables.review import REVIEW_LOG
 from ..._tables.units import QUANTITY_UNITS, UNITS
 from ..._warehouse.connection import Row
-from ..explain_tree import subject
-from ..project import KEPT_AS, TOLERANCE, Project, agrees
-from ..row_evaluator import Item
-from .formulas import COUNTS_IN, Layout
-from .sheets import Column, Formula, Input, Sheets, row_number, without_compression
+from ..grain_rows import GrainRow
+from ..project import STORED_RULES, TOLERANCE, Project, agrees
+from .formulas import SPAN_HEADER, layout_for
+from .sheets import Column, Formula, Input, Sheets, first_position, row_number, without_compression
 
-_ROOTS = (creditable, deficit, *PUBLISHED["allocations"].values())
-_PERIOD_ROOTS = (*_ROOTS, *PUBLISHED["period_results"].values())
-_FINDINGS = ["severity", "code", "year", "file", "sheet", "line", "column_name", "value", "message"]
-_FILES = ["file", "sheet", "kind", "table_name", "sha256", "rows_read", "rows_in_error"]
-_CALIBRATIONS = ["file", "sheet", "line", *CALIBRATIONS.names]
-_PERIOD_SUMMARY = ("Days", "Symbol", "Meaning", "Value", "Database", "Check")
-_CALCULATION = ["Year", "Subject", "Symbol", "Meaning", "Value", "Unit", "Database", "Check"]
-_SUMMARY = (
-    *("Year", "Status", "BE", "PE", "LE", "ER", "ER in database", "Check", "Claim", "Creditable"),
-    *("Creditable in database", "Check of creditable", "Covered through", "Remark"),
+# A workbook has these rules, and all that they need.
+_YEAR_RESULTS = (creditable, deficit, *PUBLISHED["allocations"].values())
+_PERIOD_RESULTS = (*_YEAR_RESULTS, *PUBLISHED["period_results"].values())
+# What a period's summary shows: for each vintage, and then for the period.
+_VINTAGE_SUMMARY = (BE, PE, LE, ER, estimate, periods.piece_claim, periods.vintage_creditable)
+_PERIOD_SUMMARY = (
+    *(periods.to_repay, periods.period_creditable, periods.adaptation, periods.mitigation),
+    *(periods.net, periods.over_claimed, periods.over_issued),
 )
-# These decide which rows are added together, so changing one in the workbook moves nothing.
-_KEYS = {"file", "sheet", "line", "project_id", "plant_id", "feedstock", "equipment_id", "period"}
-_KEYS |= {"product", "year", "country", "record_id", "period_start", "period_end"}
+# These decide which rows are added together, so changing one in the workbook would move nothing.
+_FIXED_COLUMNS = {
+    *("file", "sheet", "line", "project_id", "plant_id", "feedstock", "equipment_id", "period"),
+    *("product", "year", "country", "record_id", "period_start", "period_end"),
+}
 _NOTES = (
     "Blue cells are inputs and defaults, choices among them: change one, and every figure follows. "
     "A blank one takes its default in the formulas.",
@@ -43,183 +42,236 @@ _NOTES = (
 
 
 def workbook_bytes(project: Project) -> bytes:
-    sheets = Sheets(created=project.run["finished_at"])
-    _Writer(sheets, project).write()
-    workbook = sheets.close()
+    """Returns the project's workbook, or its period's, as an .xlsx file."""
+    workbook = _WorkbookBuilder(project).build()
     return without_compression(workbook) if project.is_as_sealed else workbook
 
 
-class _Writer:
-    def __init__(self, sheets: Sheets, project: Project) -> None:
-        self._sheets, self._project, self._model = sheets, project, project.model
-        self._layout = Layout(_PERIOD_ROOTS if project.period_item else _ROOTS, project.model.shape)
+class _WorkbookBuilder:
+    def __init__(self, project: Project) -> None:
+        self._project, self._evaluator = project, project.evaluator
+        # Read before any sheet is made, since the sheets also calculate cases that do not apply.
+        self._defaults_used = project.defaults_used
+        results = _PERIOD_RESULTS if project.period_row else _YEAR_RESULTS
+        self._layout = layout_for(results, project.evaluator.shape)
+        self._sheets = Sheets(created=project.run["finished_at"])
 
-    def write(self) -> None:
-        project, table, used = self._project, self._sheets.add_rows, self._project.defaults_used
+    def build(self) -> bytes:
+        if self._project.period:
+            self._add_period_summary()
+        self._add_year_summary("Years" if self._project.period else "Summary")
+        self._add_eligibility()
+        self._add_calculation()
+        self._add_equations()
+        for grain in sorted(g.GRAINS, key=lambda grain: grain.table is not None):  # inputs last
+            if self._evaluator.rows[grain]:
+                self._add_grain(grain)
+        if calibrations := self._project.rows("calibrations"):
+            columns = ["file", "sheet", "line", *CALIBRATIONS.names]
+            self._add_stored_rows("calibrations", columns, calibrations)
+        self._add_defaults_and_units()
+        self._add_audit_trail()
+        return self._sheets.close()
+
+    def _heading(self) -> list[str]:
+        """Returns the lines above a summary."""
+        project = self._project
         title = " ".join(filter(None, (project.project_id, project.register.get("name"))))
         if project.period:
             title += ", {period_start} to {period_end}".format_map(project.period)
-            title += ", as sealed" * project.is_as_sealed
-        run = "In t CO₂e, from run {run_id} of biofuel-mrv {version}. ".format_map(project.run)
-        above = (title, f"{run}Calculated, not verified or issued.", *_NOTES)
-        top = len(above) + 1
-        if project.period:
-            table("Summary", _PERIOD_SUMMARY, self._period_summary(top), above)
-        table("Years" if project.period else "Summary", _SUMMARY, self._summary(top), above)
-        table("Eligibility", ("Year", "Source", "Condition", "State"), self._conditions())
-        table("Calculation", _CALCULATION, self._checks())
-        headers = "Symbol", "Meaning", "Unit", "Sheet", "Source", "Equation"
-        table("Equations", headers, self._equations())
-        for grain in sorted(g.GRAINS, key=lambda each: each.table is not None):
-            if self._model.items[grain]:
-                worked = self._layout.worked[grain].values()
-                headers_of_grain = [*self._layout.given[grain], *(each.header for each in worked)]
-                self._sheets.add_columns(grain.name, headers_of_grain, list(self._columns(grain)))
-        if calibrations := project.rows("calibrations"):
-            table(
-                "calibrations",
-                _CALIBRATIONS,
-                ([x[name] for name in _CALIBRATIONS] for x in calibrations),
-            )
-        defaults = (
-            (name, Input(row["value"]), row["unit"], row["source"], row["grade"], name in used)
-            for name, row in project.defaults.items()
+        if project.is_as_sealed:
+            title += ", as sealed"
+        run = "In t CO₂e, from run {run_id} of biofuel-mrv {version}.".format_map(project.run)
+        return [title, f"{run} Calculated, not verified or issued.", *_NOTES]
+
+    def _add_period_summary(self) -> None:
+        project, heading = self._project, self._heading()
+        lines: list[Sequence[object]] = []
+        if project.period_row is None:
+            lines.append([None, "held", project.period["reason"]])
+        else:
+            figures = [(rule, row) for row in project.vintages for rule in _VINTAGE_SUMMARY]
+            figures += [(rule, project.period_row) for rule in _PERIOD_SUMMARY]
+            for position, (rule, row) in enumerate(figures, first_position(heading)):
+                value = self._reference(rule, row)
+                stored = project.stored_value(rule, row.ancestor(rule.grain) or row)
+                check = _check(value, stored, position, value_column="D", stored_column="E")
+                days = row.subject(with_span=True)
+                lines.append([days, rule.symbol, rule.label, value, stored, check])
+        headers = "Days", "Symbol", "Meaning", "Value", "Database", "Check"
+        self._sheets.add_rows("Summary", headers, lines, heading)
+
+    def _add_year_summary(self, name: str) -> None:
+        figure_headers = (
+            *("BE", "PE", "LE", "ER", "ER in database", "Check"),
+            *("Claim", "Creditable", "Creditable in database", "Check of creditable"),
         )
-        table("Defaults", ("name", "value", "unit", "source", "grade", "is_used"), defaults)
-        units = ((name, UNITS[name].size, UNITS[name].dimension) for name in QUANTITY_UNITS)
-        table("Units", ("unit", "in t, m³ or GJ", "dimension"), units)
-        table("Files", _FILES, ([row[name] for name in _FILES] for row in project.rows("files")))
-        if reviewed := [*project.rows("review_queue"), *project.rows("review_log")]:
-            table(
-                "Review",
-                REVIEW_LOG.names,
-                ([x.get(name) for name in REVIEW_LOG.names] for x in reviewed),
-            )
-        findings = [*project.rows("holds"), *project.rows("findings")]
-        listed = dict.fromkeys(tuple(row[name] for name in _FINDINGS) for row in findings)
-        table("Findings", _FINDINGS, listed)
-
-    def _live(self, rule: Quantity, item: Item, style: str = "figure") -> Formula:
-        reference = self._layout.reference(rule, item, self._model)
-        return Formula(reference, self._model.value(rule, item), style)
-
-    def _columns(self, grain: Grain) -> Iterator[Column]:
-        layout, model, items = self._layout, self._model, self._model.items[grain]
-        fixed = _KEYS | ({"process"} if grain in (g.products, g.processes) else set())
-        spans = [item.span for item in items]
-        firsts: dict[object, int] = {}
-        originals = [
-            firsts.setdefault(item.cells.get("source_row", item), position)
-            for position, item in enumerate(items)
-        ]
-
-        def entered_or_copy(name: str, position: int, value: object) -> object:
-            if originals[position] == position:
-                return Input(value)
-            cell = layout.address(grain, name, originals[position])
-            return Formula(f'IF({cell}="","",{cell})', value, None)
-
-        for name in layout.given[grain]:
-            if name == COUNTS_IN:
-                days = {span: span.days for span in set(spans) if span}
-                yield [span and days[span] for span in spans]
-            elif not (grain.table and name in grain.table) or name in fixed:
-                owners = items if name in items[0].cells else spans
-                yield [each and each.sent(name) for each in owners]
-            elif len(firsts) == len(items):
-                yield [Input(item.sent(name)) for item in items]
+        year_rows = {row.cells["year"]: row for row in self._evaluator.rows[g.YEAR]}
+        heading, lines = self._heading(), []
+        results = self._project.rows("emission_reductions")
+        for position, result in enumerate(results, first_position(heading)):
+            if result["year"] in year_rows:
+                cells = self._year_figures(year_rows[result["year"]], result, position)
             else:
-                yield [entered_or_copy(name, at, x.sent(name)) for at, x in enumerate(items)]
-        sound = [item for item in items if not item.is_held]  # which come first
-        for term, texts in layout.formulas(grain, sound, model):
-            yield list(map(Formula, texts, model.column(term, grain, sound)))
+                cells = ["held", *(None for _ in figure_headers)]
+            lines.append([result["year"], *cells, result["covered_through"], self._remark(result)])
+        headers = "Year", "Status", *figure_headers, "Covered through", "Remark"
+        self._sheets.add_rows(name, headers, lines, heading)
 
-    def _summary(self, top: int) -> Iterator[list[object]]:
-        years = {item.cells["year"]: item for item in self._model.items[g.YEAR]}
-        for position, stored in enumerate(self._project.rows("emission_reductions"), top):
-            cells: list[object] = ["held", *[None] * 10]
-            if year := years.get(stored["year"]):
-                eligible, er = self._live(is_eligible, year), self._live(ER, year)
-                status = f'IF({eligible.text},"ok","ineligible")'
-                tonnes = self._live(creditable, year, "integer")
-                cells = [
-                    Formula(status, "ok" if eligible.value else "ineligible"),
-                    *(self._live(each, year) for each in (BE, PE, LE)),
-                    *(er, *_check(er, "FG", position, stored["er_tco2e"]), self._live(claim, year)),
-                    *(tonnes, *_check(tonnes, "JK", position, stored["creditable_tco2e"])),
-                ]
-            yield [stored["year"], *cells, stored["covered_through"], self._remark(stored)]
-
-    def _period_summary(self, top: int) -> Iterator[tuple[object, ...]]:
-        project = self._project
-        if not (period := project.period_item):
-            yield None, "held", project.period["reason"]
-            return
-        of_vintage = BE, PE, LE, ER, estimate, periods.piece_claim, periods.vintage_creditable
-        of_period = (
-            *(periods.to_repay, periods.period_creditable, periods.adaptation, periods.mitigation),
-            *(periods.net, periods.over_claimed, periods.over_issued),
-        )
-        figures = [(rule, piece) for piece in project.vintages for rule in of_vintage]
-        for position, (rule, item) in enumerate([*figures, *((x, period) for x in of_period)], top):
-            live = self._live(rule, item)
-            stored = project.stored(rule, item.up(rule.grain) or item)
-            days = subject(item, is_dated=True)
-            yield days, rule.symbol, rule.label, live, *_check(live, "DE", position, stored)
-
-    def _remark(self, stored: Row) -> str | None:
-        holds = self._project.rows("holds", year=stored["year"])
-        remarks = [f"Held: {row['code']}; see Findings" for row in holds]
-        if not holds and stored["creditable_tco2e"] is None:
-            remarks.append("An earlier year is held")
-        return ". ".join(remarks) or None
-
-    def _conditions(self) -> Iterator[tuple[object, ...]]:
-        for span in self._model.items[g.SPAN]:
-            for rule in (*(each.state for each in CONDITIONS), is_eligible):
-                yield _year_or_days(span), rule.citation, rule.label, self._live(rule, span)
-
-    def _checks(self) -> Iterator[tuple[object, ...]]:
-        """Each figure that the database keeps, beside the workbook's own."""
-        kept = {
-            grain: [rule for rule in rules if rule in KEPT_AS]
-            for grain, rules in self._layout.worked.items()
-        }
-        figures = [
-            (_year_or_days(item), item, rule, stored)
-            for grain in g.GRAINS
-            for item in self._model.items[grain]
-            for rule in kept[grain]
-            if (stored := self._project.stored(rule, item)) is not None
+    def _year_figures(self, year: GrainRow, result: Row, position: int) -> list[object]:
+        """Returns a computed year's cells of the summary, from its status on."""
+        eligible = self._reference(is_eligible, year)
+        status = "ok" if eligible.value else "ineligible"
+        er, stored_er = self._reference(ER, year), result["er_tco2e"]
+        tonnes = self._reference(creditable, year)._replace(style="integer")
+        stored_tonnes = result["creditable_tco2e"]
+        return [
+            Formula(f'IF({eligible.text},"ok","ineligible")', status),
+            *(self._reference(rule, year) for rule in (BE, PE, LE)),
+            er,
+            stored_er,
+            _check(er, stored_er, position, value_column="F", stored_column="G"),
+            self._reference(claim, year),
+            tonnes,
+            stored_tonnes,
+            _check(tonnes, stored_tonnes, position, value_column="J", stored_column="K"),
         ]
-        for position, (year, item, rule, stored) in enumerate(
-            sorted(figures, key=lambda x: str(x[0]))
-        ):
-            live = self._live(rule, item)
-            check = _check(live, "EG", position, stored)
-            yield year, subject(item), rule.symbol, rule.label, live, rule.unit, *check
 
-    def _equations(self) -> Iterator[tuple[str, ...]]:
-        scheme = self._project.register.get("scheme", "cdm")
+    def _remark(self, result: Row) -> str | None:
+        """Returns why the year has no creditable tonnes, if it has none."""
+        if holds := self._project.rows("holds", year=result["year"]):
+            return ". ".join(f"Held: {hold['code']}; see Findings" for hold in holds)
+        return "An earlier year is held" if result["creditable_tco2e"] is None else None
+
+    def _add_eligibility(self) -> None:
+        rules = [*(condition.state for condition in CONDITIONS), is_eligible]
+        lines = [
+            (_year_or_days(span), rule.citation, rule.label, self._reference(rule, span))
+            for span in self._evaluator.rows[g.SPAN]
+            for rule in rules
+        ]
+        self._sheets.add_rows("Eligibility", ("Year", "Source", "Condition", "State"), lines)
+
+    def _add_calculation(self) -> None:
+        """Adds each figure that the database stores, beside the workbook's own."""
+        figures: list[tuple[GrainRow, Quantity]] = []
         for grain in g.GRAINS:
-            for rule, column in self._layout.worked.get(grain, {}).items():
-                if isinstance(rule, Quantity):
-                    texts = (in_scheme(x, scheme) for x in (rule.citation, column.in_words))
-                    yield rule.symbol, rule.label, rule.unit, grain.name, *texts
+            rules = [rule for rule in self._rules_of(grain) if rule in STORED_RULES]
+            figures += [(row, rule) for row in self._evaluator.rows[grain] for rule in rules]
+        figures.sort(key=lambda figure: str(_year_or_days(figure[0])))
+        lines: list[Sequence[object]] = []
+        for row, rule in figures:
+            stored = self._project.stored_value(rule, row)
+            if stored is not None:
+                value = self._reference(rule, row)
+                check = _check(value, stored, len(lines), value_column="E", stored_column="G")
+                labels = _year_or_days(row), row.subject(), rule.symbol, rule.label
+                lines.append([*labels, value, rule.unit, stored, check])
+        headers = "Year", "Subject", "Symbol", "Meaning", "Value", "Unit", "Database", "Check"
+        self._sheets.add_rows("Calculation", headers, lines)
+
+    def _add_equations(self) -> None:
+        scheme, lines = self._project.register.get("scheme", "cdm"), []
+        for grain in g.GRAINS:
+            for rule in self._rules_of(grain):
+                source = in_scheme(rule.citation, scheme)
+                equation = in_scheme(self._layout.formula_columns[grain][rule].in_words, scheme)
+                lines.append([rule.symbol, rule.label, rule.unit, grain.name, source, equation])
+        headers = "Symbol", "Meaning", "Unit", "Sheet", "Source", "Equation"
+        self._sheets.add_rows("Equations", headers, lines)
+
+    def _add_grain(self, grain: Grain) -> None:
+        layout = self._layout
+        formula_headers = [column.header for column in layout.formula_columns[grain].values()]
+        self._sheets.add_columns(
+            grain.name,
+            [*layout.data_columns[grain], *formula_headers],
+            [*self._data_cells(grain), *layout.formula_cells(grain, self._evaluator)],
+        )
+
+    def _data_cells(self, grain: Grain) -> Iterator[Column]:
+        """Yields the cells of each of the grain's columns that has no rule."""
+        rows = self._evaluator.rows[grain]
+        spans = [row.span for row in rows]
+        for name in self._layout.data_columns[grain]:
+            if name == SPAN_HEADER:
+                yield [span.span_label if span else None for span in spans]
+            elif _may_be_changed(grain, name):
+                yield list(self._input_cells(grain, name))
+            elif name in rows[0].cells:
+                yield [row.as_sent(name) for row in rows]
+            else:
+                yield [span.as_sent(name) if span else None for span in spans]
+
+    def _input_cells(self, grain: Grain, name: str) -> Iterator[Input | Formula]:
+        """Yields a column's cells. A record that is in several spans refers to its first copy."""
+        first_copies: dict[object, int] = {}
+        for position, row in enumerate(self._evaluator.rows[grain]):
+            first_copy = first_copies.setdefault(row.cells.get("source_row", row), position)
+            if position == first_copy:
+                yield Input(row.as_sent(name))
+            else:
+                cell = self._layout.address(grain, name, first_copy)
+                yield Formula(f'IF({cell}="","",{cell})', row.as_sent(name), style=None)
+
+    def _add_defaults_and_units(self) -> None:
+        """Adds the two tables that the formulas look values up in."""
+        defaults = []
+        for name, row in self._project.defaults.items():
+            value, is_used = Input(row["value"]), name in self._defaults_used
+            defaults.append([name, value, row["unit"], row["source"], row["grade"], is_used])
+        headers = "name", "value", "unit", "source", "grade", "is_used"
+        self._sheets.add_rows("Defaults", headers, defaults)
+        units = [(name, UNITS[name].size, UNITS[name].dimension) for name in QUANTITY_UNITS]
+        self._sheets.add_rows("Units", ("unit", "in t, m³ or GJ", "dimension"), units)
+
+    def _add_audit_trail(self) -> None:
+        project = self._project
+        columns = ["file", "sheet", "kind", "table_name", "sha256", "rows_read", "rows_in_error"]
+        self._add_stored_rows("Files", columns, project.rows("files"))
+        if review_items := project.rows("review_queue") + project.rows("review_log"):
+            self._add_stored_rows("Review", REVIEW_LOG.names, review_items)
+        columns = ["severity", "code", "year", "file", "sheet", "line"]
+        columns += ["column_name", "value", "message"]
+        findings = project.rows("holds") + project.rows("findings")
+        distinct_lines = dict.fromkeys(tuple(row[name] for name in columns) for row in findings)
+        self._sheets.add_rows("Findings", columns, distinct_lines)
+
+    def _add_stored_rows(self, name: str, columns: Sequence[str], rows: list[Row]) -> None:
+        lines = [[row.get(column) for column in columns] for row in rows]
+        self._sheets.add_rows(name, columns, lines)
+
+    def _rules_of(self, grain: Grain) -> list[Quantity]:
+        """Returns the rules that have a column on the grain's sheet."""
+        terms = self._layout.formula_columns.get(grain, {})
+        return [term for term in terms if isinstance(term, Quantity)]
+
+    def _reference(self, rule: Quantity, row: GrainRow) -> Formula:
+        """Returns a cell that repeats the rule's value from its grain's sheet."""
+        text = self._layout.reference(rule, row, self._evaluator)
+        return Formula(text, self._evaluator.value(rule, row))
 
 
-def _year_or_days(item: Item) -> int | str:
-    days = item.days or subject(item)
-    return int(days) if days.isdigit() else days
+def _may_be_changed(grain: Grain, column: str) -> bool:
+    """Returns whether the column is an input that the formulas follow."""
+    if column == "process" and grain in (g.products, g.processes):
+        return False
+    return grain.table is not None and column in grain.table and column not in _FIXED_COLUMNS
+
+
+def _year_or_days(row: GrainRow) -> int | str:
+    label = row.span_label or row.subject()
+    return int(label) if label.isdigit() else label
 
 
 def _check(
-    live: Formula, columns: str, position: int, stored: float | None
-) -> tuple[object, object]:
-    """The database's figure, and whether the live one in the same row agrees with it."""
+    value: Formula, stored: float | None, position: int, *, value_column: str, stored_column: str
+) -> Formula | None:
+    """Returns a cell that says whether two cells of its row agree, or None if nothing is stored."""
     if stored is None:
-        return None, None
-    ours, theirs = (f"{letter}{row_number(position)}" for letter in columns)
-    test = f"ABS({ours}-{theirs})<={TOLERANCE:.7f}*MAX(1,ABS({theirs}))"
-    verdict = "agrees" if agrees(live.value, stored) else "DIFFERS"
-    return stored, Formula(f'IF({test},"agrees","DIFFERS")', verdict)
+        return None
+    value_cell = f"{value_column}{row_number(position)}"
+    stored_cell = f"{stored_column}{row_number(position)}"
+    test = f"ABS({value_cell}-{stored_cell})<={TOLERANCE:.7f}*MAX(1,ABS({stored_cell}))"
+    verdict = "agrees" if agrees(value.value, stored) else "DIFFERS"
+    return Formula(f'IF({test},"agrees","DIFFERS")', verdict)

@@ -1,4 +1,4 @@
-"""Lays the rules out as live spreadsheet columns: a sheet for each grain, a row for each item.
+"""Turns the rules into spreadsheet formulas: a sheet for each grain, a column for each rule.
 
 Every sum is over one unbroken range, so no formula grows with the number of rows.
 """
@@ -27,156 +27,190 @@ from ..._rules.terms import (
     path,
     walk,
 )
-from ..row_evaluator import Item, Model, ancestors
-from .sheets import row_number, sheet_name, split_by_sheet
+from ..grain_rows import GrainRow
+from ..row_evaluator import RowEvaluator
+from .sheets import Formula, row_number, sheet_name, split_by_sheet
 
-_DEFAULT_ROWS = {name: row for row, name in enumerate(of_method()["name"], 2)}
-COUNTS_IN = "counts in"
-_SPAN_COLUMNS = [COUNTS_IN, "first_day", "last_day"]
+SPAN_HEADER = "counts in"  # of the column that names a row's year, or piece of a year
+
+_BLANK = '""'
+_ROW_ON_DEFAULTS_SHEET = {
+    name: row_number(position) for position, name in enumerate(of_method()["name"])
+}
+_COLUMN_ON_UNITS_SHEET = {"size": 2, "dimension": 3}
 
 
-class Worked(NamedTuple):
-    """A column of formulas. `template` has {0} for the row, and a slot for each of `others`."""
+class FormulaColumn(NamedTuple):
+    """A column whose cells all have the same formula, but for the rows that it refers to."""
 
     header: str
     in_words: str
-    template: str
-    others: list[Term]
+    template: str  # {0} is the row's number, and {1} onwards the references to `external_terms`
+    external_terms: list[Term]  # those that are in other rows
 
 
-@cache
 class Layout:
-    """The columns that the `roots` need, for any project of this shape."""
+    """The columns of each grain's sheet: first those with data, then those with formulas."""
 
-    def __init__(self, roots: tuple[Quantity, ...], shape: Shape) -> None:
+    def __init__(self, results: tuple[Quantity, ...], shape: Shape) -> None:
+        """It has every rule that the `results` need, in a project of this shape."""
         self._shape = shape
-        self.given = {grain: self._given(grain) for grain in shape.grains}
+        self.data_columns = {grain: _data_columns(grain, shape) for grain in shape.grains}
         self._headers: dict[Grain, dict[Term, str]] = {grain: {} for grain in shape.grains}
-        self._seen: set[Quantity] = set()
-        for root in roots:
-            self._add(fitted(root, shape), "")
+        self._rules_seen: set[Quantity] = set()
+        for rule in results:
+            self._add_columns_for(fitted(rule, shape), used_by="")
         self._letters: dict[tuple[Grain, object], str] = {
-            (grain, column): xl_col_to_name(at)
-            for grain, given in self.given.items()
-            for at, column in enumerate([*given, *self._headers[grain]])
+            (grain, column): xl_col_to_name(index)
+            for grain in shape.grains
+            for index, column in enumerate([*self.data_columns[grain], *self._headers[grain]])
         }
-        self.worked = {
-            grain: {term: self._worked(term, grain, header) for term, header in headers.items()}
-            for grain, headers in self._headers.items()
+        self.formula_columns = {
+            grain: {term: self._formula_column(term, grain) for term in terms}
+            for grain, terms in self._headers.items()
         }
 
-    def formulas(
-        self, grain: Grain, items: list[Item], model: Model
-    ) -> Iterator[tuple[Term, list[str]]]:
-        """Each worked column's formulas, for the grain's first rows."""
-        numbers = [str(row_number(position)) for position in range(len(items))]
+    def formula_cells(self, grain: Grain, evaluator: RowEvaluator) -> Iterator[list[Formula]]:
+        """Yields the cells of each formula column. Rows of held years come last, and get none."""
+        rows = [row for row in evaluator.rows[grain] if not row.is_held]
+        row_numbers = [row_number(position) for position in range(len(rows))]
 
         @cache
         def references(term: Term) -> list[str]:
-            if not isinstance(term, Cell | Quantity):
-                return [self.reference(term, item, model) for item in items]
-            owners = ancestors(items, grain, term.grain)  # of which many rows share each
-            found = {x: self.reference(term, x, model) if x else '""' for x in set(owners)}
-            return [found[each] for each in owners]
+            return [self.reference(term, row, evaluator) for row in rows]
 
-        for term, column in self.worked[grain].items():
-            yield term, list(map(column.template.format, numbers, *map(references, column.others)))
+        for term, column in self.formula_columns[grain].items():
+            external = [references(other) for other in column.external_terms]
+            texts = map(column.template.format, row_numbers, *external)
+            yield [
+                Formula(text, evaluator.fitted_value(term, row))
+                for text, row in zip(texts, rows, strict=True)
+            ]
 
-    def reference(self, term: Term, item: Item, model: Model) -> str:
-        """To a cell, or a sum of cells, in other rows than the item's own."""
+    def reference(self, term: Term, row: GrainRow, evaluator: RowEvaluator) -> str:
+        """Returns a formula, for use on any sheet, that gives the term's value for the row."""
         if isinstance(term, Aggregate):
-            return self._aggregate(term, item, model)
+            return self._aggregate_formula(term, row, evaluator)
         if isinstance(term, Linked):
-            target = (own := item.up(term.link.grain)) and own.cells[to(term.link)]
-            return self.reference(term.term, target, model) if target else '""'
+            linking_row = row.ancestor(term.link.grain)
+            target = linking_row.cells[to(term.link)] if linking_row else None
+            return self.reference(term.term, target, evaluator) if target else _BLANK
         assert isinstance(term, Cell | Quantity)
-        if (at := model.position.get(item.up(term.grain))) is None:  # type: ignore[arg-type]
-            return '""'
-        return _or_default(term, self.address(term.grain, term, at))
+        source = row.ancestor(term.grain)
+        if source is None or source not in evaluator.position:
+            return _BLANK
+        return _with_default(term, self.address(term.grain, term, evaluator.position[source]))
 
-    def address(
-        self, grain: Grain, term: Term | str, position: int, last: int | None = None
-    ) -> str:
-        letter = self._letter(grain, term)
-        end = "" if last is None else f":{letter}{row_number(last)}"
-        return f"'{sheet_name(grain.name, position)}'!{letter}{row_number(position)}{end}"
+    def address(self, grain: Grain, column: Term | str, first: int, last: int | None = None) -> str:
+        """Returns the address of the cell at a position, or of a range on one sheet."""
+        letter = self._letter(grain, column)
+        cell = f"'{sheet_name(grain.name, first)}'!{letter}{row_number(first)}"
+        return cell if last is None else f"{cell}:{letter}{row_number(last)}"
 
-    def _letter(self, grain: Grain, term: Term | str) -> str:
-        return self._letters[grain, term.column if isinstance(term, Cell) else term]
+    def _letter(self, grain: Grain, column: Term | str) -> str:
+        return self._letters[grain, column.column if isinstance(column, Cell) else column]
 
-    def _given(self, grain: Grain) -> list[str]:
-        facts = [each.column for each in grain.facts if each in self._shape.facts]
-        if grain.table:
-            span = [COUNTS_IN] * (path(grain, g.SPAN) is not None)
-            return list(dict.fromkeys(["file", "sheet", "line", *grain.table.names, *span, *facts]))
-        dates = _SPAN_COLUMNS if grain is not g.PRICE_LIST else []
-        return list(
-            dict.fromkeys([*dates, *(name for name in grain.key if name != "span"), *facts])
-        )
-
-    def _add(self, formula: Term, owner: str) -> None:
-        """Gives a column to all that a formula needs, each after what it needs itself."""
+    def _add_columns_for(self, formula: Term, used_by: str) -> None:
+        """Adds a column for all that a formula needs, each after those that it needs itself."""
         for term in walk(formula):
-            if isinstance(term, Quantity) and term not in self._seen:
-                self._seen.add(term)
-                self._add(fitted(term.formula, self._shape), term.symbol)
+            if isinstance(term, Quantity) and term not in self._rules_seen:
+                self._rules_seen.add(term)
+                self._add_columns_for(fitted(term.formula, self._shape), used_by=term.symbol)
                 unit = f" [{term.unit}]" if term.unit else ""
                 self._headers[term.grain][term] = f"{term.symbol}{unit}\n{term.label}"
             elif isinstance(term, Aggregate):
-                for each in _columns_of(term):
-                    if not _has_column(each, term.grain):
-                        self._headers[term.grain][each] = f"For {owner}\n{for_people(each)}"
+                for column in _aggregated_columns(term):
+                    if not _is_column_of(column, term.grain):
+                        self._headers[term.grain][column] = f"For {used_by}\n{for_people(column)}"
 
-    def _worked(self, term: Term, grain: Grain, header: str) -> Worked:
-        others: list[Term] = []
+    def _formula_column(self, term: Term, grain: Grain) -> FormulaColumn:
+        external_terms: list[Term] = []
 
-        def leaf(each: Term) -> str:
-            if isinstance(each, Operation):
-                unit = for_spreadsheet(each.operands[0], leaf)
-                return f"VLOOKUP({unit},Units!$A:$C,{2 if each.name == 'size' else 3},FALSE)"
-            if isinstance(each, Default) and each.keys:
-                key = '&"."&'.join(for_spreadsheet(key, leaf) for key in each.keys)
-                return f'VLOOKUP("{each.name}."&{key},Defaults!$A:$B,2,FALSE)'
-            if isinstance(each, Default):
-                return f"Defaults!$B${_DEFAULT_ROWS[each.name]}"
-            if _has_column(each, grain):
-                return _or_default(each, self._letter(grain, each) + "{0}")
-            others.extend([each] * (each not in others))
-            return f"{{{others.index(each) + 1}}}"
+        def leaf_text(leaf: Term) -> str:
+            if isinstance(leaf, Operation):  # the size or dimension of a unit
+                unit = for_spreadsheet(leaf.operands[0], leaf_text)
+                return f"VLOOKUP({unit},Units!$A:$C,{_COLUMN_ON_UNITS_SHEET[leaf.name]},FALSE)"
+            if isinstance(leaf, Default) and leaf.keys:
+                keys = '&"."&'.join(for_spreadsheet(key, leaf_text) for key in leaf.keys)
+                return f'VLOOKUP("{leaf.name}."&{keys},Defaults!$A:$B,2,FALSE)'
+            if isinstance(leaf, Default):
+                return f"Defaults!$B${_ROW_ON_DEFAULTS_SHEET[leaf.name]}"
+            if _is_column_of(leaf, grain):
+                return _with_default(leaf, self._letter(grain, leaf) + "{0}")
+            if leaf not in external_terms:
+                external_terms.append(leaf)
+            return "{" + str(external_terms.index(leaf) + 1) + "}"
 
-        is_rule = isinstance(term, Quantity) and term.grain is grain
-        formula = fitted(term.formula, self._shape) if is_rule else term  # type: ignore[attr-defined]
-        return Worked(header, for_people(formula), for_spreadsheet(formula, leaf), others)
+        formula = term
+        if isinstance(term, Quantity) and term.grain is grain:
+            formula = fitted(term.formula, self._shape)
+        template = for_spreadsheet(formula, leaf_text)
+        header = self._headers[grain][term]
+        return FormulaColumn(header, for_people(formula), template, external_terms)
 
-    def _aggregate(self, term: Aggregate, item: Item, model: Model) -> str:
-        rows = model.members(term.grain, item)
-        spans = split_by_sheet(model.position[rows[0]], model.position[rows[-1]]) if rows else []
-        ranges = [[self.address(term.grain, x, *span) for x in _columns_of(term)] for span in spans]
+    def _aggregate_formula(self, term: Aggregate, row: GrainRow, evaluator: RowEvaluator) -> str:
+        """Returns a SUM of the rows below or, for `any_one`, a look-up of the first that counts."""
+        rows = evaluator.rows_below(row, term.grain)
+        if not rows:
+            return "0" if term.kind == "sum" else _BLANK
+        columns = _aggregated_columns(term)
+        ranges_by_sheet = [
+            [self.address(term.grain, column, first, last) for column in columns]
+            for first, last in split_by_sheet(
+                evaluator.position[rows[0]], evaluator.position[rows[-1]]
+            )
+        ]
         if term.kind == "sum":
-            return f"SUM({','.join(cells for (cells,) in ranges)})" if rows else "0"
-        found = (f"IFERROR(INDEX({words},MATCH(TRUE,{flags},0))," for words, flags in ranges)
-        return "".join(found) + '""' + ")" * len(ranges)
+            return f"SUM({','.join(amounts for (amounts,) in ranges_by_sheet)})"
+        formula = _BLANK
+        for words, conditions in reversed(ranges_by_sheet):
+            formula = f"IFERROR(INDEX({words},MATCH(TRUE,{conditions},0)),{formula})"
+        return formula
 
 
 @cache
-def _columns_of(term: Aggregate) -> tuple[Term, ...]:
-    """What an aggregate needs on each row below."""
+def layout_for(results: tuple[Quantity, ...], shape: Shape) -> Layout:
+    """Returns the layout that all projects of one shape share."""
+    return Layout(results, shape)
+
+
+def _data_columns(grain: Grain, shape: Shape) -> list[str]:
+    """Returns the headers of the columns that have no rule: origin, keys, inputs and facts."""
+    if grain.table:
+        columns = ["file", "sheet", "line", *grain.table.names]
+        if path(grain, g.SPAN) is not None:
+            columns.append(SPAN_HEADER)
+    else:
+        columns = [] if grain is g.PRICE_LIST else [SPAN_HEADER, "first_day", "last_day"]
+        columns += [name for name in grain.key if name != "span"]
+    columns += [fact.column for fact in grain.facts if fact in shape.facts]
+    return list(dict.fromkeys(columns))
+
+
+@cache
+def _aggregated_columns(term: Aggregate) -> tuple[Term, ...]:
+    """Returns the columns that an aggregate needs on the sheet of the rows below.
+
+    A sum needs one, with 0 in the rows that do not count. `any_one` needs words and conditions.
+    """
     if term.kind == "any_one":
         return term.term, term.among
-    match summed := folded("if", [term.among, term.term, Constant(0)]):
+    addend = folded("if", [term.among, term.term, Constant(0)])
+    match addend:
         case Operation(name="first", operands=(Cell() as cell, Constant(value=0))):
-            return (cell,) if cell.grain is term.grain else (summed,)  # SUM passes over a blank
+            if cell.grain is term.grain:
+                return (cell,)  # SUM takes a blank as 0 anyway
         case Cell(default=default) if default:
-            return (Operation("first", (summed,)),)
-    return (summed,)
+            return (Operation("first", (addend,)),)  # a column in which blanks have the default
+    return (addend,)
 
 
-def _has_column(term: Term, grain: Grain) -> bool:
+def _is_column_of(term: Term, grain: Grain) -> bool:
     return isinstance(term, Cell | Quantity) and term.grain is grain
 
 
-def _or_default(term: Term, cell: str) -> str:
-    """A blank stays blank, and its default stands in the formula."""
+def _with_default(term: Term, address: str) -> str:
+    """Returns a formula for the cell's value, or its default: a blank input is left blank."""
     if not isinstance(term, Cell) or not term.is_input or term.default is None:
-        return cell
-    return f'IF({cell}<>"",{cell},{for_spreadsheet(Constant(term.default), str)})'
+        return address
+    return f'IF({address}<>"",{address},{for_spreadsheet(Constant(term.default), str)})'

@@ -1,17 +1,18 @@
 // Sorts, filters and pages each long table. Only one page of its rows is ever in the document.
+const SEARCHED_COLUMNS = 4; // the first ones: id, name, portfolio and methodology
 const collator = new Intl.Collator("en", { numeric: true });
-const count = (number) => number.toLocaleString("en");
+const formatCount = (number) => number.toLocaleString("en");
 
 for (const block of document.querySelectorAll(".paged")) {
-  const [search, status, table, further, shown] = ["input", "select", "table", "template", "[aria-live]"]
+  const [search, status, table, hiddenRows, shown] = ["input", "select", "table", "template", "[aria-live]"]
     .map((selector) => block.querySelector(selector));
   const [previous, next] = block.querySelectorAll("p > button");
   const body = table.tBodies[0];
   const pageRows = Number(block.dataset.pageRows);
-  const entries = [...body.rows, ...further.content.children].map((row) => {
+  const entries = [...body.rows, ...hiddenRows.content.children].map((row) => {
     const keys = [...row.cells].map(({ dataset, textContent }) =>
       dataset.value === undefined ? textContent : dataset.value === "" ? null : Number(dataset.value));
-    const words = keys.slice(0, 4).filter((key) => typeof key === "string");
+    const words = keys.slice(0, SEARCHED_COLUMNS).filter((key) => typeof key === "string");
     return { row, keys, text: words.join(" ").toLowerCase(), statuses: row.dataset.status.split("|") };
   });
   let page = 0;
@@ -20,12 +21,12 @@ for (const block of document.querySelectorAll(".paged")) {
     page = number;
     const text = search.value.trim().toLowerCase();
     const matches = entries.filter(
-      (each) => each.text.includes(text) && (!status.value || each.statuses.includes(status.value)));
+      (entry) => entry.text.includes(text) && (!status.value || entry.statuses.includes(status.value)));
     const first = page * pageRows;
-    const rows = matches.slice(first, first + pageRows).map((each) => each.row);
+    const rows = matches.slice(first, first + pageRows).map((entry) => entry.row);
     body.replaceChildren(...rows);
     shown.textContent = rows.length
-      ? `Showing ${count(first + 1)} to ${count(first + rows.length)} of ${count(matches.length)}.`
+      ? `Showing ${formatCount(first + 1)} to ${formatCount(first + rows.length)} of ${formatCount(matches.length)}.`
       : "No project matches.";
     previous.disabled = page === 0;
     next.disabled = first + pageRows >= matches.length;
@@ -34,7 +35,7 @@ for (const block of document.querySelectorAll(".paged")) {
 
   function sortBy(header) {
     const direction = header.getAttribute("aria-sort") === "ascending" ? -1 : 1;
-    for (const each of header.parentElement.cells) each.removeAttribute("aria-sort");
+    for (const cell of header.parentElement.cells) cell.removeAttribute("aria-sort");
     header.setAttribute("aria-sort", direction > 0 ? "ascending" : "descending");
     entries.sort((first, second) => {
       const [a, b] = [first.keys[header.cellIndex], second.keys[header.cellIndex]];

@@ -1,0 +1,120 @@
+"""The calculation's frames as Python objects: one for each row, pointing at its parents."""
+
+from collections import defaultdict
+from dataclasses import dataclass, field
+from functools import cache
+from typing import Any
+
+from .._calculation.links import Frames, to
+from .._rules import grains as g
+from .._rules.terms import Grain, Term, path
+from .._tables.inputs import was_blank
+from .._warehouse.connection import Row
+
+# Their rows may belong to no project. A project gets those that its other rows refer to.
+_GENERAL_GRAINS = (g.grids, g.PRICE_LIST, g.prices)
+
+
+@dataclass(eq=False, slots=True)
+class GrainRow:
+    """One row of a grain, such as a fuel record or a plant in one year."""
+
+    grain: Grain
+    cells: Row  # the columns named by `to` hold the parents and linked rows themselves
+    rule_values: dict[Term, Any] = field(default_factory=dict)  # those calculated so far
+
+    def ancestor(self, grain: Grain) -> "GrainRow | None":
+        """Returns the row of that grain that this one belongs to, which may be itself."""
+        row: GrainRow | None = self
+        for column in parent_columns(self.grain, grain):
+            row = row.cells[column] if row else None
+        return row
+
+    def as_sent(self, column: str) -> Any:
+        """Returns the cell as the sender filled it in: None if blank, even if it has a default."""
+        value = self.cells.get(column)
+        return None if value is None or self.cells.get(was_blank(column)) else value
+
+    @property
+    def span(self) -> "GrainRow | None":
+        """The year, or piece of a year, that the row counts in. Register rows have none."""
+        return None if path(self.grain, g.SPAN) is None else self.ancestor(g.SPAN)
+
+    @property
+    def span_label(self) -> str:
+        """Such as `2024`, or `2024-01-01 to 2024-06-30`."""
+        span = self.span
+        if span is None:
+            return ""
+        templates = {"year": "{year}", "piece": "{first_day} to {last_day}"}
+        return templates.get(span.cells["span"], "{year} as sent").format_map(span.cells)
+
+    @property
+    def is_held(self) -> bool:
+        span = self.span
+        return span is not None and bool(span.cells["is_held"])
+
+    def subject(self, *, with_span: bool = False) -> str:
+        """Returns what the row is about: its plant, and its feedstock, process or equipment."""
+        if self.grain is g.monitoring_periods:
+            return "{period_start} to {period_end}".format_map(self.cells)
+        keys = [self.cells[column] for column in self.grain.key if column != "span"]
+        names = [key for key in keys if isinstance(key, str)]
+        if self.grain is g.FEEDSTOCK and not self.cells["feedstock"]:
+            names.append("whole plant")
+        if with_span:
+            names.append(self.span_label)
+        return ", ".join(names).strip(", ")
+
+
+@cache
+def parent_columns(grain: Grain, ancestor: Grain) -> tuple[str, ...]:
+    """Returns the columns to follow, from parent to parent, to get from a grain to an ancestor."""
+    return tuple(map(to, path(grain, ancestor) or ()))
+
+
+def rows_by_project(frames: Frames) -> dict[str, list[GrainRow]]:
+    """Returns each project's rows of all grains. Of a held year, only the input rows are there."""
+    rows_by_grain = _linked_rows(frames)
+    by_project = defaultdict(list)
+    for grain, rows in rows_by_grain.items():
+        if grain not in _GENERAL_GRAINS:
+            for row in rows:
+                if grain.table or not row.is_held:
+                    by_project[row.cells["project_id"]].append(row)
+
+    prices_by_list = defaultdict(list)
+    for price in rows_by_grain[g.prices]:
+        prices_by_list[price.ancestor(g.PRICE_LIST)].append(price)
+    for rows in by_project.values():
+        general_rows = _general_rows_used_by(rows)
+        rows += general_rows
+        rows += [price for row in general_rows for price in prices_by_list.get(row, ())]
+    return by_project
+
+
+def _linked_rows(frames: Frames) -> dict[Grain, list[GrainRow]]:
+    """Returns the frames' rows, with each position of a parent or linked row replaced by it."""
+    rows_by_grain = {
+        grain: [GrainRow(grain, cells) for cells in frames[grain].to_dicts()] for grain in g.GRAINS
+    }
+    for grain, rows in rows_by_grain.items():
+        targets = {to(parent): parent for parent in grain.parents}
+        targets |= {to(link): link.target for link in grain.links}
+        for column, target in targets.items():
+            for row in rows:
+                position = row.cells.get(column)
+                row.cells[column] = None if position is None else rows_by_grain[target][position]
+    return rows_by_grain
+
+
+def _general_rows_used_by(rows: list[GrainRow]) -> list[GrainRow]:
+    """Returns the grid factors of the spans among the rows, and the price lists of the products."""
+    used = (
+        cell
+        for row in rows
+        if row.grain in (g.SPAN, g.PRODUCT)
+        for cell in row.cells.values()
+        if isinstance(cell, GrainRow) and cell.grain in _GENERAL_GRAINS
+    )
+    return list(dict.fromkeys(used))

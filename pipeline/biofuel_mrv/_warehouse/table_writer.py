@@ -1,0 +1,69 @@
+"""Writes a run's frames into the new database."""
+
+import polars as pl
+
+from .._frames import distinct
+from .._tables.inputs import INPUTS, Records, blank_flags
+from .._tables.outputs import OUTPUTS
+from .connection import Connection, insert
+from .encoded_tables import ENCODED_RESULTS, record_table
+
+_HASH_DIVISOR = 2**24  # so that as many row hashes can be added up within 64 bits
+
+
+class TableWriter:
+    """The code of an encoded text is the one that Polars has for it as a categorical."""
+
+    def __init__(self, connection: Connection) -> None:
+        self._connection = connection
+        self._texts_used = [pl.Series(dtype=pl.Categorical)]
+
+    def write_records(self, records: Records, parts: pl.DataFrame) -> None:
+        insert(self._connection, "_store.parts", parts.select("part", "file", "sheet"))
+        for name, rows in records.items():
+            if rows.is_empty():
+                continue
+            table = INPUTS[name]
+            columns = [column for column in ("part", *record_table(table).names) if column in rows]
+            flags = [flag for flag in blank_flags(table) if rows[flag].any()]
+            self._write_encoded(name, rows.select(*columns, *flags))
+            if name != "reviews":  # decisions are no input to any project's figures
+                insert(self._connection, "_store.inputs", _digests(rows.select(columns)))
+
+    def write_result(self, name: str, rows: pl.DataFrame) -> None:
+        table = OUTPUTS[name]
+        rows = rows.select(table.names)
+        if name in ENCODED_RESULTS:
+            self._write_encoded(name, rows.cast({pl.String: pl.Categorical}))
+        else:
+            rows = rows.cast({pl.Categorical: pl.String}).sort(table.order)
+            insert(self._connection, f"main.{name}", rows)
+
+    def write_texts(self) -> None:
+        """Writes the text of each code that was used. Call it once, after all the tables."""
+        texts = distinct(pl.concat(self._texts_used))
+        rows = pl.DataFrame({"code": texts.to_physical(), "text": texts.cast(pl.String)})
+        insert(self._connection, "_store.texts", rows.sort("code"))
+
+    def _write_encoded(self, name: str, rows: pl.DataFrame) -> None:
+        self._texts_used += [distinct(column) for column in rows.select(pl.col(pl.Categorical))]
+        encoded = rows.with_columns(pl.col(pl.Categorical).to_physical())
+        insert(self._connection, f"_store.{name}", encoded)
+
+
+def _digests(rows: pl.DataFrame) -> pl.DataFrame:
+    """Returns a digest of each project-year's rows in each part, whatever their order and lines.
+
+    By these, the next run tells whose rows changed in a file that several projects share.
+    """
+    rows = rows.select(column.name for column in rows if column.count())
+    key = [name for name in ("part", "project_id", "year") if name in rows]
+    row_hashes = rows.drop("part", "line").hash_rows() // _HASH_DIVISOR
+    return (
+        rows.select(key)
+        .with_columns(digest=row_hashes)
+        .lazy()
+        .group_by(key)
+        .agg(pl.col("digest").sum())
+        .collect()
+    )
