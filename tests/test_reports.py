@@ -12,6 +12,7 @@ import openpyxl
 import pytest
 from openpyxl.utils.escape import unescape
 from python_calamine import CalamineWorkbook
+from xlsxwriter.worksheet import Worksheet
 
 from biofuel_mrv._report import workers
 from biofuel_mrv._report.pages.rendering import file_stem
@@ -120,6 +121,18 @@ def test_workers_write_the_same_bytes(example_db, tmp_path, monkeypatch):
         for each in ("alone", "shared")
     )
     assert shared == alone
+
+
+def test_the_fast_worksheet_writes_what_the_stock_one_does(example_db, tmp_path, monkeypatch):
+    def workbooks(folder):
+        write_reports(example_db, folder)
+        period = query(example_db, "SELECT project_id, period_start FROM sealed_periods")[0]
+        write_pack(example_db, folder, *period, as_sealed=False)
+        return {path.name: path.read_bytes() for path in folder.rglob("*.xlsx")}
+
+    fast = workbooks(tmp_path / "fast")
+    monkeypatch.setattr("biofuel_mrv._report.workbook.sheets.FastWorksheet", Worksheet)
+    assert workbooks(tmp_path / "stock") == fast
 
 
 def workbook_of(*cells):

@@ -60,6 +60,11 @@ class RowEvaluator:
         """Returns the value of a term that is already fitted."""
         return _compile(term, row.grain)(self, row)
 
+    def fitted_values(self, term: Term, grain: Grain, rows: list[GrainRow]) -> list[Any]:
+        """Returns `fitted_value` for each of many rows of one grain."""
+        function = _compile(term, grain)
+        return [function(self, row) for row in rows]
+
     def rows_below(self, ancestor: GrainRow, grain: Grain) -> list[GrainRow]:
         """Returns the grain's rows that belong to `ancestor`, such as a plant's fuel records."""
         grains = ancestor.grain, grain
@@ -212,6 +217,11 @@ def _compile_operation(term: Operation, grain: Grain) -> _Function:
 def _compile_choice(term: Operation, grain: Grain) -> _Function:
     """Only the operand that applies is calculated, so that only its defaults count as used."""
     functions = {operand: _compile(operand, grain) for operand in term.operands}
+    if term.name == "if":  # the commonest by far
+        is_met, then, otherwise = (functions[operand] for operand in term.operands)
+        return lambda evaluator, row: (then if is_met(evaluator, row) else otherwise)(
+            evaluator, row
+        )
     return lambda evaluator, row: functions[evaluator.chosen_operand(term, row)](evaluator, row)
 
 

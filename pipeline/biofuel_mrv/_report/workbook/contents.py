@@ -203,16 +203,17 @@ class _WorkbookBuilder:
             else:
                 yield [span.as_sent(name) if span else None for span in spans]
 
-    def _input_cells(self, grain: Grain, name: str) -> Iterator[Input | Formula]:
+    def _input_cells(self, grain: Grain, name: str) -> Iterator[Input | Formula | None]:
         """Yields a column's cells. A record that is in several spans refers to its first copy."""
         first_copies: dict[object, int] = {}
         for position, row in enumerate(self._evaluator.rows[grain]):
             first_copy = first_copies.setdefault(row.cells.get("source_row", row), position)
+            value = row.as_sent(name)
             if position == first_copy:
-                yield Input(row.as_sent(name))
+                yield None if value is None else Input(value)
             else:
                 cell = self._layout.address(grain, name, first_copy)
-                yield Formula(f'IF({cell}="","",{cell})', row.as_sent(name), style=None)
+                yield Formula(f'IF({cell}="","",{cell})', value, style=None)
 
     def _add_defaults_and_units(self) -> None:
         """Adds the two tables that the formulas look values up in."""

@@ -73,19 +73,23 @@ class Layout:
     def formula_cells(self, grain: Grain, evaluator: RowEvaluator) -> Iterator[list[Formula]]:
         """Yields the cells of each formula column. Rows of held years come last, and get none."""
         rows = [row for row in evaluator.rows[grain] if not row.is_held]
-        row_numbers = [row_number(position) for position in range(len(rows))]
+        row_numbers = [str(row_number(position)) for position in range(len(rows))]
 
         @cache
         def references(term: Term) -> list[str]:
-            return [self.reference(term, row, evaluator) for row in rows]
+            if not isinstance(term, Cell | Quantity):
+                return [self.reference(term, row, evaluator) for row in rows]
+            sources = [row.ancestor(term.grain) for row in rows]  # many rows share each one
+            by_source = {
+                source: self.reference(term, source, evaluator) if source else _BLANK
+                for source in set(sources)
+            }
+            return [by_source[source] for source in sources]
 
         for term, column in self.formula_columns[grain].items():
             external = [references(other) for other in column.external_terms]
             texts = map(column.template.format, row_numbers, *external)
-            yield [
-                Formula(text, evaluator.fitted_value(term, row))
-                for text, row in zip(texts, rows, strict=True)
-            ]
+            yield list(map(Formula, texts, evaluator.fitted_values(term, grain, rows)))
 
     def reference(self, term: Term, row: GrainRow, evaluator: RowEvaluator) -> str:
         """Returns a formula, for use on any sheet, that gives the term's value for the row."""

@@ -9,11 +9,12 @@ import math
 import re
 import zipfile
 from collections.abc import Iterable, Sequence
+from functools import lru_cache
 from itertools import zip_longest
 from typing import Any, NamedTuple
 
 import xlsxwriter
-from xlsxwriter.worksheet import Worksheet
+from xlsxwriter.worksheet import CellFormulaTuple, Worksheet
 
 ROWS_PER_SHEET = 1_048_575  # below the header; a longer table continues on another sheet
 
@@ -52,6 +53,7 @@ _TRUNCATION_MARK = " … [truncated]"
 _EXCEL_DAY_ZERO = dt.date(1899, 12, 30)
 # What XML forbids, text that looks like an escape, and the # that starts an error such as #N/A.
 _NEEDS_ESCAPE = re.compile("[\x00-\x08\x0b-\x1f\ufffe\uffff]|_(?=x[0-9A-Fa-f]{4}_)|^#(?=[A-Z])")
+_CACHED_TEXTS = 4096  # most texts repeat down their column
 _ZIP_MADE_ON_UNIX = 3
 
 
@@ -97,6 +99,23 @@ def split_by_sheet(first: int, last: int) -> list[tuple[int, int]]:
     ]
 
 
+class FastWorksheet(Worksheet):  # type: ignore[misc]
+    """XlsxWriter's worksheet, without two searches that never find anything in our workbooks.
+
+    They take over a third of its time. Both methods rely on its internals, so a test checks that
+    the file is the same as with the stock class.
+    """
+
+    def write_formula(self, row: int, col: int, formula: str, cell_format: Any, value: Any) -> None:
+        """Does not look for newer functions, which need a prefix. Ours are all in Excel 2007."""
+        self._check_dimensions(row, col)
+        self.table[row][col] = CellFormulaTuple(formula, cell_format, value)
+
+    def _escape_attributes(self, attribute: object) -> object:
+        """Our sheets' XML attributes are addresses and numbers, never users' text."""
+        return attribute
+
+
 class Sheets:
     """A workbook in memory, to which tables are added one after another."""
 
@@ -131,10 +150,12 @@ class Sheets:
         offset = first_position(heading)
         height = max(map(len, columns), default=0)
         for first, last in split_by_sheet(offset, offset + max(height, 1) - 1):
-            sheet = self._workbook.add_worksheet(sheet_name(name, first))
+            sheet = self._workbook.add_worksheet(sheet_name(name, first), FastWorksheet)
             top = self._write_header(sheet, headers, heading if first == offset else ())
             for column, cells in enumerate(columns):
                 for row, cell in enumerate(cells[first - offset : last - offset + 1], top):
+                    if cell is None:
+                        continue
                     if isinstance(cell, Formula):
                         self._write_formula(sheet, row, column, cell)
                     elif isinstance(cell, Input):
@@ -165,8 +186,6 @@ class Sheets:
     def _write_value(
         self, sheet: Worksheet, row: int, column: int, value: Any, style: str | None = None
     ) -> None:
-        if value is None:
-            return
         if isinstance(value, str):
             sheet.write_string(row, column, _within_cell_limit(value), self._formats[style])
         elif isinstance(value, bool):
@@ -174,7 +193,7 @@ class Sheets:
         elif isinstance(value, dt.date):
             date_style = "input date" if style == "input" else "date"
             sheet.write_datetime(row, column, value, self._formats[date_style])
-        else:
+        elif value is not None:
             number = _Unrounded(value) if isinstance(value, float) else value
             sheet.write_number(row, column, number, self._formats[style])
 
@@ -218,6 +237,7 @@ def _column_width(header: str) -> int:
     return _COLUMN_WIDTHS.get(header, max(_MIN_COLUMN_WIDTH, len(header) + _HEADER_MARGIN))
 
 
+@lru_cache(_CACHED_TEXTS)
 def _within_cell_limit(text: str) -> str:
     """Returns the text, or as much as a cell holds with a mark to say that it was truncated."""
     encoded = text.encode("utf-16-le")  # two bytes a unit
@@ -227,6 +247,7 @@ def _within_cell_limit(text: str) -> str:
     return encoded[: 2 * room].decode("utf-16-le", "ignore") + _TRUNCATION_MARK
 
 
+@lru_cache(_CACHED_TEXTS)
 def _escaped(text: str) -> str:
     """Returns the text with the file format's escapes, such as `_x0007_` for a bell."""
     return _NEEDS_ESCAPE.sub(lambda match: f"_x{ord(match[0]):04X}_", text)
