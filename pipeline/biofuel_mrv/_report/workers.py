@@ -3,6 +3,7 @@
 The calling process loads the projects in batches and writes the files. The workers do neither.
 """
 
+import gc
 import math
 import os
 import signal
@@ -24,6 +25,9 @@ _MIN_PROJECTS_PER_WORKER = 20  # fewer are done in the time that a worker takes 
 _MAX_PROJECTS_PER_BATCH = 200
 _MAX_WORKERS = 8  # one process loads the batches for them all
 _PARENT_CHECK_SECONDS = 1
+# A workbook has an object for each cell. At Python's default of 700, an eighth of a worker's time
+# goes to searching those for garbage.
+_OBJECTS_BETWEEN_COLLECTIONS = 100_000
 
 
 class ProjectReport(NamedTuple):
@@ -93,6 +97,7 @@ def _start_pool(workers: int) -> loky.ProcessPoolExecutor | None:
 
 
 def _set_up_worker(parent_pid: int) -> None:
+    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent handles Ctrl-C
     if sys.platform != "win32":  # there, a process is not told that its parent has gone
         threading.Thread(target=_exit_with_parent, args=(parent_pid,), daemon=True).start()
