@@ -8,6 +8,7 @@ import glob
 import shutil
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
+from functools import cache
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any, NamedTuple
@@ -31,7 +32,7 @@ from .replacing import (
     replace_if_unchanged,
     without_writers,
 )
-from .schema import HISTORY_TABLES, create_schema
+from .schema import HISTORY_TABLES, create_schema, stamp_format
 from .sealing import copy_seals, seal_issued_periods
 from .table_writer import TableWriter
 from .user_objects import copy_user_objects
@@ -111,12 +112,9 @@ class Draft:
         # A draft that fails is thrown away, so it needs no log, and only its last checkpoint.
         connection.execute("SET wal_autocheckpoint = '1TB'")
         connection.execute(f"SET memory_limit = '{_MEMORY_LIMIT}'")
-        connection.execute(
-            f"ATTACH {literal(self._file)} AS draft "
-            f"(STORAGE_VERSION '{STORAGE_VERSION}', RECOVERY_MODE no_wal_writes)"
-        )
-        connection.execute("USE draft")
-        create_schema(connection)
+        self._file.write_bytes(_empty_database())
+        _attach_draft(connection, self._file)
+        stamp_format(connection)
         if self.run_id > 1:
             copy_seals(connection)
 
@@ -162,6 +160,27 @@ class Draft:
         """Read from the disk, since Ctrl-C may come just after the rename."""
         expected = self._state_if_published
         return expected is not None and file_state(self._path) == expected
+
+
+@cache
+def _empty_database() -> bytes:
+    """Returns a database file with all our relations and no rows.
+
+    Its hundreds of comments take longer to create than a small run's rows take to write, so a
+    process that publishes many times creates them once.
+    """
+    with TemporaryDirectory() as scratch:
+        file = Path(scratch, "empty.duckdb")
+        with connect() as connection:
+            _attach_draft(connection, file)
+            create_schema(connection)
+            connection.execute("CHECKPOINT draft")
+        return file.read_bytes()
+
+
+def _attach_draft(connection: Connection, file: Path) -> None:
+    options = f"STORAGE_VERSION '{STORAGE_VERSION}', RECOVERY_MODE no_wal_writes"
+    connection.execute(f"ATTACH {literal(file)} AS draft ({options}); USE draft")
 
 
 def _lock_file(db: Path) -> Path:

@@ -3,7 +3,7 @@
 import os
 import shutil
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import NamedTuple
 
@@ -33,16 +33,16 @@ def file_state(path: Path) -> FileState | None:
 @contextmanager
 def without_writers(path: Path) -> Iterator[None]:
     """Raises `MrvError` if a connection may still commit to the file, and keeps new writers out."""
-    log = path.with_name(f"{path.name}.wal")
-    with connect() as probe:
+    with ExitStack() as read_lock:
         has_writer = False
-        try:
-            if path.is_file() and duckdb_can_open(path):
-                attach(probe, path, "probed")  # which takes a read lock
-        except duckdb.Error as error:  # any other fault is reported when the file is read
-            message = str(error).lower()
-            has_writer = "conflict" in message or "another process" in message
+        if path.is_file() and duckdb_can_open(path):
+            try:
+                attach(read_lock.enter_context(connect()), path, "probed")
+            except duckdb.Error as error:  # any other fault is reported when the file is read
+                message = str(error).lower()
+                has_writer = "conflict" in message or "another process" in message
         # A log left by a connection that crashed would be replayed onto the new file.
+        log = path.with_name(f"{path.name}.wal")
         if has_writer or (log.exists() and log.stat().st_size):
             raise MrvError(
                 f"Someone has opened {path} for writing and not closed it, so what they commit "
@@ -50,7 +50,7 @@ def without_writers(path: Path) -> Iterator[None]:
                 "and close the file in DuckDB. Readers should use -readonly."
             )
         if os.name != "posix":  # there, an open file cannot be replaced, which is guard enough
-            probe.close()
+            read_lock.close()
         yield
 
 

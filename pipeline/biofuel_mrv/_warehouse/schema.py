@@ -81,13 +81,16 @@ def our_columns() -> dict[tuple[str, str], list[str]]:
 
 
 def create_schema(connection: DuckDBPyConnection) -> None:
-    """Creates all our relations in an empty database, and stamps it with its format."""
-    statements = [
-        *_statements(existing_columns={}),
+    """Creates our relations in an empty database."""
+    connection.execute("BEGIN; " + "; ".join(_statements(existing_columns={})) + "; COMMIT")
+
+
+def stamp_format(connection: DuckDBPyConnection) -> None:
+    """Marks a new database as ours, and as being of today's format."""
+    connection.execute(
         f"CREATE TABLE _store.format AS SELECT {literal(formats.APPLICATION)} AS application, "
-        f"{formats.FORMAT_VERSION} AS version",
-    ]
-    connection.execute("BEGIN; " + "; ".join(statements) + "; COMMIT")
+        f"{formats.FORMAT_VERSION} AS version"
+    )
 
 
 def extend_schema(connection: DuckDBPyConnection, old_version: int) -> None:

@@ -20,6 +20,7 @@ class TableWriter:
 
     def write_records(self, records: Records, parts: pl.DataFrame) -> None:
         insert(self._connection, "_store.parts", parts.select("part", "file", "sheet"))
+        digests = []
         for name, rows in records.items():
             if rows.is_empty():
                 continue
@@ -28,10 +29,14 @@ class TableWriter:
             flags = [flag for flag in blank_flags(table) if rows[flag].any()]
             self._write_encoded(name, rows.select(*columns, *flags))
             if name != "reviews":  # decisions are no input to any project's figures
-                insert(self._connection, "_store.inputs", _digests(rows.select(columns)))
+                digests.append(_digests(rows.select(columns)))
+        if digests:
+            insert(self._connection, "_store.inputs", pl.concat(digests, how="diagonal_relaxed"))
 
     def write_result(self, name: str, rows: pl.DataFrame) -> None:
         table = OUTPUTS[name]
+        if rows.is_empty():
+            return
         rows = rows.select(table.names)
         if name in ENCODED_RESULTS:
             self._write_encoded(name, rows.cast({pl.String: pl.Categorical}))
@@ -46,6 +51,8 @@ class TableWriter:
         insert(self._connection, "_store.texts", rows.sort("code"))
 
     def _write_encoded(self, name: str, rows: pl.DataFrame) -> None:
+        # DuckDB fills in a missing column faster than it reads one of nulls.
+        rows = rows.select(column.name for column in rows if column.count())
         self._texts_used += [distinct(column) for column in rows.select(pl.col(pl.Categorical))]
         encoded = rows.with_columns(pl.col(pl.Categorical).to_physical())
         insert(self._connection, f"_store.{name}", encoded)
