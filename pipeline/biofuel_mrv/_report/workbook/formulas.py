@@ -1,0 +1,220 @@
+"""Turns the rules into spreadsheet formulas: a sheet for each grain, a column for each rule.
+
+Every sum is over one unbroken range, so no formula grows with the number of rows.
+"""
+
+from collections.abc import Iterator
+from functools import cache
+from typing import NamedTuple
+
+from xlsxwriter.utility import xl_col_to_name
+
+from ..._calculation.indexes import parent_index_column
+from ..._defaults import of_method
+from ..._rules import grains as g
+from ..._rules.arithmetic import Shape, fitted, folded
+from ..._rules.notation import for_people, for_spreadsheet
+from ..._rules.terms import (
+    Aggregate,
+    Cell,
+    Constant,
+    Default,
+    Grain,
+    Linked,
+    Operation,
+    Quantity,
+    Term,
+    path,
+    walk,
+)
+from ..grain_rows import GrainRow
+from ..row_evaluator import RowEvaluator
+from .sheets import Formula, row_number, sheet_name, split_by_sheet
+
+SPAN_HEADER = "counts in"  # of the column that names a row's year, or piece of a year
+
+_BLANK = '""'
+_ROW_ON_DEFAULTS_SHEET = {
+    name: row_number(position) for position, name in enumerate(of_method()["name"])
+}
+_COLUMN_ON_UNITS_SHEET = {"size": 2, "dimension": 3}
+
+
+class FormulaColumn(NamedTuple):
+    """A column whose cells all have the same formula, but for the rows that it refers to."""
+
+    header: str
+    in_words: str
+    template: str  # {0} is the row's number, and {1} onwards the references to `external_terms`
+    external_terms: list[Term]  # those that are in other rows
+
+
+class Layout:
+    """The columns of each grain's sheet: first those with data, then those with formulas."""
+
+    def __init__(self, results: tuple[Quantity, ...], shape: Shape) -> None:
+        """It has every rule that the `results` need, in a project of this shape."""
+        self._shape = shape
+        self.data_columns = {grain: _data_columns(grain, shape) for grain in shape.grains}
+        self._headers: dict[Grain, dict[Term, str]] = {grain: {} for grain in shape.grains}
+        self._rules_seen: set[Quantity] = set()
+        for rule in results:
+            self._add_columns_for(fitted(rule, shape), used_by="")
+        self._letters: dict[tuple[Grain, object], str] = {
+            (grain, column): xl_col_to_name(index)
+            for grain in shape.grains
+            for index, column in enumerate([*self.data_columns[grain], *self._headers[grain]])
+        }
+        self.formula_columns = {
+            grain: {term: self._formula_column(term, grain) for term in terms}
+            for grain, terms in self._headers.items()
+        }
+
+    def formula_cells(self, grain: Grain, evaluator: RowEvaluator) -> Iterator[list[Formula]]:
+        """Yields the cells of each formula column. Rows of held years come last, and get none."""
+        rows = [row for row in evaluator.rows[grain] if not row.is_held]
+        row_numbers = [str(row_number(position)) for position in range(len(rows))]
+
+        @cache
+        def references(term: Term) -> list[str]:
+            if not isinstance(term, Cell | Quantity):
+                return [self.reference(term, row, evaluator) for row in rows]
+            sources = [row.ancestor(term.grain) for row in rows]  # many rows share each one
+            by_source = {
+                source: self.reference(term, source, evaluator) if source else _BLANK
+                for source in set(sources)
+            }
+            return [by_source[source] for source in sources]
+
+        for term, column in self.formula_columns[grain].items():
+            external = [references(other) for other in column.external_terms]
+            texts = map(column.template.format, row_numbers, *external)
+            yield list(map(Formula, texts, evaluator.fitted_values(term, grain, rows)))
+
+    def reference(self, term: Term, row: GrainRow, evaluator: RowEvaluator) -> str:
+        """Returns a formula, for use on any sheet, that gives the term's value for the row."""
+        if isinstance(term, Aggregate):
+            return self._aggregate_formula(term, row, evaluator)
+        if isinstance(term, Linked):
+            linking_row = row.ancestor(term.link.grain)
+            target = linking_row.cells[parent_index_column(term.link)] if linking_row else None
+            return self.reference(term.term, target, evaluator) if target else _BLANK
+        assert isinstance(term, Cell | Quantity)
+        source = row.ancestor(term.grain)
+        if source is None or source not in evaluator.position:
+            return _BLANK
+        return _with_default(term, self.address(term.grain, term, evaluator.position[source]))
+
+    def address(self, grain: Grain, column: Term | str, first: int, last: int | None = None) -> str:
+        """Returns the address of the cell at a position, or of a range on one sheet."""
+        letter = self._letter(grain, column)
+        cell = f"'{sheet_name(grain.name, first)}'!{letter}{row_number(first)}"
+        return cell if last is None else f"{cell}:{letter}{row_number(last)}"
+
+    def _letter(self, grain: Grain, column: Term | str) -> str:
+        return self._letters[grain, column.column if isinstance(column, Cell) else column]
+
+    def _add_columns_for(self, formula: Term, used_by: str) -> None:
+        """Adds a column for all that a formula needs, each after those that it needs itself."""
+        for term in walk(formula):
+            if isinstance(term, Quantity) and term not in self._rules_seen:
+                self._rules_seen.add(term)
+                self._add_columns_for(fitted(term.formula, self._shape), used_by=term.symbol)
+                unit = f" [{term.unit}]" if term.unit else ""
+                self._headers[term.grain][term] = f"{term.symbol}{unit}\n{term.label}"
+            elif isinstance(term, Aggregate):
+                for column in _aggregated_columns(term):
+                    if not _is_column_of(column, term.grain):
+                        self._headers[term.grain][column] = f"For {used_by}\n{for_people(column)}"
+
+    def _formula_column(self, term: Term, grain: Grain) -> FormulaColumn:
+        external_terms: list[Term] = []
+
+        def leaf_text(leaf: Term) -> str:
+            if isinstance(leaf, Operation):  # the size or dimension of a unit
+                unit = for_spreadsheet(leaf.operands[0], leaf_text)
+                return f"VLOOKUP({unit},Units!$A:$C,{_COLUMN_ON_UNITS_SHEET[leaf.name]},FALSE)"
+            if isinstance(leaf, Default) and leaf.keys:
+                keys = '&"."&'.join(for_spreadsheet(key, leaf_text) for key in leaf.keys)
+                return f'VLOOKUP("{leaf.name}."&{keys},Defaults!$A:$B,2,FALSE)'
+            if isinstance(leaf, Default):
+                return f"Defaults!$B${_ROW_ON_DEFAULTS_SHEET[leaf.name]}"
+            if _is_column_of(leaf, grain):
+                return _with_default(leaf, self._letter(grain, leaf) + "{0}")
+            if leaf not in external_terms:
+                external_terms.append(leaf)
+            return "{" + str(external_terms.index(leaf) + 1) + "}"
+
+        formula = term
+        if isinstance(term, Quantity) and term.grain is grain:
+            formula = fitted(term.formula, self._shape)
+        template = for_spreadsheet(formula, leaf_text)
+        header = self._headers[grain][term]
+        return FormulaColumn(header, for_people(formula), template, external_terms)
+
+    def _aggregate_formula(self, term: Aggregate, row: GrainRow, evaluator: RowEvaluator) -> str:
+        """Returns a SUM of the rows below or, for `any_one`, a look-up of the first that counts."""
+        rows = evaluator.rows_below(row, term.grain)
+        if not rows:
+            return "0" if term.kind == "sum" else _BLANK
+        columns = _aggregated_columns(term)
+        ranges_by_sheet = [
+            [self.address(term.grain, column, first, last) for column in columns]
+            for first, last in split_by_sheet(
+                evaluator.position[rows[0]], evaluator.position[rows[-1]]
+            )
+        ]
+        if term.kind == "sum":
+            return f"SUM({','.join(amounts for (amounts,) in ranges_by_sheet)})"
+        formula = _BLANK
+        for words, conditions in reversed(ranges_by_sheet):
+            formula = f"IFERROR(INDEX({words},MATCH(TRUE,{conditions},0)),{formula})"
+        return formula
+
+
+@cache
+def layout_for(results: tuple[Quantity, ...], shape: Shape) -> Layout:
+    """Returns the layout that all projects of one shape share."""
+    return Layout(results, shape)
+
+
+def _data_columns(grain: Grain, shape: Shape) -> list[str]:
+    """Returns the headers of the columns that have no rule: origin, keys, inputs and facts."""
+    if grain.table:
+        columns = ["file", "sheet", "line", *grain.table.names]
+        if path(grain, g.SPAN) is not None:
+            columns.append(SPAN_HEADER)
+    else:
+        columns = [] if grain is g.PRICE_LIST else [SPAN_HEADER, "first_day", "last_day"]
+        columns += [name for name in grain.key if name != "span"]
+    columns += [fact.column for fact in grain.facts if fact in shape.facts]
+    return list(dict.fromkeys(columns))
+
+
+@cache
+def _aggregated_columns(term: Aggregate) -> tuple[Term, ...]:
+    """Returns the columns that an aggregate needs on the sheet of the rows below.
+
+    A sum needs one, with 0 in the rows that do not count. `any_one` needs words and conditions.
+    """
+    if term.kind == "any_one":
+        return term.term, term.among
+    addend = folded("if", [term.among, term.term, Constant(0)])
+    match addend:
+        case Operation(name="first", operands=(Cell() as cell, Constant(value=0))):
+            if cell.grain is term.grain:
+                return (cell,)  # SUM takes a blank as 0 anyway
+        case Cell(default=default) if default:
+            return (Operation("first", (addend,)),)  # a column in which blanks have the default
+    return (addend,)
+
+
+def _is_column_of(term: Term, grain: Grain) -> bool:
+    return isinstance(term, Cell | Quantity) and term.grain is grain
+
+
+def _with_default(term: Term, address: str) -> str:
+    """Returns a formula for the cell's value, or its default: a blank input is left blank."""
+    if not isinstance(term, Cell) or not term.is_input or term.default is None:
+        return address
+    return f'IF({address}<>"",{address},{for_spreadsheet(Constant(term.default), str)})'
