@@ -2,17 +2,17 @@
 
 from pathlib import Path
 
-from biofuel_mrv._defaults import GRADES, shipped
+from biofuel_mrv._model.codes import CODES
+from biofuel_mrv._model.defaults import GRADES, shipped
+from biofuel_mrv._model.tables.declaration import LARGEST_NUMBER
+from biofuel_mrv._model.tables.inputs import INPUTS
+from biofuel_mrv._model.tables.outputs import OUTPUTS
+from biofuel_mrv._model.units import UNITS
 from biofuel_mrv._review.checks import CHECKS
 from biofuel_mrv._review.measures import MEASURES
 from biofuel_mrv._rules import CHAPTERS
 from biofuel_mrv._rules.notation import for_people
 from biofuel_mrv._rules.terms import Quantity, walk
-from biofuel_mrv._tables.codes import CODES
-from biofuel_mrv._tables.declaration import LARGEST_NUMBER
-from biofuel_mrv._tables.inputs import INPUTS
-from biofuel_mrv._tables.outputs import OUTPUTS
-from biofuel_mrv._tables.units import UNITS
 from biofuel_mrv._warehouse.views import VIEWS
 
 FOLDER = Path(__file__).parent / "reference"

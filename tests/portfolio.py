@@ -9,11 +9,11 @@ import polars as pl
 import pytest
 
 import biofuel_mrv
-from biofuel_mrv._audit import audit_relations
-from biofuel_mrv._calculation.calculate import calculate, evaluator_for
-from biofuel_mrv._compute import compute
+from biofuel_mrv._calculate.calculate import calculate, evaluator_for
 from biofuel_mrv._ingest.read import read_folder
-from biofuel_mrv._past import Past
+from biofuel_mrv._model.earlier_runs import Past
+from biofuel_mrv._pipeline.audit import audit_relations
+from biofuel_mrv._pipeline.compute import compute
 from biofuel_mrv._validate.validate import validate
 
 ROOT = Path(__file__).parent.parent

@@ -11,7 +11,7 @@ from decimal import Decimal
 
 import openpyxl
 
-from biofuel_mrv._tables.inputs import INPUTS
+from biofuel_mrv._model.tables.inputs import INPUTS
 
 MONTHS = {
     "pt": "jan fev março abr maio jun jul ago set out nov dez",

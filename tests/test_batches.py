@@ -5,7 +5,7 @@ import pytest
 from polars.testing import assert_frame_equal
 
 import biofuel_mrv
-from biofuel_mrv import _compute
+from biofuel_mrv._pipeline import compute
 from biofuel_mrv._starters.synthetic import generate
 from biofuel_mrv._warehouse.schema import our_relations
 from portfolio import EXAMPLE, Computed
@@ -14,9 +14,9 @@ from senders import MONTHS, Senders, monthly
 
 def shrink(monkeypatch, rows_per_batch):
     """Returns a list that gains an entry for each batch that is calculated from now on."""
-    batches, evaluator_for = [], _compute.evaluator_for
-    monkeypatch.setattr(_compute, "ROWS_PER_BATCH", rows_per_batch)
-    monkeypatch.setattr(_compute, "evaluator_for", lambda x: batches.append(x) or evaluator_for(x))
+    batches, evaluator_for = [], compute.evaluator_for
+    monkeypatch.setattr(compute, "ROWS_PER_BATCH", rows_per_batch)
+    monkeypatch.setattr(compute, "evaluator_for", lambda x: batches.append(x) or evaluator_for(x))
     return batches
 
 

@@ -7,8 +7,8 @@ import runpy
 import pytest
 
 import biofuel_mrv
-from biofuel_mrv._calculation.evaluator import RuleEvaluator
-from biofuel_mrv._calculation.frames import build_frames
+from biofuel_mrv._calculate.evaluator import RuleEvaluator
+from biofuel_mrv._calculate.frames import build_frames
 from biofuel_mrv._cli import main
 from biofuel_mrv._ingest.read import read_folder
 from biofuel_mrv._rules import grains, terms

@@ -4,7 +4,7 @@ import gzip
 
 import pytest
 
-from biofuel_mrv._tables.codes import CODES
+from biofuel_mrv._model.codes import CODES
 from portfolio import A23, A24, B23, B24, BASE_ER, EVERY_YEAR, calibration, parse, with_periods
 
 A, NONE = {A23, A24}, set()

@@ -8,7 +8,7 @@ import sys
 import pytest
 
 import biofuel_mrv
-from biofuel_mrv import _run
+from biofuel_mrv._pipeline import night
 from portfolio import A_ER, B_ER, query, shared
 
 
@@ -72,7 +72,7 @@ def test_defaults_settings_and_versions_are_causes(portfolio, db, monkeypatch):
         '[[mapping]]\nfiles = "cult*"\ntable = "cultivation"\nvalues.area_ha = { "1.299" = 1299 }',
     ).run(db)
     assert latest(db) == [("A", 2024, "files: biofuel-mrv.toml")]
-    monkeypatch.setattr(_run, "__version__", "9.9")
+    monkeypatch.setattr(night, "__version__", "9.9")
     portfolio.add(
         "defaults", name="fuel_ef_central.diesel", value=70, source="National inventory"
     ).run(db)

@@ -7,7 +7,7 @@ from itertools import pairwise
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from biofuel_mrv._tables.issuance import CALIBRATIONS
+from biofuel_mrv._model.tables.issuance import CALIBRATIONS
 from portfolio import Portfolio, calibration, with_periods
 
 FIRST_DAY, DAYS = dt.date(2023, 1, 1), 731

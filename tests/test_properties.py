@@ -11,10 +11,10 @@ from hypothesis import strategies as st
 from polars.testing import assert_frame_equal
 
 from biofuel_mrv import apportion, energy_vs_displacement
-from biofuel_mrv._calculation.exact_sum import exact_sum
-from biofuel_mrv._tables.inputs import INPUTS
-from biofuel_mrv._tables.methodologies import APPROACHES
-from biofuel_mrv._tables.results import RESULTS
+from biofuel_mrv._calculate.exact_sum import exact_sum
+from biofuel_mrv._model.methodologies import APPROACHES
+from biofuel_mrv._model.tables.inputs import INPUTS
+from biofuel_mrv._model.tables.results import RESULTS
 from portfolio import BASE, BASE_ER, Portfolio, parse
 
 amounts = st.floats(0.01, 1e5)

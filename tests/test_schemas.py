@@ -6,7 +6,7 @@ from pandera.config import config_context
 from pandera.errors import SchemaErrors
 
 from biofuel_mrv._ingest.read import read_folder
-from biofuel_mrv._tables.inputs import INPUTS
+from biofuel_mrv._model.tables.inputs import INPUTS
 from biofuel_mrv._validate.row_rules import ROW_RULES
 from biofuel_mrv._validate.row_rules.rule import RowRule
 from biofuel_mrv._validate.schemas import check_cells, table_schema

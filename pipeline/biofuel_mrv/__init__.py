@@ -6,30 +6,30 @@ The names in `__all__` are the whole public API. Whatever starts with an undersc
 from importlib import import_module
 from typing import TYPE_CHECKING
 
-from ._errors import MrvError
+from ._model.errors import MrvError
 
 if TYPE_CHECKING:
-    from ._apportion import apportion, energy_vs_displacement
-    from ._outcome import Outcome
-    from ._run import check, run
+    from ._pipeline.apportion import apportion, energy_vs_displacement
+    from ._pipeline.night import check, run
+    from ._pipeline.outcome import Outcome
 
 __version__ = "0.2.0"
 __all__ = ["MrvError", "Outcome", "apportion", "check", "energy_vs_displacement", "run"]
 
-_HOMES = {
-    "Outcome": "_outcome",
-    "apportion": "_apportion",
-    "check": "_run",
-    "energy_vs_displacement": "_apportion",
-    "run": "_run",
+_MODULES = {
+    "Outcome": "_pipeline.outcome",
+    "apportion": "_pipeline.apportion",
+    "check": "_pipeline.night",
+    "energy_vs_displacement": "_pipeline.apportion",
+    "run": "_pipeline.night",
 }
 
 
 def __getattr__(name: str) -> object:
     # Imported on first use, so that `--help` need not wait for Polars.
-    if name not in _HOMES:
+    if name not in _MODULES:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    return getattr(import_module(f".{_HOMES[name]}", __name__), name)
+    return getattr(import_module(f".{_MODULES[name]}", __name__), name)
 
 
 def __dir__() -> list[str]:

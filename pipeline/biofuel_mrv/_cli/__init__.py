@@ -8,8 +8,8 @@ import json
 import sys
 from collections.abc import Sequence
 
-from .._errors import MrvError
-from .._text import printable, stop_printing
+from .._model.errors import MrvError
+from .._model.text import printable, stop_printing
 from .arguments import parse_arguments
 from .exit_status import FAILED
 

@@ -9,12 +9,12 @@ from argparse import Namespace
 from collections.abc import Callable
 from typing import TYPE_CHECKING
 
-from .._text import plural, some_of, stop_printing, write_rows
+from .._model.text import plural, some_of, stop_printing, write_rows
 from .console import print_line, print_lines, print_warning, showing_progress
 from .exit_status import DONE
 
 if TYPE_CHECKING:
-    from .._outcome import Outcome
+    from .._pipeline.outcome import Outcome
 
 _TEMPLATE_ADVICE = """\
 Fill in projects, plants, feedstocks and equipment; then production, consumption, fuels,
@@ -25,7 +25,7 @@ Leave the tables that you do not need empty."""
 
 def _run(arguments: Namespace) -> int:
     with showing_progress(is_quiet=arguments.quiet):
-        from .._run import run
+        from .._pipeline.night import run
 
         outcome = run(arguments.input, arguments.db, reports=arguments.reports)
     try:
@@ -59,7 +59,7 @@ def _print_outcome(outcome: "Outcome", arguments: Namespace) -> None:
 
 def _check(arguments: Namespace) -> int:
     with showing_progress(is_quiet=arguments.quiet):
-        from .._run import check
+        from .._pipeline.night import check
         from .findings import findings_lines
         from .summary import summary_lines
 

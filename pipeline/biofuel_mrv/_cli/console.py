@@ -5,7 +5,7 @@ import sys
 from collections.abc import Iterable, Iterator
 from contextlib import ExitStack, contextmanager
 
-from .._text import printable
+from .._model.text import printable
 
 
 def print_line(line: str) -> None:

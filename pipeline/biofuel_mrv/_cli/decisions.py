@@ -8,16 +8,16 @@ from pathlib import Path
 
 from filelock import Timeout
 
-from .._errors import MrvError
 from .._ingest.decode import to_utf8
 from .._ingest.layout import Clues, place_table
 from .._ingest.settings import Settings
-from .._locks import locked
-from .._tables.inputs import INPUTS
-from .._tables.review import REVIEWS
-from .._tables.vocabulary import did_you_mean
-from .._text import inert
+from .._model.errors import MrvError
+from .._model.tables.inputs import INPUTS
+from .._model.tables.review import REVIEWS
+from .._model.text import inert
+from .._model.vocabulary import did_you_mean
 from .._warehouse.connection import Connection, Row, fetch, reading
+from .._warehouse.locks import locked
 
 _EVERY_ITEM = "FROM review_queue UNION ALL BY NAME FROM review_log"
 _MOST_SECONDS_WAITED = 30

@@ -5,8 +5,8 @@ from argparse import Namespace
 from collections.abc import Iterator
 from typing import Any
 
-from .._tables.audit import RESTATEMENTS
-from .._text import plural, write_rows
+from .._model.tables.audit import RESTATEMENTS
+from .._model.text import plural, write_rows
 from .._warehouse.differences import NET_COLUMNS, differences
 from .console import print_line, print_lines
 from .exit_status import DONE

@@ -5,7 +5,7 @@ from typing import Any
 
 import polars as pl
 
-from .._text import place, plural
+from .._model.text import place, plural
 
 # With more findings than this of one code and column, only the first is listed, with a count.
 # Errors come last, where they stay on the screen.

@@ -7,9 +7,6 @@ from pathlib import Path
 
 import polars as pl
 
-from .._audit import with_messages
-from .._errors import MrvError
-from .._findings import gather
 from .._ingest.decode import describe_encoding, gunzip
 from .._ingest.discover import Entry, entry_for
 from .._ingest.draft import draft_mapping
@@ -17,10 +14,13 @@ from .._ingest.files import OpenedPart, open_parts
 from .._ingest.header_fields import Field
 from .._ingest.layout import Placement
 from .._ingest.read import Reading, read_entries
-from .._tables.codes import SETTINGS_FILE
-from .._tables.declaration import Table
-from .._tables.inputs import INPUTS, ORIGIN
-from .._text import place, write_rows
+from .._model.codes import SETTINGS_FILE
+from .._model.errors import MrvError
+from .._model.findings import gather
+from .._model.tables.declaration import Table
+from .._model.tables.inputs import INPUTS, ORIGIN
+from .._model.text import place, write_rows
+from .._pipeline.audit import with_messages
 from .._validate.findings import drop_follow_on_findings
 from .._validate.schemas import check_cells
 from .console import print_line, print_lines

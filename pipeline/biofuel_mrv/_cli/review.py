@@ -6,8 +6,8 @@ import sys
 from argparse import Namespace
 from collections.abc import Iterator
 
-from .._tables.review import REVIEW_QUEUE
-from .._text import place, plural, write_rows
+from .._model.tables.review import REVIEW_QUEUE
+from .._model.text import place, plural, write_rows
 from .._warehouse.connection import Row
 from .arguments import MAX_REVIEW_ITEMS_LISTED
 from .console import print_line, print_lines

@@ -5,8 +5,8 @@ from typing import Any
 
 import polars as pl
 
-from .._outcome import Outcome
-from .._text import place, plural, some_of
+from .._model.text import place, plural, some_of
+from .._pipeline.outcome import Outcome
 
 _MAX_HELD_LISTED = 10
 _MAX_REVIEW_ITEMS_LISTED = 5

@@ -4,9 +4,9 @@ from collections.abc import Sequence
 
 import polars as pl
 
-from .._findings import Parsed, report
-from .._tables.inputs import ORIGIN
-from .._tables.vocabulary import squash
+from .._model.findings import Parsed, report
+from .._model.tables.inputs import ORIGIN
+from .._model.vocabulary import squash
 from .lines import column_at
 from .mapping import Mapping, RowPlan, normalise, normalise_texts, source_column, trimmed
 from .markers import MAPPED_TOTAL

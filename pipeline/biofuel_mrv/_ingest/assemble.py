@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import polars as pl
 
-from .._findings import gather, report
-from .._tables.inputs import INPUTS, ORIGIN, Records
+from .._model.findings import gather, report
+from .._model.tables.inputs import INPUTS, ORIGIN, Records
 from .layout_group import LayoutGroup
 from .spelling import unify_spellings
 from .totals import separate_totals

@@ -4,12 +4,12 @@ from typing import NamedTuple
 
 import polars as pl
 
-from .._findings import Parsed, gather, report
-from .._frames import distinct, look_up
-from .._tables.crediting import A_DAY, FIRST, LAST
-from .._tables.expressions import period_spans, unit_dimension, unit_size
-from .._tables.inputs import ORIGIN
-from .._tables.units import UNITS, find_multiple
+from .._model.crediting import A_DAY, FIRST, LAST
+from .._model.expressions import period_spans, unit_dimension, unit_size
+from .._model.findings import Parsed, gather, report
+from .._model.frames import distinct, look_up
+from .._model.tables.inputs import ORIGIN
+from .._model.units import UNITS, find_multiple
 from .layout import Layout
 from .numbers import find_currency
 

@@ -8,9 +8,9 @@ import re
 from functools import lru_cache
 from typing import NamedTuple
 
-from .._tables.expressions import period_of, span
-from .._tables.register import YEAR
-from .._tables.vocabulary import fold, spellings
+from .._model.expressions import period_of, span
+from .._model.tables.register import YEAR
+from .._model.vocabulary import fold, spellings
 from .markers import PLACEHOLDER
 
 AMBIGUOUS = "ambiguous"  # stands for a period whose days only a setting could tell

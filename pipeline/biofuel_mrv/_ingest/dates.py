@@ -2,11 +2,11 @@
 
 import polars as pl
 
-from .._findings import Parsed, gather, report
-from .._frames import distinct, look_up, translate
-from .._tables.inputs import ORIGIN
-from .._tables.register import YEAR
-from .._tables.vocabulary import fold, spellings
+from .._model.findings import Parsed, gather, report
+from .._model.frames import distinct, look_up, translate
+from .._model.tables.inputs import ORIGIN
+from .._model.tables.register import YEAR
+from .._model.vocabulary import fold, spellings
 from .date_formats import (
     AMBIGUOUS,
     DAY_LENGTH,

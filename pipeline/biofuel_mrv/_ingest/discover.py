@@ -7,9 +7,9 @@ from pathlib import Path
 from typing import NamedTuple
 from urllib.parse import unquote
 
-from .._tables.codes import REPORTS_MARKER, SETTINGS_FILE
-from .._tables.inputs import INPUTS
-from .._tables.vocabulary import spellings, squash
+from .._model.codes import REPORTS_MARKER, SETTINGS_FILE
+from .._model.tables.inputs import INPUTS
+from .._model.vocabulary import spellings, squash
 from .settings import Settings
 from .settings_file import read_settings
 

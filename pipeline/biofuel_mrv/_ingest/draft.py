@@ -4,10 +4,10 @@ import json
 from collections import Counter
 from typing import NamedTuple
 
-from .._tables.declaration import Table
-from .._tables.inputs import INPUTS
-from .._tables.units import find_multiple
-from .._tables.vocabulary import fold, nearest, squash
+from .._model.tables.declaration import Table
+from .._model.tables.inputs import INPUTS
+from .._model.units import find_multiple
+from .._model.vocabulary import fold, nearest, squash
 from .date_formats import is_period_header, parse_period
 from .header import HeaderMatch, match_table, tables_named_in
 from .limits import MAX_COLUMNS, MAX_HEADER_BYTES, MAX_LINES_ABOVE_HEADER

@@ -5,9 +5,9 @@ import os
 from contextlib import suppress
 from dataclasses import dataclass
 
-from .._tables.codes import SETTINGS_FILE
-from .._tables.inputs import INPUTS
-from .._tables.vocabulary import did_you_mean
+from .._model.codes import SETTINGS_FILE
+from .._model.tables.inputs import INPUTS
+from .._model.vocabulary import did_you_mean
 from . import kinds
 from .decode import SAMPLE_BYTES, gunzip, is_binary, to_utf8
 from .discover import Entry

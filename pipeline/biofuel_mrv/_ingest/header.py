@@ -6,9 +6,9 @@ from functools import lru_cache
 from itertools import pairwise
 from typing import NamedTuple
 
-from .._tables.declaration import Column, Table
-from .._tables.inputs import INPUTS
-from .._tables.vocabulary import did_you_mean, fold, spellings, squash
+from .._model.tables.declaration import Column, Table
+from .._model.tables.inputs import INPUTS
+from .._model.vocabulary import did_you_mean, fold, spellings, squash
 from .header_fields import PERIOD_COMPONENTS, PERIOD_ENDS, Field, match_field, measured_stems
 from .settings import Settings
 from .unread_headers import is_remark, nearly_named_column, qualifier_kind

@@ -4,9 +4,9 @@ import re
 from functools import cache
 from typing import NamedTuple
 
-from .._tables.declaration import Column, Table
-from .._tables.units import QUANTITY_UNITS, UNITS, Unit, find_multiple, find_unit
-from .._tables.vocabulary import spellings, squash
+from .._model.tables.declaration import Column, Table
+from .._model.units import QUANTITY_UNITS, UNITS, Unit, find_multiple, find_unit
+from .._model.vocabulary import spellings, squash
 from .lines import column_at
 
 # A file may give these in place of `period`.

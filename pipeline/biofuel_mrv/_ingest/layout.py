@@ -6,10 +6,10 @@ from functools import lru_cache
 from itertools import zip_longest
 from typing import NamedTuple
 
-from .._tables.declaration import Table
-from .._tables.inputs import INPUTS, MONITORING_NAMES
-from .._tables.units import find_unit
-from .._tables.vocabulary import squash
+from .._model.tables.declaration import Table
+from .._model.tables.inputs import INPUTS, MONITORING_NAMES
+from .._model.units import find_unit
+from .._model.vocabulary import squash
 from .header import HeaderMatch, best_match, match_table
 from .limits import MAX_COLUMNS, MAX_HEADER_BYTES, MAX_LINES_ABOVE_HEADER, enforce_limit
 from .lines import DELIMITERS, split_cells

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import polars as pl
 
-from .._findings import Parsed, from_list, gather
+from .._model.findings import Parsed, from_list, gather
 from .layout import Layout, Placement
 from .limits import MIB
 from .named_columns import name_columns

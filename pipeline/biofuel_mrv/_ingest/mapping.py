@@ -9,8 +9,8 @@ from dataclasses import dataclass
 
 import polars as pl
 
-from .._tables.inputs import INPUTS
-from .._tables.vocabulary import spellings, squash
+from .._model.tables.inputs import INPUTS
+from .._model.vocabulary import spellings, squash
 from .date_formats import is_period_header
 from .lines import column_at
 from .markers import EXACT_NUMBER, HEADER_JOINER, MERGED_CELL

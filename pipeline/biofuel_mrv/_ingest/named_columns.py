@@ -2,9 +2,9 @@
 
 import polars as pl
 
-from .._findings import Parsed, gather, report
-from .._frames import distinct
-from .._tables.inputs import ORIGIN
+from .._model.findings import Parsed, gather, report
+from .._model.frames import distinct
+from .._model.tables.inputs import ORIGIN
 from .apply_mapping import apply_mapping
 from .layout import Layout
 from .limits import MAX_CELL_CHARACTERS

@@ -6,9 +6,9 @@ that only one of them fits is evidence. A cell such as 1.299, which fits both, f
 
 import polars as pl
 
-from .._findings import Parsed, gather, report
-from .._tables.declaration import Column
-from .._tables.vocabulary import spellings, squash
+from .._model.findings import Parsed, gather, report
+from .._model.tables.declaration import Column
+from .._model.vocabulary import spellings, squash
 from .layout import Layout
 from .markers import EXACT_NUMBER
 

@@ -6,7 +6,7 @@ from typing import Self
 
 import polars as pl
 
-from .._contracts import contract, polars_types
+from .._model.contracts import contract, polars_types
 from .discover import Entry, Sender
 from .files import OpenedPart
 from .spelling import tidy

@@ -2,11 +2,11 @@
 
 import polars as pl
 
-from .._findings import Parsed, gather, report
-from .._frames import distinct, look_up, map_distinct
-from .._tables.crediting import FIRST, LAST
-from .._tables.expressions import period_of, period_spans
-from .._tables.inputs import ORIGIN
+from .._model.crediting import FIRST, LAST
+from .._model.expressions import period_of, period_spans
+from .._model.findings import Parsed, gather, report
+from .._model.frames import distinct, look_up, map_distinct
+from .._model.tables.inputs import ORIGIN
 from .date_formats import DAY_LENGTH, parse_period, parse_time_of_day
 from .dates import month_numbers, parse_dates
 from .header_fields import PERIOD_ENDS

@@ -8,11 +8,11 @@ from typing import Annotated
 import pandera.polars as pa
 import polars as pl
 
-from .._contracts import contract
-from .._errors import MrvError
-from .._findings import FINDINGS_CONTRACT, Finding, from_list, gather
-from .._tables.declaration import Table
-from .._tables.inputs import INPUTS, Records, frame_schema
+from .._model.contracts import contract
+from .._model.errors import MrvError
+from .._model.findings import FINDINGS_CONTRACT, Finding, from_list, gather
+from .._model.tables.declaration import Table
+from .._model.tables.inputs import INPUTS, Records, frame_schema
 from .assemble import assemble_tables
 from .discover import Entry, discover
 from .files import OpenedPart, open_parts

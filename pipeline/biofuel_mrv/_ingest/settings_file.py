@@ -6,10 +6,10 @@ import tomllib
 from collections.abc import Collection, Iterable, Sequence
 from typing import Any
 
-from .._tables.codes import SETTINGS_FILE
-from .._tables.declaration import LARGEST_NUMBER
-from .._tables.inputs import INPUTS
-from .._tables.vocabulary import did_you_mean
+from .._model.codes import SETTINGS_FILE
+from .._model.tables.declaration import LARGEST_NUMBER
+from .._model.tables.inputs import INPUTS
+from .._model.vocabulary import did_you_mean
 from .limits import MAX_SETTINGS_BYTES
 from .lines import DELIMITERS
 from .mapping import ListsByColumn, Mapping, TextPairs

@@ -6,11 +6,11 @@ from functools import cache, partial
 
 import polars as pl
 
-from .._frames import map_distinct
-from .._tables.declaration import Column
-from .._tables.inputs import INPUTS, Records
-from .._tables.units import find_unit
-from .._tables.vocabulary import spellings, squash
+from .._model.frames import map_distinct
+from .._model.tables.declaration import Column
+from .._model.tables.inputs import INPUTS, Records
+from .._model.units import find_unit
+from .._model.vocabulary import spellings, squash
 
 _INVISIBLE = re.compile("[\x00\u00ad\u200b\u2060-\u2064\ufeff]")
 _ALREADY_TIDY = "^[!-~]+( [!-~]+)*$"  # ASCII words with single spaces between them

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import polars as pl
 
-from .._findings import Finding
+from .._model.findings import Finding
 from .layout import Layout
 from .lines import column_at
 from .uneven_rows import even_out_rows

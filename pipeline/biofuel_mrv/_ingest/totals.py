@@ -4,10 +4,10 @@ import re
 
 import polars as pl
 
-from .._findings import figure, gather, report
-from .._tables.declaration import Table
-from .._tables.inputs import MONITORING_NAMES, ORIGIN
-from .._tables.vocabulary import spellings, squash
+from .._model.findings import figure, gather, report
+from .._model.tables.declaration import Table
+from .._model.tables.inputs import MONITORING_NAMES, ORIGIN
+from .._model.vocabulary import spellings, squash
 from .markers import MAPPED_TOTAL
 
 # A total's label is looked for in these columns, and in a file's first.

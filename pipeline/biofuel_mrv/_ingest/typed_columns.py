@@ -4,11 +4,11 @@ from functools import cache, partial
 
 import polars as pl
 
-from .._findings import Parsed, gather, report
-from .._frames import distinct, map_distinct, translate
-from .._tables.declaration import Column, Table
-from .._tables.inputs import ORIGIN, frame_schema
-from .._tables.vocabulary import spellings, squash
+from .._model.findings import Parsed, gather, report
+from .._model.frames import distinct, map_distinct, translate
+from .._model.tables.declaration import Column, Table
+from .._model.tables.inputs import ORIGIN, frame_schema
+from .._model.vocabulary import spellings, squash
 from .conversions import (
     restate_per_row_unit,
     running_totals_to_amounts,

@@ -9,7 +9,7 @@ import re
 
 import polars as pl
 
-from .._findings import Finding
+from .._model.findings import Finding
 from .layout import Layout
 from .limits import MAX_COLUMNS
 from .lines import looks_numeric

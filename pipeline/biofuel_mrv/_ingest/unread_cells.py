@@ -4,9 +4,9 @@ import math
 
 import polars as pl
 
-from .._findings import gather, report
-from .._tables.inputs import ORIGIN
-from .._tables.units import find_unit
+from .._model.findings import gather, report
+from .._model.tables.inputs import ORIGIN
+from .._model.units import find_unit
 from .dates import month_numbers
 from .layout import Layout
 from .lines import column_at

@@ -5,9 +5,9 @@ from collections.abc import Sequence
 
 from rapidfuzz.distance import OSA, Indel
 
-from .._tables.declaration import Column
-from .._tables.units import find_unit
-from .._tables.vocabulary import spellings, squash, words_in
+from .._model.tables.declaration import Column
+from .._model.units import find_unit
+from .._model.vocabulary import spellings, squash, words_in
 
 _MIN_SIMILARITY = 0.8
 _LETTERS_PER_TYPO = 4

@@ -6,13 +6,13 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-from .._errors import MrvError
+from .._model.errors import MrvError
+from .._model.text import lines_of, place
 from .._rules import grains as g
 from .._rules.notation import number
 from .._rules.periods import net
 from .._rules.published import PUBLISHED
 from .._rules.reductions import ER
-from .._text import lines_of, place
 from .._warehouse.connection import reading
 from .explain_tree import Node, calculation_tree
 from .loading import find_project, load_batch, load_period

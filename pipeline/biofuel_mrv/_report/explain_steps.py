@@ -5,7 +5,7 @@ The result is a `Step`, whose formula has no conditions left and refers to furth
 
 from dataclasses import dataclass, field
 
-from .._calculation.indexes import parent_index_column
+from .._calculate.indexes import parent_index_column
 from .._rules import grains as g
 from .._rules.apportioning import AF
 from .._rules.arithmetic import FUNCTIONS, fitted, folded

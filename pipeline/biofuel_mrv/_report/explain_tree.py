@@ -3,10 +3,10 @@
 from collections import Counter
 from typing import Any
 
+from .._model.methodologies import in_scheme
 from .._rules.apportioning import AF
 from .._rules.notation import for_people, number
 from .._rules.terms import Constant, Operation, Quantity, Term
-from .._tables.methodologies import in_scheme
 from .explain_steps import NamedValue, Step, Sum, Tracer, ValueFromOtherSpan, is_input_row
 from .grain_rows import GrainRow
 from .project import Project, agrees

@@ -5,10 +5,10 @@ from dataclasses import dataclass, field
 from functools import cache
 from typing import Any
 
-from .._calculation.indexes import Frames, parent_index_column
+from .._calculate.indexes import Frames, parent_index_column
+from .._model.tables.inputs import was_blank
 from .._rules import grains as g
 from .._rules.terms import Grain, Term, path
-from .._tables.inputs import was_blank
 from .._warehouse.connection import Row
 
 # Their rows may belong to no project. A project gets those that its other rows refer to.

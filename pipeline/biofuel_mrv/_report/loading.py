@@ -11,11 +11,11 @@ from typing import NamedTuple
 
 import polars as pl
 
-from .._calculation.frames import build_frames
-from .._defaults import of_method
-from .._errors import MrvError
-from .._tables.inputs import INPUTS, Records
-from .._tables.vocabulary import did_you_mean
+from .._calculate.frames import build_frames
+from .._model.defaults import of_method
+from .._model.errors import MrvError
+from .._model.tables.inputs import INPUTS, Records
+from .._model.vocabulary import did_you_mean
 from .._warehouse.connection import Connection, Row, fetch, fetch_frame
 from .._warehouse.encoded_tables import record_table
 from .._warehouse.report_queries import RECORD_QUERIES, REPORT_QUERIES, RESULT_QUERIES, for_projects

@@ -4,14 +4,14 @@ from collections import defaultdict
 from dataclasses import dataclass, field
 from functools import cached_property
 
+from .._model.methodologies import METHODOLOGIES, Methodology
+from .._model.tables.inputs import Records
+from .._model.tables.outputs import OUTPUTS
 from .._rules import grains as g
 from .._rules.credits import claim
 from .._rules.periods import net, period_deficit
 from .._rules.published import PUBLISHED
 from .._rules.terms import Quantity
-from .._tables.inputs import Records
-from .._tables.methodologies import METHODOLOGIES, Methodology
-from .._tables.outputs import OUTPUTS
 from .._warehouse.connection import Row
 from .grain_rows import GrainRow
 from .row_evaluator import RowEvaluator

@@ -10,7 +10,7 @@ from collections.abc import Callable
 from functools import cache
 from typing import Any, cast
 
-from .._calculation.indexes import parent_index_column
+from .._calculate.indexes import parent_index_column
 from .._rules import grains as g
 from .._rules.arithmetic import FUNCTIONS, Shape, fitted
 from .._rules.terms import (

@@ -12,7 +12,7 @@ from contextlib import closing
 from pathlib import Path
 
 from .. import __version__
-from .._tables.codes import REPORTS_MARKER
+from .._model.codes import REPORTS_MARKER
 from .._warehouse.connection import Connection, reading
 from .._warehouse.report_queries import REPORT_QUERIES
 from .loading import all_project_ids, find_project, load_period

@@ -2,9 +2,9 @@
 
 import polars as pl
 
-from .._findings import gather, report
-from .._tables.inputs import ORIGIN, PROJECT_YEAR
-from .._tables.review import REVIEWS
+from .._model.findings import gather, report
+from .._model.tables.inputs import ORIGIN, PROJECT_YEAR
+from .._model.tables.review import REVIEWS
 
 
 def standing_decisions(reviews: pl.DataFrame) -> pl.DataFrame:

@@ -2,8 +2,8 @@
 
 import polars as pl
 
-from .._contracts import conform, contract
-from .._findings import figure
+from .._model.contracts import conform, contract
+from .._model.findings import figure
 
 _SERIES_POINT = pl.Struct({"label": pl.String, "found": pl.Float64, "expected": pl.Float64})
 ITEMS = contract(

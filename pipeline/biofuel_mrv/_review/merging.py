@@ -7,10 +7,10 @@ import hashlib
 
 import polars as pl
 
-from .._contracts import conform
-from .._defaults import Defaults
-from .._frames import attach
-from .._tables.inputs import PLANT_YEAR, PROJECT_YEAR
+from .._model.contracts import conform
+from .._model.defaults import Defaults
+from .._model.frames import attach
+from .._model.tables.inputs import PLANT_YEAR, PROJECT_YEAR
 from .items import EXPECTED, FOUND, ITEMS, STAKE
 from .measures import MEASURES
 

@@ -5,14 +5,14 @@ from typing import Annotated
 
 import polars as pl
 
-from .._calculation.calculate import Results
-from .._contracts import conform, relation_contract
-from .._findings import FINDINGS_CONTRACT
-from .._frames import attach
-from .._past import Past
-from .._tables.inputs import ORIGIN, PROJECT_YEAR
-from .._tables.issuance import PERIOD_KEY
-from .._tables.review import REVIEW_RELATIONS
+from .._calculate.calculate import Results
+from .._model.contracts import conform, relation_contract
+from .._model.earlier_runs import Past
+from .._model.findings import FINDINGS_CONTRACT
+from .._model.frames import attach
+from .._model.tables.inputs import ORIGIN, PROJECT_YEAR
+from .._model.tables.issuance import PERIOD_KEY
+from .._model.tables.review import REVIEW_RELATIONS
 from .._validate.validate import Validated
 from .checks import CHECKS, COMPARISONS
 from .checks.check import ReviewInputs

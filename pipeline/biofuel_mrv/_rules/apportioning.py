@@ -4,7 +4,7 @@ from functools import reduce
 from operator import or_
 from typing import NamedTuple
 
-from .._tables.methodologies import APPROACHES, cite_apportioning
+from .._model.methodologies import APPROACHES, cite_apportioning
 from .grains import (
     FRACTION,
     PRICE_LIST,

@@ -6,7 +6,7 @@ from collections.abc import Callable
 from functools import cache
 from typing import Any, NamedTuple
 
-from .._tables.units import UNITS
+from .._model.units import UNITS
 from .terms import (
     BLANK,
     Aggregate,

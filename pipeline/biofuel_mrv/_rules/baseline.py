@@ -1,6 +1,6 @@
 """Baseline emissions: AMS-I.H paras 4, 14 and 15"""
 
-from .._tables.units import GJ_PER_MWH
+from .._model.units import GJ_PER_MWH
 from .energy_use import GJ_PER_TJ, EF_grid
 from .grains import (
     EQUIPMENT,

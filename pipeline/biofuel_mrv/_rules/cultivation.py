@@ -3,8 +3,8 @@
 from functools import reduce
 from operator import add, and_
 
-from .._defaults import family
-from .._tables.monitoring import SOIL_FACTORS
+from .._model.defaults import family
+from .._model.tables.monitoring import SOIL_FACTORS
 from .energy_use import as_co2, is_first_crediting_period
 from .grains import FEEDSTOCK, T_CO2E, YES_NO, feedstocks, projects
 from .grains import cultivation as plots

@@ -1,6 +1,6 @@
 """Fuel, electricity and freight: AMS-I.H paras 19, 20 and 23"""
 
-from .._tables.vocabulary import BIOGENIC_FUELS
+from .._model.vocabulary import BIOGENIC_FUELS
 from .grains import SPAN, T_CO2E, electricity, fuels, grids, projects, renewals, transport
 from .grains import methodology_has as has
 from .monitored import amount

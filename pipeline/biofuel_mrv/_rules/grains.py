@@ -4,8 +4,8 @@ Results are keyed by a *span* of days. A calendar year is one kind of span, and 
 year is another: its credited days, cut at the edges of crediting and monitoring periods.
 """
 
-from .._tables.inputs import INPUTS
-from .._tables.methodologies import METHODOLOGIES
+from .._model.methodologies import METHODOLOGIES
+from .._model.tables.inputs import INPUTS
 from .terms import Grain, Term
 
 T_CO2E, FRACTION, YES_NO, WORD = "t CO₂e", "fraction", "yes or no", ""

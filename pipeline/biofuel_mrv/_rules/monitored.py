@@ -1,6 +1,6 @@
 """Monitored parameters: AMS-I.H paras 40 and 41"""
 
-from .._tables.issuance import METERED
+from .._model.tables.issuance import METERED
 from .grains import (
     EQUIPMENT,
     FEEDSTOCK,

@@ -9,7 +9,7 @@ from dataclasses import dataclass, field
 from functools import cache, cached_property
 from typing import Any, TypeAlias
 
-from .._tables.declaration import Table
+from .._model.tables.declaration import Table
 
 Operand: TypeAlias = "Term | float | str | None"
 

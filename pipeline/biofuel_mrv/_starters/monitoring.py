@@ -8,7 +8,7 @@ from collections.abc import Iterator
 
 import polars as pl
 
-from .._tables.units import GJ_PER_MWH
+from .._model.units import GJ_PER_MWH
 from .draws import PER_MONTH, PER_PLANT, PER_YEAR, Draws
 from .market import cross_join, market_price_usd_per_t
 

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import polars as pl
 
-from .._errors import MrvError
+from .._model.errors import MrvError
 from .draws import Draws
 from .market import market_tables
 from .monitoring import monitoring_tables

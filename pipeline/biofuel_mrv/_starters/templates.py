@@ -5,9 +5,9 @@ from typing import Any
 
 import xlsxwriter
 
-from .._errors import MrvError
-from .._tables.declaration import Column, Table
-from .._tables.inputs import INPUTS
+from .._model.errors import MrvError
+from .._model.tables.declaration import Column, Table
+from .._model.tables.inputs import INPUTS
 
 _ROWS_WITH_GUIDANCE = 5000
 _MAX_TOOLTIP_CHARACTERS = 255  # Excel's limit

@@ -2,7 +2,7 @@
 
 import polars as pl
 
-from .._findings import SCHEMA, codes_where, gather, report
+from .._model.findings import SCHEMA, codes_where, gather, report
 from .expressions import is_blank, is_stated, with_lookup
 from .project_matching import ProjectMatcher, folder_year
 

@@ -4,11 +4,12 @@ from functools import cached_property
 
 import polars as pl
 
-from .._defaults import Defaults, shipped
-from .._frames import attach
-from .._tables.crediting import credited_stretches, crediting_periods
-from .._tables.expressions import WHOLE_YEAR, grid_rows, unit_dimension, unit_size, with_rules
-from .._tables.inputs import (
+from .._model import month_sets
+from .._model.crediting import credited_stretches, crediting_periods
+from .._model.defaults import Defaults, shipped
+from .._model.expressions import WHOLE_YEAR, grid_rows, unit_dimension, unit_size, with_rules
+from .._model.frames import attach
+from .._model.tables.inputs import (
     EQUIPMENT_YEAR,
     FEEDSTOCK_YEAR,
     INPUTS,
@@ -19,7 +20,6 @@ from .._tables.inputs import (
     PROJECT_YEAR,
     Records,
 )
-from . import month_sets
 from .expressions import FIRST_ROW, IS_BIOFUEL_CHAIN, first_row_per_key, is_blank, is_stated
 
 _MONTHS = pl.col("months")

@@ -4,11 +4,11 @@ import pandera.polars as pa
 import polars as pl
 from polars._typing import PolarsDataType
 
-from .._contracts import columns_of, contract
-from .._findings import FINDINGS_CONTRACT
-from .._tables.audit import FILES
-from .._tables.declaration import Table
-from .._tables.inputs import INPUTS, MONITORING_NAMES, was_blank
+from .._model.contracts import columns_of, contract
+from .._model.findings import FINDINGS_CONTRACT
+from .._model.tables.audit import FILES
+from .._model.tables.declaration import Table
+from .._model.tables.inputs import INPUTS, MONITORING_NAMES, was_blank
 
 _Columns = dict[str, tuple[PolarsDataType, str]]
 

@@ -5,11 +5,11 @@ from typing import NamedTuple
 
 import polars as pl
 
-from .._findings import gather, report
-from .._tables.crediting import FIRST, LAST, credited_days, crediting_periods, days, years_touched
-from .._tables.expressions import has_ranges
-from .._tables.inputs import MONITORING_NAMES, ORIGIN, Records
-from . import month_sets
+from .._model import month_sets
+from .._model.crediting import FIRST, LAST, credited_days, crediting_periods, days, years_touched
+from .._model.expressions import has_ranges
+from .._model.findings import gather, report
+from .._model.tables.inputs import MONITORING_NAMES, ORIGIN, Records
 
 # These earn credits, so a row of theirs may not lie partly outside the crediting period.
 EARNING_TABLES = ("production", "consumption")

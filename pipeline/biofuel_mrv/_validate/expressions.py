@@ -4,8 +4,8 @@ from collections.abc import Iterable
 
 import polars as pl
 
-from .._frames import count_of
-from .._tables.inputs import ORIGIN
+from .._model.frames import count_of
+from .._model.tables.inputs import ORIGIN
 
 GJ_PER_TJ = 1000
 

@@ -2,9 +2,9 @@
 
 import polars as pl
 
-from .._findings import SCHEMA, codes_where
-from .._tables.codes import MISSHAPEN
-from .._tables.inputs import ORIGIN, Records
+from .._model.codes import MISSHAPEN
+from .._model.findings import SCHEMA, codes_where
+from .._model.tables.inputs import ORIGIN, Records
 from .expressions import is_blank, is_stated
 
 _CELL = [*ORIGIN, "column_name"]

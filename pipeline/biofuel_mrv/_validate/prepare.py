@@ -4,12 +4,12 @@ from functools import cache
 
 import polars as pl
 
-from .._contracts import polars_types
-from .._frames import map_distinct
 from .._ingest.spelling import our_words
-from .._tables.declaration import Table
-from .._tables.expressions import period_spans, with_rules
-from .._tables.inputs import INPUTS, Records, was_blank
+from .._model.contracts import polars_types
+from .._model.expressions import period_spans, with_rules
+from .._model.frames import map_distinct
+from .._model.tables.declaration import Table
+from .._model.tables.inputs import INPUTS, Records, was_blank
 from .contracts import DATED_TABLES, RECORDS, belongs_to_plant
 from .expressions import first_row_per_key, is_blank, with_lookup
 

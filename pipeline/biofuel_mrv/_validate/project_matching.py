@@ -14,9 +14,9 @@ from typing import Any
 import polars as pl
 
 from .._ingest.kinds import is_unfinished
-from .._tables.inputs import INPUTS, MONITORING_NAMES, PLANT_YEAR
-from .._tables.register import GENERAL_LISTS
-from .._tables.vocabulary import spellings, squash
+from .._model.tables.inputs import INPUTS, MONITORING_NAMES, PLANT_YEAR
+from .._model.tables.register import GENERAL_LISTS
+from .._model.vocabulary import spellings, squash
 from .check_inputs import CheckInputs
 from .registered_ids import MOST_TYPOS, RegisteredIds
 

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import polars as pl
 
-from .._findings import gather, report
+from .._model.findings import gather, report
 
 
 class FindingQuery(NamedTuple):

@@ -8,9 +8,9 @@ from rapidfuzz import process
 from rapidfuzz.distance import OSA
 
 from .._ingest.spelling import id_keys, match_keys
-from .._tables.inputs import Records
-from .._tables.register import FEEDSTOCK
-from .._tables.vocabulary import spellings
+from .._model.tables.inputs import Records
+from .._model.tables.register import FEEDSTOCK
+from .._model.vocabulary import spellings
 
 MOST_TYPOS = 2
 # Each search goes through the whole register. With more unknown ids, typing is not the trouble.

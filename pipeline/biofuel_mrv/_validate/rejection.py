@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import polars as pl
 
-from .._findings import codes_where
-from .._tables.codes import MISSHAPEN
-from .._tables.inputs import ORIGIN, Records
+from .._model.codes import MISSHAPEN
+from .._model.findings import codes_where
+from .._model.tables.inputs import ORIGIN, Records
 
 _CODE = pl.col("code")
 _FIRST_ERROR = [pl.col("finding_id").min(), _CODE.sort_by("finding_id").first()]

@@ -13,10 +13,10 @@ import polars as pl
 from pandera.config import ValidationDepth, config_context
 from pandera.errors import SchemaError, SchemaErrorReason, SchemaErrors
 
-from .._findings import gather, report, suggestions
-from .._tables.declaration import Column, Table
-from .._tables.inputs import INPUTS, was_blank
-from .._tables.units import QUANTITY_UNITS
+from .._model.findings import gather, report, suggestions
+from .._model.tables.declaration import Column, Table
+from .._model.tables.inputs import INPUTS, was_blank
+from .._model.units import QUANTITY_UNITS
 from .check_inputs import CheckInputs
 from .row_rules import ROW_RULES
 from .row_rules.lookups import with_looked_up_columns

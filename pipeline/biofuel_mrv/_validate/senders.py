@@ -11,11 +11,11 @@ from typing import NamedTuple
 
 import polars as pl
 
-from .._defaults import IS_THRESHOLD
-from .._findings import gather, report
 from .._ingest.spelling import id_keys
-from .._tables.inputs import INPUTS, ORIGIN, Records
-from .._tables.register import GENERAL_LISTS
+from .._model.defaults import IS_THRESHOLD
+from .._model.findings import gather, report
+from .._model.tables.inputs import INPUTS, ORIGIN, Records
+from .._model.tables.register import GENERAL_LISTS
 from .expressions import rows_per_part, with_lookup
 
 _IS_PLANT_FOLDER = pl.col("sender_column") == "plant_id"

@@ -5,10 +5,10 @@ from typing import Annotated
 
 import polars as pl
 
-from .._defaults import Defaults
-from .._findings import codes_where, gather
 from .._ingest.read import Reading
-from .._tables.inputs import PROJECT_YEAR, Records
+from .._model.defaults import Defaults
+from .._model.findings import codes_where, gather
+from .._model.tables.inputs import PROJECT_YEAR, Records
 from . import contracts
 from .attribution import tie_unknown_files, with_project_of_finding, with_project_of_part
 from .check_inputs import CheckInputs

@@ -11,7 +11,7 @@ from typing import Any
 import duckdb
 import polars as pl
 
-from .._errors import MrvError
+from .._model.errors import MrvError
 from . import formats
 from .quoting import literal
 from .schema import extend_schema

@@ -3,7 +3,7 @@
 from pathlib import Path
 from typing import NamedTuple
 
-from .._errors import MrvError
+from .._model.errors import MrvError
 from .connection import Row, fetch, reading
 
 NET_COLUMNS = [

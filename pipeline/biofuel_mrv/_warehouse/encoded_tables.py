@@ -8,10 +8,10 @@ from collections.abc import Sequence
 
 import polars as pl
 
-from .._tables.audit import FILE, LINE, SHEET
-from .._tables.declaration import Table
-from .._tables.inputs import blank_flags
-from .._tables.register import PROJECT_ID, YEAR
+from .._model.tables.audit import FILE, LINE, SHEET
+from .._model.tables.declaration import Table
+from .._model.tables.inputs import blank_flags
+from .._model.tables.register import PROJECT_ID, YEAR
 
 # Every input table is encoded, and of the results these, which are the longest.
 ENCODED_RESULTS = ("product_shares", "approach_comparison", "eligibility", "findings")

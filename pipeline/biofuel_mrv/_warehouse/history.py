@@ -5,9 +5,9 @@ The last published database is attached as `previous`, and the new one as `draft
 
 from importlib.resources import files
 
-from .._past import Past
-from .._tables.codes import SETTINGS_FILE
-from .._tables.methodologies import MATERIALITY_FROM, SMALL_SCALE, SMALL_SCALE_MATERIALITY
+from .._model.codes import SETTINGS_FILE
+from .._model.earlier_runs import Past
+from .._model.methodologies import MATERIALITY_FROM, SMALL_SCALE, SMALL_SCALE_MATERIALITY
 from .connection import Connection, fetch_frame
 from .quoting import identifier
 from .schema import HISTORY_TABLES, our_columns

@@ -17,13 +17,13 @@ import duckdb
 import polars as pl
 from filelock import Timeout
 
-from .._errors import MrvError
-from .._locks import locked
-from .._past import Past
-from .._tables.inputs import Records
+from .._model.earlier_runs import Past
+from .._model.errors import MrvError
+from .._model.tables.inputs import Records
 from .connection import Connection, attach_published, connect, duckdb_can_open
 from .formats import STORAGE_VERSION
 from .history import copy_from_previous, read_past, write_history, write_restatements
+from .locks import locked
 from .quoting import literal
 from .replacing import (
     FileState,

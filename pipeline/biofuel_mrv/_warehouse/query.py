@@ -11,9 +11,9 @@ from typing import Any
 
 import duckdb
 
-from .._errors import MrvError
-from .._tables.vocabulary import did_you_mean
-from .._text import write_rows
+from .._model.errors import MrvError
+from .._model.text import write_rows
+from .._model.vocabulary import did_you_mean
 from .connection import Connection, duckdb_can_open, reading
 from .quoting import identifier, literal
 

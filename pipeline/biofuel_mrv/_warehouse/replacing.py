@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import duckdb
 
-from .._errors import MrvError
+from .._model.errors import MrvError
 from .connection import attach, connect, duckdb_can_open
 
 _UNCHANGED = -1  # as an owner or group for chown

@@ -5,10 +5,10 @@ Every query has a column `project_id`.
 
 from typing import NamedTuple
 
-from .._tables.codes import SETTINGS_FILE
-from .._tables.inputs import INPUTS, blank_flags
-from .._tables.outputs import OUTPUTS
-from .._tables.register import GENERAL_LISTS
+from .._model.codes import SETTINGS_FILE
+from .._model.tables.inputs import INPUTS, blank_flags
+from .._model.tables.outputs import OUTPUTS
+from .._model.tables.register import GENERAL_LISTS
 from .encoded_tables import decoding_query, record_table
 
 

@@ -11,11 +11,11 @@ from typing import NamedTuple
 
 from duckdb import DuckDBPyConnection
 
-from .._tables.audit import FILE, SHA256, count
-from .._tables.declaration import Table
-from .._tables.inputs import INPUTS
-from .._tables.outputs import OUTPUTS
-from .._tables.results import plain
+from .._model.tables.audit import FILE, SHA256, count
+from .._model.tables.declaration import Table
+from .._model.tables.inputs import INPUTS
+from .._model.tables.outputs import OUTPUTS
+from .._model.tables.results import plain
 from . import formats
 from .encoded_tables import (
     CODE_TYPE,

@@ -2,9 +2,9 @@
 
 import polars as pl
 
-from .._frames import distinct
-from .._tables.inputs import INPUTS, Records, blank_flags
-from .._tables.outputs import OUTPUTS
+from .._model.frames import distinct
+from .._model.tables.inputs import INPUTS, Records, blank_flags
+from .._model.tables.outputs import OUTPUTS
 from .connection import Connection, insert
 from .encoded_tables import ENCODED_RESULTS, record_table
 

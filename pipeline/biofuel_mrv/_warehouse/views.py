@@ -2,10 +2,10 @@
 
 from typing import NamedTuple
 
-from .._tables.audit import DEFAULTS_USED, FILE, RUN_ID, SHA256, count
-from .._tables.declaration import Column, Table
-from .._tables.register import PROJECT_ID, YEAR
-from .._tables.results import (
+from .._model.tables.audit import DEFAULTS_USED, FILE, RUN_ID, SHA256, count
+from .._model.tables.declaration import Column, Table
+from .._model.tables.register import PROJECT_ID, YEAR
+from .._model.tables.results import (
     CREDITABLE,
     EMISSION_REDUCTIONS,
     ER,

@@ -13,7 +13,7 @@ from markupsafe import Markup
 from pygal.etree import etree
 from pygal.style import Style
 
-from ..._text import printable
+from ..._model.text import printable
 
 # Okabe and Ito's palette, which stays distinct under the common kinds of colour blindness.
 BLUE, ORANGE, GREEN, PINK, SKY, RED, YELLOW, GREY = COLOURS = (

@@ -5,7 +5,10 @@ from math import fsum
 
 import polars as pl
 
-from ..._calculation.meters import METER, uncalibrated_stretches
+from ..._calculate.meters import METER, uncalibrated_stretches
+from ..._model.crediting import days_within
+from ..._model.tables.declaration import Column
+from ..._model.tables.inputs import MONITORING_NAMES
 from ..._rules import grains as g
 from ..._rules import periods
 from ..._rules.applicability import CONDITIONS, own_claim
@@ -13,9 +16,6 @@ from ..._rules.credits import claim
 from ..._rules.monitored import amount
 from ..._rules.published import PUBLISHED
 from ..._rules.terms import Grain
-from ..._tables.crediting import days_within
-from ..._tables.declaration import Column
-from ..._tables.inputs import MONITORING_NAMES
 from ..._warehouse.connection import Row
 from ..grain_rows import GrainRow
 from ..loading import with_records

@@ -2,7 +2,7 @@
 
 from markupsafe import Markup
 
-from ..._tables.issuance import PERIOD_STATUSES
+from ..._model.tables.issuance import PERIOD_STATUSES
 from ..._warehouse.connection import Connection, Row, fetch
 from ..loading import latest_run
 from . import charts

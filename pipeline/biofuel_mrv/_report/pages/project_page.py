@@ -5,7 +5,7 @@ from math import fsum
 
 from markupsafe import Markup
 
-from ..._tables.methodologies import APPROACHES
+from ..._model.methodologies import APPROACHES
 from ..._warehouse.connection import Row
 from ..project import Project
 from . import charts

@@ -10,8 +10,8 @@ from importlib.resources import files
 from jinja2 import Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup
 
-from ..._defaults import GRADES
-from ..._text import lines_of, place, plural
+from ..._model.defaults import GRADES
+from ..._model.text import lines_of, place, plural
 from ..._warehouse.connection import Row
 
 _MAX_READABLE_LENGTH, _HASH_LENGTH = 40, 10

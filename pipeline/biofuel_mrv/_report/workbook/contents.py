@@ -2,6 +2,10 @@
 
 from collections.abc import Iterator, Sequence
 
+from ..._model.methodologies import in_scheme
+from ..._model.tables.issuance import CALIBRATIONS
+from ..._model.tables.review import REVIEW_LOG
+from ..._model.units import QUANTITY_UNITS, UNITS
 from ..._rules import grains as g
 from ..._rules import periods
 from ..._rules.applicability import CONDITIONS, estimate, is_eligible
@@ -9,10 +13,6 @@ from ..._rules.credits import claim, creditable, deficit
 from ..._rules.published import PUBLISHED
 from ..._rules.reductions import BE, ER, LE, PE
 from ..._rules.terms import Grain, Quantity
-from ..._tables.issuance import CALIBRATIONS
-from ..._tables.methodologies import in_scheme
-from ..._tables.review import REVIEW_LOG
-from ..._tables.units import QUANTITY_UNITS, UNITS
 from ..._warehouse.connection import Row
 from ..grain_rows import GrainRow
 from ..project import STORED_RULES, TOLERANCE, Project, agrees

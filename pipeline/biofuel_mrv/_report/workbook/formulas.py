@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 from xlsxwriter.utility import xl_col_to_name
 
-from ..._calculation.indexes import parent_index_column
-from ..._defaults import of_method
+from ..._calculate.indexes import parent_index_column
+from ..._model.defaults import of_method
 from ..._rules import grains as g
 from ..._rules.arithmetic import Shape, fitted, folded
 from ..._rules.notation import for_people, for_spreadsheet

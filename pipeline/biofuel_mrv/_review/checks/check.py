@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 import polars as pl
 
-from ..._defaults import Defaults
-from ..._past import Past
-from ..._tables.inputs import Records
+from ..._model.defaults import Defaults
+from ..._model.earlier_runs import Past
+from ..._model.tables.inputs import Records
 from ..._validate.validate import Validated
 from ..measures.measure import Measurements
 

@@ -5,7 +5,7 @@ Each takes rows of `MEASURED_YEARS`, gives the odd ones an `expected` figure, an
 
 import polars as pl
 
-from ..._defaults import Defaults
+from ..._model.defaults import Defaults
 from ..items import (
     EXPECTED,
     FOUND,

@@ -2,9 +2,9 @@
 
 import polars as pl
 
-from ..._frames import attach
-from ..._tables.crediting import A_DAY, FIRST, LAST, credited_stretches, crediting_periods, days
-from ..._tables.inputs import ORIGIN, PLANT_YEAR, PROJECT_YEAR
+from ..._model.crediting import A_DAY, FIRST, LAST, credited_stretches, crediting_periods, days
+from ..._model.frames import attach
+from ..._model.tables.inputs import ORIGIN, PLANT_YEAR, PROJECT_YEAR
 from ..items import EXPECTED, FOUND, NO_ITEMS, items
 from .check import ReviewInputs, check
 

@@ -2,10 +2,10 @@
 
 import polars as pl
 
-from ..._frames import attach, collect_together
-from ..._tables.crediting import FIRST, LAST, days, days_within
-from ..._tables.expressions import unit_dimension, unit_size
-from ..._tables.inputs import ORIGIN, PLANT_YEAR
+from ..._model.crediting import FIRST, LAST, days, days_within
+from ..._model.expressions import unit_dimension, unit_size
+from ..._model.frames import attach, collect_together
+from ..._model.tables.inputs import ORIGIN, PLANT_YEAR
 from ..items import EXPECTED, FOUND, NO_ITEMS, format_for_id, format_for_message, items
 from .check import ReviewInputs, check
 

@@ -2,8 +2,8 @@
 
 import polars as pl
 
-from ..._tables.crediting import credited_stretches, crediting_periods
-from ..._tables.inputs import ORIGIN, PROJECT_YEAR
+from ..._model.crediting import credited_stretches, crediting_periods
+from ..._model.tables.inputs import ORIGIN, PROJECT_YEAR
 from ..items import EXPECTED, FOUND, NO_ITEMS, format_for_message, items
 from .check import ReviewInputs, check
 

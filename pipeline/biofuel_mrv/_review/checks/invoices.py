@@ -2,11 +2,11 @@
 
 import polars as pl
 
-from ..._frames import attach
-from ..._tables.crediting import FIRST, LAST, days, days_within, years_touched
-from ..._tables.expressions import period_spans, unit_dimension, unit_size
-from ..._tables.inputs import INPUTS, ORIGIN, PLANT_YEAR, Records
-from ..._tables.units import UNITS, find_unit
+from ..._model.crediting import FIRST, LAST, days, days_within, years_touched
+from ..._model.expressions import period_spans, unit_dimension, unit_size
+from ..._model.frames import attach
+from ..._model.tables.inputs import INPUTS, ORIGIN, PLANT_YEAR, Records
+from ..._model.units import UNITS, find_unit
 from ..items import EXPECTED, FOUND, NO_ITEMS, format_for_id, format_for_message, items
 from ..measures.plants import with_metered_effect
 from .check import ReviewInputs, check

@@ -2,10 +2,10 @@
 
 import polars as pl
 
-from ..._calculation.meters import METER, uncalibrated_stretches
-from ..._tables.crediting import A_DAY, days, days_within
-from ..._tables.inputs import PROJECT_YEAR
-from ..._tables.issuance import CALIBRATIONS
+from ..._calculate.meters import METER, uncalibrated_stretches
+from ..._model.crediting import A_DAY, days, days_within
+from ..._model.tables.inputs import PROJECT_YEAR
+from ..._model.tables.issuance import CALIBRATIONS
 from ..items import EXPECTED, FOUND, NO_ITEMS, format_for_id, format_for_message, items
 from ..measures.plants import with_metered_effect
 from .check import ReviewInputs, check

@@ -2,15 +2,15 @@
 
 import polars as pl
 
-from ..._calculation.evaluator import RuleEvaluator
-from ..._calculation.frames import build_frames
-from ..._calculation.spans import IS_YEAR
-from ..._defaults import Defaults
+from ..._calculate.evaluator import RuleEvaluator
+from ..._calculate.frames import build_frames
+from ..._calculate.spans import IS_YEAR
+from ..._model.defaults import Defaults
+from ..._model.tables.inputs import INPUTS, ORIGIN, PLANT_YEAR, PROJECT_YEAR, of_projects, was_blank
+from ..._model.tables.monitoring import FUEL_BASELINES
+from ..._model.vocabulary import BIOGENIC_FUELS
 from ..._rules import grains as g
 from ..._rules.reductions import ER
-from ..._tables.inputs import INPUTS, ORIGIN, PLANT_YEAR, PROJECT_YEAR, of_projects, was_blank
-from ..._tables.monitoring import FUEL_BASELINES
-from ..._tables.vocabulary import BIOGENIC_FUELS
 from ..items import EXPECTED, FOUND, NO_ITEMS, format_for_message, items
 from .check import ReviewInputs, check
 

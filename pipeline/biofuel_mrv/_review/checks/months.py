@@ -5,8 +5,8 @@ A month's `deviation` is the log of its figure over that median, signed so that 
 
 import polars as pl
 
-from ..._defaults import Defaults
-from ..._tables.inputs import ORIGIN
+from ..._model.defaults import Defaults
+from ..._model.tables.inputs import ORIGIN
 from ..items import EXPECTED, FOUND, MONTH_LABEL, NO_ITEMS
 from ..measures.properties import IS_FLOW
 from .check import ReviewInputs

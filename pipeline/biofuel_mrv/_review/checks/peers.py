@@ -5,9 +5,9 @@ Where the peers are too few, it is compared with a published limit instead.
 
 import polars as pl
 
-from ..._defaults import Defaults, family
-from ..._frames import attach
-from ..._tables.inputs import ORIGIN, PLANT_YEAR
+from ..._model.defaults import Defaults, family
+from ..._model.frames import attach
+from ..._model.tables.inputs import ORIGIN, PLANT_YEAR
 from ..items import FOUND, NO_ITEMS
 from ..measures.properties import (
     IS_COMPARED_AS_TOTAL,

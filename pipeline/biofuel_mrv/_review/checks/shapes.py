@@ -2,7 +2,7 @@
 
 import polars as pl
 
-from ..._tables.inputs import ORIGIN, PLANT_YEAR
+from ..._model.tables.inputs import ORIGIN, PLANT_YEAR
 from ..items import (
     EXPECTED,
     FOUND,

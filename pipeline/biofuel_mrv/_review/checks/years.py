@@ -2,8 +2,8 @@
 
 import polars as pl
 
-from ..._defaults import Defaults
-from ..._frames import attach
+from ..._model.defaults import Defaults
+from ..._model.frames import attach
 from ..items import EXPECTED, FOUND, NO_ITEMS, STAKE
 from ..measures.properties import IS_FLOW, IS_SETTLED_BY_LIST, is_measure
 from .check import ReviewInputs

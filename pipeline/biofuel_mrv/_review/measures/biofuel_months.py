@@ -2,9 +2,9 @@
 
 import polars as pl
 
-from ..._frames import collect_together
-from ..._tables.expressions import single_month
-from ..._tables.inputs import ORIGIN, PLANT_YEAR, Records
+from ..._model.expressions import single_month
+from ..._model.frames import collect_together
+from ..._model.tables.inputs import ORIGIN, PLANT_YEAR, Records
 from ..items import FOUND
 
 SERIES = ["metered_column", "project_id", *PLANT_YEAR, "subject"]

@@ -2,14 +2,14 @@
 
 import polars as pl
 
-from ..._calculation.evaluator import RuleEvaluator
-from ..._calculation.indexes import matching_index, parent_index_column
-from ..._frames import attach
+from ..._calculate.evaluator import RuleEvaluator
+from ..._calculate.indexes import matching_index, parent_index_column
+from ..._model.frames import attach
+from ..._model.tables.inputs import ORIGIN
 from ..._rules import grains as g
 from ..._rules.apportioning import list_currency, list_price
 from ..._rules.energy_use import EF_grid
 from ..._rules.terms import size
-from ..._tables.inputs import ORIGIN
 from .definition import frame_column
 
 PLAUSIBLE_LIST_PRICE = frame_column(g.PRICE_LIST, "plausible_price")

@@ -6,13 +6,13 @@ from typing import Annotated
 
 import polars as pl
 
-from ..._calculation.evaluator import RuleEvaluator
-from ..._contracts import conform, contract
-from ..._defaults import Defaults
-from ..._frames import collect_together, translate
+from ..._calculate.evaluator import RuleEvaluator
+from ..._model.contracts import conform, contract
+from ..._model.defaults import Defaults
+from ..._model.expressions import WHOLE_YEAR
+from ..._model.frames import collect_together, translate
+from ..._model.tables.inputs import ORIGIN, Records
 from ..._rules.terms import Grain
-from ..._tables.expressions import WHOLE_YEAR
-from ..._tables.inputs import ORIGIN, Records
 from . import MEASURES
 from .definition import Measure
 from .listed_values import with_listed_values

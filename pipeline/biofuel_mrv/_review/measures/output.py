@@ -7,13 +7,13 @@ from typing import NamedTuple
 
 import polars as pl
 
-from ..._calculation.evaluator import RuleEvaluator
-from ..._frames import collect_together
+from ..._calculate.evaluator import RuleEvaluator
+from ..._model.expressions import single_month
+from ..._model.frames import collect_together
 from ..._rules import grains as g
 from ..._rules.apportioning import is_main_row
 from ..._rules.monitored import sent
 from ..._rules.terms import is_yes, size
-from ..._tables.expressions import single_month
 from .definition import frame_column
 from .er_effects import IS_BIOFUEL_CHAIN
 

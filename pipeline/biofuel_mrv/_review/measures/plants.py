@@ -2,18 +2,18 @@
 
 import polars as pl
 
-from ..._calculation.evaluator import RuleEvaluator
-from ..._calculation.spans import IS_YEAR
-from ..._contracts import conform, contract
-from ..._frames import attach
+from ..._calculate.evaluator import RuleEvaluator
+from ..._calculate.spans import IS_YEAR
+from ..._model.contracts import conform, contract
+from ..._model.frames import attach
+from ..._model.tables.inputs import PLANT_YEAR
+from ..._model.tables.issuance import CALIBRATIONS
 from ..._rules import grains as g
 from ..._rules.baseline import BE_p, on_site_t
 from ..._rules.leakage import LE_FF, LE_MeOH
 from ..._rules.monitored import C, P, sent
 from ..._rules.project_emissions import PE_p
 from ..._rules.terms import total
-from ..._tables.inputs import PLANT_YEAR
-from ..._tables.issuance import CALIBRATIONS
 from .definition import CROP
 from .er_effects import burnt_slack_tco2e, made_slack_tco2e, tco2e_per_biofuel_t
 from .output import Output

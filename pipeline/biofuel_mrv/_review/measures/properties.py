@@ -3,7 +3,7 @@
 import polars as pl
 from polars._typing import PolarsDataType
 
-from ..._frames import translate
+from ..._model.frames import translate
 from . import MEASURES
 
 MEASURE_NAMES = pl.Enum([measure.name for measure in MEASURES])

@@ -8,14 +8,14 @@ from typing import NamedTuple
 
 import polars as pl
 
-from ..._calculation.evaluator import RuleEvaluator
-from ..._calculation.indexes import matching_index, parent_index_column
-from ..._calculation.spans import SPAN_INDEX
-from ..._frames import attach, collect_together
+from ..._calculate.evaluator import RuleEvaluator
+from ..._calculate.indexes import matching_index, parent_index_column
+from ..._calculate.spans import SPAN_INDEX
+from ..._model.expressions import WHOLE_YEAR, single_month
+from ..._model.frames import attach, collect_together
 from ..._rules import grains as g
 from ..._rules.reductions import ER
 from ..._rules.terms import BLANK, Grain, Term, grains_of
-from ..._tables.expressions import WHOLE_YEAR, single_month
 from .definition import Measure, row_in
 from .er_effects import IS_BIOFUEL_CHAIN
 from .output import IS_REVIEWED, PRODUCER_YEAR, YEAR, Output

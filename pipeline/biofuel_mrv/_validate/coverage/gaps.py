@@ -4,9 +4,9 @@ from collections.abc import Iterator
 
 import polars as pl
 
-from ..._tables.expressions import listed_months
-from ..._tables.inputs import PLANT_YEAR, PROJECT_YEAR
-from .. import month_sets
+from ..._model import month_sets
+from ..._model.expressions import listed_months
+from ..._model.tables.inputs import PLANT_YEAR, PROJECT_YEAR
 from ..check_inputs import CheckInputs
 from ..expressions import FIRST_ROW, IS_BIOFUEL_CHAIN
 from ..queries import FindingQuery

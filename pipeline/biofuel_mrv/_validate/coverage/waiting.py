@@ -9,12 +9,12 @@ from typing import NamedTuple
 
 import polars as pl
 
-from ..._findings import gather, report
-from ..._frames import attach
-from ..._tables.crediting import A_DAY, FIRST, LAST
-from ..._tables.expressions import listed_months
-from ..._tables.inputs import INPUTS, MONITORING_NAMES, ORIGIN, PROJECT_YEAR, Records
-from .. import month_sets
+from ..._model import month_sets
+from ..._model.crediting import A_DAY, FIRST, LAST
+from ..._model.expressions import listed_months
+from ..._model.findings import gather, report
+from ..._model.frames import attach
+from ..._model.tables.inputs import INPUTS, MONITORING_NAMES, ORIGIN, PROJECT_YEAR, Records
 from ..check_inputs import CheckInputs
 from ..crediting import EARNING_TABLES, without_repeats
 from ..schemas import check_cells

@@ -7,8 +7,8 @@ from collections.abc import Iterator
 
 import polars as pl
 
-from ..._frames import attach
-from ..._tables.inputs import FEEDSTOCK_YEAR, PLANT_YEAR, PROCESS_YEAR, PROJECT_YEAR
+from ..._model.frames import attach
+from ..._model.tables.inputs import FEEDSTOCK_YEAR, PLANT_YEAR, PROCESS_YEAR, PROJECT_YEAR
 from ..check_inputs import CheckInputs
 from ..coverage.gaps import NEEDED_WITH_PRODUCTION
 from ..expressions import FIRST_ROW, IS_BIOFUEL_CHAIN, is_blank

@@ -4,8 +4,8 @@ from collections.abc import Iterator
 
 import polars as pl
 
-from ..._findings import figure
-from ..._tables.inputs import EQUIPMENT_YEAR, ORIGIN, was_blank
+from ..._model.findings import figure
+from ..._model.tables.inputs import EQUIPMENT_YEAR, ORIGIN, was_blank
 from ..check_inputs import CheckInputs
 from ..queries import FindingQuery
 

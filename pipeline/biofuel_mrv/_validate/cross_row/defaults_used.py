@@ -4,11 +4,11 @@ from collections.abc import Iterator
 
 import polars as pl
 
-from ..._findings import figure
-from ..._tables.expressions import unit_dimension
-from ..._tables.inputs import FEEDSTOCK_YEAR, ORIGIN, PLANT_YEAR, PROJECT_YEAR
-from ..._tables.monitoring import DIESEL_BASELINES, FUEL_BASELINES
-from ..._tables.vocabulary import BIOGENIC_FUELS
+from ..._model.expressions import unit_dimension
+from ..._model.findings import figure
+from ..._model.tables.inputs import FEEDSTOCK_YEAR, ORIGIN, PLANT_YEAR, PROJECT_YEAR
+from ..._model.tables.monitoring import DIESEL_BASELINES, FUEL_BASELINES
+from ..._model.vocabulary import BIOGENIC_FUELS
 from ..check_inputs import CheckInputs
 from ..expressions import FIRST_ROW, IS_BIOFUEL_CHAIN, is_blank, is_stated
 from ..queries import FindingQuery

@@ -8,14 +8,14 @@ from collections.abc import Iterator
 
 import polars as pl
 
-from ..._findings import figure, gather, report
-from ..._frames import distinct
 from ..._ingest.totals import total_labels
-from ..._tables.crediting import days, days_within
-from ..._tables.declaration import Table
-from ..._tables.expressions import RANGE_MARK
-from ..._tables.inputs import INPUTS, MONITORING_NAMES, ORIGIN
-from ..._tables.review import REVIEW_INPUTS
+from ..._model.crediting import days, days_within
+from ..._model.expressions import RANGE_MARK
+from ..._model.findings import figure, gather, report
+from ..._model.frames import distinct
+from ..._model.tables.declaration import Table
+from ..._model.tables.inputs import INPUTS, MONITORING_NAMES, ORIGIN
+from ..._model.tables.review import REVIEW_INPUTS
 from ..check_inputs import CheckInputs
 from ..crediting import without_repeats
 from ..expressions import is_blank, with_lookup

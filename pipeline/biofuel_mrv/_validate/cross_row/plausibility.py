@@ -7,10 +7,10 @@ from collections.abc import Iterator
 
 import polars as pl
 
-from ..._findings import figure
-from ..._frames import attach
-from ..._tables.inputs import FEEDSTOCK_YEAR, ORIGIN, PLANT_YEAR
-from ..._tables.units import GJ_PER_MWH
+from ..._model.findings import figure
+from ..._model.frames import attach
+from ..._model.tables.inputs import FEEDSTOCK_YEAR, ORIGIN, PLANT_YEAR
+from ..._model.units import GJ_PER_MWH
 from ..check_inputs import CheckInputs
 from ..crediting import without_repeats
 from ..expressions import FIRST_ROW

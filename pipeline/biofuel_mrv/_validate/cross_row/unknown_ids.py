@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import polars as pl
 
-from ..._defaults import shipped
-from ..._findings import gather, report, suggestions
-from ..._tables.inputs import INPUTS
+from ..._model.defaults import shipped
+from ..._model.findings import gather, report, suggestions
+from ..._model.tables.inputs import INPUTS
 from ..check_inputs import CheckInputs
 from ..contracts import belongs_to_plant
 from ..expressions import IS_BIOFUEL_CHAIN, is_blank

@@ -2,8 +2,8 @@
 
 import polars as pl
 
-from ..._contracts import polars_types
-from ..._tables.inputs import PROJECT_YEAR, Records
+from ..._model.contracts import polars_types
+from ..._model.tables.inputs import PROJECT_YEAR, Records
 from ..check_inputs import CheckInputs
 from ..contracts import HOLDS
 from ..expressions import is_blank

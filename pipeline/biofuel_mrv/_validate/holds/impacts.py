@@ -4,13 +4,13 @@ from collections.abc import Iterator
 
 import polars as pl
 
-from ..._contracts import contract, polars_types
-from ..._findings import codes_where
-from ..._tables.codes import MISSHAPEN
-from ..._tables.expressions import period_spans
-from ..._tables.inputs import INPUTS, MONITORING_NAMES, PLANT_YEAR, PROJECT_YEAR, Records
-from ..._tables.register import GENERAL_LISTS
-from .. import month_sets
+from ..._model import month_sets
+from ..._model.codes import MISSHAPEN
+from ..._model.contracts import contract, polars_types
+from ..._model.expressions import period_spans
+from ..._model.findings import codes_where
+from ..._model.tables.inputs import INPUTS, MONITORING_NAMES, PLANT_YEAR, PROJECT_YEAR, Records
+from ..._model.tables.register import GENERAL_LISTS
 from ..check_inputs import CheckInputs
 from ..contracts import belongs_to_plant
 from ..expressions import is_blank, is_stated

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import polars as pl
 
-from ..._tables.inputs import MONITORING_NAMES, ORIGIN, PLANT_YEAR, PROJECT_YEAR
+from ..._model.tables.inputs import MONITORING_NAMES, ORIGIN, PLANT_YEAR, PROJECT_YEAR
 from ..check_inputs import CheckInputs
 
 

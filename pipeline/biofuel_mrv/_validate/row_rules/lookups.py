@@ -2,9 +2,9 @@
 
 import polars as pl
 
-from ..._defaults import shipped
-from ..._tables.expressions import unit_dimension, unit_size
-from ..._tables.inputs import PLANT_YEAR
+from ..._model.defaults import shipped
+from ..._model.expressions import unit_dimension, unit_size
+from ..._model.tables.inputs import PLANT_YEAR
 from ..check_inputs import CheckInputs
 from ..expressions import is_stated, with_lookup
 

@@ -2,13 +2,13 @@
 
 import polars as pl
 
-from ..._defaults import family
-from ..._findings import figure
-from ..._frames import translate
-from ..._tables.crediting import days
-from ..._tables.monitoring import CREDITED_OUTPUTS, SOIL_FACTORS
-from ..._tables.units import GJ_PER_MWH
-from ..._tables.vocabulary import BIOGENIC_FUELS
+from ..._model.crediting import days
+from ..._model.defaults import family
+from ..._model.findings import figure
+from ..._model.frames import translate
+from ..._model.tables.monitoring import CREDITED_OUTPUTS, SOIL_FACTORS
+from ..._model.units import GJ_PER_MWH
+from ..._model.vocabulary import BIOGENIC_FUELS
 from ..expressions import GJ_PER_TJ, IS_BIOFUEL_CHAIN, is_blank, is_stated
 from .rule import RowRule, process_rules, required
 

@@ -4,11 +4,11 @@ import datetime as dt
 
 import polars as pl
 
-from ..._frames import translate
-from ..._tables.expressions import unit_dimension
-from ..._tables.inputs import INPUTS
-from ..._tables.issuance import METERED
-from ..._tables.units import find_unit
+from ..._model.expressions import unit_dimension
+from ..._model.frames import translate
+from ..._model.tables.inputs import INPUTS
+from ..._model.tables.issuance import METERED
+from ..._model.units import find_unit
 from ..expressions import is_stated
 from .rule import RowRule, dates_in_order, required
 

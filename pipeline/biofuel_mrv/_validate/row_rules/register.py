@@ -2,10 +2,10 @@
 
 import polars as pl
 
-from ..._defaults import family
-from ..._findings import figure
-from ..._tables.monitoring import FUEL_BASELINES
-from ..._tables.register import MOST_LOSS_FRACTION, MOST_T_PER_GJ, MOST_T_PER_MWH
+from ..._model.defaults import family
+from ..._model.findings import figure
+from ..._model.tables.monitoring import FUEL_BASELINES
+from ..._model.tables.register import MOST_LOSS_FRACTION, MOST_T_PER_GJ, MOST_T_PER_MWH
 from ..expressions import GJ_PER_TJ, IS_BIOFUEL_CHAIN, is_blank
 from .periods import crediting_period_rules
 from .rule import RowRule, process_rules, required

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import polars as pl
 
-from ..._tables.monitoring import CHAIN_PROCESSES
+from ..._model.tables.monitoring import CHAIN_PROCESSES
 from ..expressions import IS_BIOFUEL_CHAIN, is_blank, is_stated
 
 

@@ -1,0 +1,187 @@
+"""The errors, warnings and notes that only show once the rules are evaluated."""
+
+from collections.abc import Iterator
+
+import polars as pl
+
+from .._model.crediting import days_within
+from .._model.expressions import with_rules
+from .._model.findings import figure, gather, report
+from .._model.frames import attach
+from .._model.tables.declaration import LARGEST_NUMBER
+from .._model.tables.inputs import ORIGIN, PROJECT_YEAR, Records
+from .._rules import grains as g
+from .._rules.applicability import cap, own_claim
+from .._rules.apportioning import is_baseline_side, is_main_row
+from .._rules.credits import claim
+from .._rules.reductions import BE, ER, LE, PE
+from .._rules.standalone import Q_baseline
+from .._rules.terms import Term, any_one, dimension, rule, some
+from .evaluator import RuleEvaluator
+from .indexes import parent_index_column
+from .meters import METER, uncalibrated_stretches
+from .spans import IS_YEAR
+
+_LARGEST_SUM = 1e28  # far past any real revenue, in any currency
+_PROCESS_NAME = pl.concat_str("feedstock", "process", separator=" ", ignore_nulls=True)
+_CANNOT_TAKE_APPROACH = pl.format("'{}' cannot take {}: {}.", _PROCESS_NAME, "approach", "reason")
+_FELL_BACK = pl.col("unmet_need").is_not_null()
+
+
+def calculation_errors(
+    evaluator: RuleEvaluator, records: Records, allocations: pl.DataFrame
+) -> tuple[pl.DataFrame, pl.DataFrame]:
+    """Returns the errors, and every project-year that is held once they are added.
+
+    A year that is already held gets no further error, since its figures rest on missing rows.
+    """
+    unallocated = _located(allocations.filter(_FELL_BACK, side="baseline"), records)
+    sides_differ = (
+        "The sides must have one and the same main product, and the baseline side some of it."
+    )
+    unusable = "The year's result is not a usable number."
+    errors, held_years = [], evaluator.frames[g.YEAR].filter("is_held").select(PROJECT_YEAR)
+    for found in (
+        report(unallocated, "baseline_not_apportioned", _CANNOT_TAKE_APPROACH, "approach"),
+        report(_plants_whose_sides_differ(evaluator), "main_product", sides_differ, "product"),
+        report(_years_with_unusable_figures(evaluator), "not_computable", unusable),
+    ):
+        if found.height:
+            errors.append(found.join(held_years, on=PROJECT_YEAR, how="anti"))
+            held_years = pl.concat([held_years, errors[-1].select(PROJECT_YEAR).unique()])
+    return gather(errors), held_years
+
+
+def _years_with_unusable_figures(evaluator: RuleEvaluator) -> pl.DataFrame:
+    """Returns the years with a blank or absurd figure: the last guard, if validation misses one."""
+    figures = dict(be=BE, pe=PE, le=LE, er=ER)
+    is_usable = pl.all_horizontal(pl.col(figures).cast(pl.Float64).abs() <= LARGEST_NUMBER)
+    unusable = [evaluator.table(g.SPAN, **figures).filter(~is_usable.fill_null(False))]
+    for grain, sums in evaluator.sums_so_far():
+        rows = evaluator.frames[grain]
+        if "span" in rows and (is_absurd := sums.abs() > _LARGEST_SUM).any():
+            unusable.append(rows.filter(is_absurd))
+    return pl.concat(rows.select(PROJECT_YEAR) for rows in unusable).unique()
+
+
+@rule(g.TOOL25_PLANT, "", "")
+def _main_product() -> Term:
+    """The product that both sides should have as their main one."""
+    return any_one(g.products["product"], is_main_row)
+
+
+@rule(g.TOOL25_PLANT, "", "")
+def _main_dimension() -> Term:
+    """Whether it is measured by mass, volume or energy."""
+    return any_one(dimension(g.products["unit"]), is_main_row)
+
+
+_IS_SAME_PRODUCT = g.products["product"].is_(_main_product)
+_IS_SAME_DIMENSION = dimension(g.products["unit"]).is_(_main_dimension)
+_SIDES_DIFFER = some(is_baseline_side) & (
+    ~(Q_baseline > 0) | some(is_main_row & ~(_IS_SAME_PRODUCT & _IS_SAME_DIMENSION))
+)
+
+
+def _plants_whose_sides_differ(evaluator: RuleEvaluator) -> pl.DataFrame:
+    """Returns the TOOL25 plant-years whose project and baseline sides cannot be compared."""
+    plants = evaluator.table(g.TOOL25_PLANT, sides_differ=_SIDES_DIFFER)
+    return plants.filter(IS_YEAR, pl.col("sides_differ").cast(pl.Boolean))
+
+
+def calculation_warnings(
+    evaluator: RuleEvaluator,
+    records: Records,
+    allocations: pl.DataFrame,
+    eligibility: pl.DataFrame,
+    held_years: pl.DataFrame,
+) -> pl.DataFrame:
+    """Returns the warnings and notes for the years that are not held."""
+    allocations = allocations.join(held_years, on=PROJECT_YEAR, how="anti")
+    return gather(
+        [
+            *_of_approaches(allocations, records),
+            *_of_eligibility(evaluator, eligibility, records),
+            *_of_meters(evaluator, records, held_years),
+        ]
+    )
+
+
+def _of_approaches(allocations: pl.DataFrame, records: Records) -> Iterator[pl.DataFrame]:
+    fell_back = _located(allocations.filter(_FELL_BACK), records)
+    yield report(fell_back, "approach_fell_back", _CANNOT_TAKE_APPROACH, "approach")
+
+    prefer_prices = with_rules(records["projects"]).filter("prefers_market_price")
+    by_other_approach = allocations.filter(
+        "has_sharers", pl.col("approach_applied").is_in(["substitution", "energy_content"])
+    ).join(prefer_prices, on="project_id", how="semi")
+    problem = pl.format("'{}' takes {} ({}).", _PROCESS_NAME, "approach", "citation")
+    yield report(
+        _located(by_other_approach, records), "approach_not_market_price", problem, "approach"
+    )
+
+
+def _of_eligibility(
+    evaluator: RuleEvaluator, eligibility: pl.DataFrame, records: Records
+) -> Iterator[pl.DataFrame]:
+    unmet = eligibility.filter(pl.col("state") != "met")
+    if unmet.is_empty():
+        return
+    caps = evaluator.table(g.SPAN, cap=cap).filter(IS_YEAR)
+    unmet = unmet.join(caps.select(*PROJECT_YEAR, pl.col("cap").cast(pl.Float64)), on=PROJECT_YEAR)
+    unmet = unmet.join(records["projects"].select("project_id", *ORIGIN), on="project_id")
+
+    condition = pl.col("condition")
+    is_capped = (condition == "size_limit") & pl.col("cap").is_not_null()
+    state = pl.format("{} is {}. {}.", "paragraph", "state", "detail")
+    hint = pl.when(condition == "size_limit").then(
+        pl.lit("With an estimates row, the claim would be capped instead.")
+    )
+    ineligible = pl.concat_str(state, hint, separator=" ", ignore_nulls=True)
+    yield report(unmet.filter(~is_capped), "ineligible", ineligible, value=condition)
+    capped = pl.format("{} The cap is {} t CO₂e.", state, figure(pl.col("cap")))
+    yield report(unmet.filter(is_capped), "claim_capped", capped, value=condition)
+
+
+def _of_meters(
+    evaluator: RuleEvaluator, records: Records, held_years: pl.DataFrame
+) -> Iterator[pl.DataFrame]:
+    if records["calibrations"].is_empty() or evaluator.frames[g.YEAR].is_empty():
+        return
+    years = (
+        evaluator.table(g.YEAR, claim=claim, adjusted_claim=own_claim)
+        .join(held_years, on=PROJECT_YEAR, how="anti")
+        .with_columns(
+            pl.col("claim", "adjusted_claim").cast(pl.Float64), last_day="covered_through"
+        )
+    )
+    late_meters = (
+        uncalibrated_stretches(records["calibrations"])
+        .join(years, on="project_id")
+        .with_columns(days=days_within("since", "until"))
+        .filter(pl.col("days") > 0)
+        .sort("since")
+        .group_by(*PROJECT_YEAR, *METER, "measures")
+        .agg(pl.col(ORIGIN).last(), pl.col("days").sum(), pl.col("error").max())
+    )
+    problem = pl.format(
+        "No calibration covers {} of this year's days, on which {} moves by up to {}%.",
+        *("days", "measures", figure(100 * pl.col("error"))),
+    )
+    yield report(late_meters, "late_calibration", problem, "meter_id")
+
+    problem = pl.format(
+        "The figures as sent claim {} t CO₂e, and the adjusted ones {}. The lower counts.",
+        figure(pl.col("claim").round(3)),
+        figure(pl.col("adjusted_claim").round(3)),
+    )
+    yield report(years.filter(pl.col("claim") < pl.col("adjusted_claim")), "claim_as_sent", problem)
+
+
+def _located(allocations: pl.DataFrame, records: Records) -> pl.DataFrame:
+    """Returns the processes with the file and line of their row in `processes`, else `plants`."""
+    if allocations.is_empty():
+        return allocations
+    of_process = records["processes"].select(ORIGIN)[allocations[parent_index_column(g.processes)]]
+    of_plant = attach(allocations, records["plants"].select("plant_id", *ORIGIN), "plant_id")
+    return of_plant.with_columns(pl.coalesce(of_process[name], name).alias(name) for name in ORIGIN)

@@ -1,0 +1,104 @@
+"""Finds the days on which no calibration covers a meter, and each row's mean error over its days.
+
+The rules then move each reading by that error, in the direction that earns less.
+"""
+
+import datetime as dt
+
+import polars as pl
+
+from .._model.crediting import A_DAY, days, days_within, years_touched
+from .._model.expressions import period_spans
+from .._model.frames import attach
+from .._model.tables.inputs import ORIGIN, PROJECT_YEAR, Records
+from .._model.tables.issuance import METERED
+
+METER = ["plant_id", "meter_id"]
+_DISTANT_PAST, _DISTANT_FUTURE = dt.date(1900, 1, 1), dt.date(2200, 1, 1)
+_SINCE, _UNTIL = pl.col("since"), pl.col("until")
+
+
+def uncalibrated_stretches(calibrations: pl.DataFrame) -> pl.DataFrame:
+    """Returns each meter's stretches of days, `since` to `until`, that no calibration covers.
+
+    A stretch takes its `error`, file and line from the calibration after it, or else the last.
+    """
+    rows = calibrations.sort("calibrated_on").with_columns(
+        covered_until=pl.col("valid_until").cum_max().over(METER)
+    )
+    before_each = rows.with_columns(
+        since=(pl.col("covered_until").shift().over(METER) + A_DAY).fill_null(_DISTANT_PAST),
+        until=pl.col("calibrated_on") - A_DAY,
+        error=pl.max_horizontal("max_error_fraction", "error_found_fraction"),
+    )
+    after_last = rows.unique(METER, keep="last").with_columns(
+        since=pl.col("covered_until") + A_DAY, until=_DISTANT_FUTURE, error="max_error_fraction"
+    )
+    return (
+        pl.concat([before_each, after_last])
+        .filter(_SINCE <= _UNTIL)
+        .select(
+            *("project_id", *METER, "measures", "equipment_id", "since", "until", "error"),
+            pl.selectors.by_name(ORIGIN, require_all=False),  # a report's rows have no `part`
+        )
+    )
+
+
+def with_meter_errors(
+    table: str, records: Records, uncalibrated: pl.DataFrame
+) -> tuple[pl.DataFrame, pl.DataFrame]:
+    """Returns a table's rows, and the project-years in which a late meter affects any of them.
+
+    Each affected column gains a `<column>_error` beside it, which is 0 on calibrated days.
+    """
+    rows = records[table]
+    affected_years = [rows.select(PROJECT_YEAR).clear()]
+    if uncalibrated.is_empty():
+        return rows, affected_years[0]
+    key = ["plant_id", "equipment_id"] if "equipment_id" in rows else ["plant_id"]
+    for column in METERED.get(table, ()):
+        stretches = uncalibrated.filter(measures=f"{table}.{column}")
+        if stretches.is_empty():
+            continue
+        if "equipment_id" in key:
+            stretches = _for_each_equipment(stretches, records["equipment"])
+        errors = _mean_errors(rows, stretches, key)
+        if errors.height:
+            affected_years.append(errors.select("project_id", years_touched()).explode("year"))
+            name = f"{column}_error"
+            errors = errors.select(*key, "period", pl.col("error").alias(name))
+            rows = attach(rows, errors, [*key, "period"]).with_columns(pl.col(name).fill_null(0))
+    return rows, pl.concat(affected_years).unique()
+
+
+def _for_each_equipment(stretches: pl.DataFrame, equipment: pl.DataFrame) -> pl.DataFrame:
+    """Returns the stretches, with one that names no equipment repeated for all of its plant's."""
+    of_whole_plant = stretches.filter(pl.col("equipment_id").is_null()).drop("equipment_id")
+    repeated = of_whole_plant.join(equipment.select("plant_id", "equipment_id"), on="plant_id")
+    return pl.concat([stretches.drop_nulls("equipment_id"), repeated], how="diagonal")
+
+
+def _mean_errors(rows: pl.DataFrame, stretches: pl.DataFrame, key: list[str]) -> pl.DataFrame:
+    """Returns each key and period that has uncalibrated days, with its mean `error` per day."""
+    periods = rows.select("project_id", *key, "period").join(stretches, on=key, how="semi").unique()
+    periods = periods.hstack(period_spans(periods["period"], "first_day", "last_day"))
+    return (
+        periods.join(_largest_error_by_day(stretches, key), on=key)
+        .with_columns(error=pl.col("error") * days_within("since", "until") / days())
+        .filter(pl.col("error") > 0)
+        .sort("since")
+        .group_by(periods.columns)
+        .agg(pl.col("error").cum_sum().last())  # added in date order, so the same every night
+    )
+
+
+def _largest_error_by_day(stretches: pl.DataFrame, key: list[str]) -> pl.DataFrame:
+    """Returns stretches that do not overlap. Where several meters' do, the largest error counts."""
+    starts = pl.concat(stretches.select(*key, since=day) for day in (_SINCE, _UNTIL + A_DAY))
+    cut = starts.unique().sort("since").with_columns(until=_SINCE.shift(-1).over(key) - A_DAY)
+    return (
+        cut.join(stretches.select(*key, "error", start="since", end="until"), on=key)
+        .filter(_SINCE >= pl.col("start"), _UNTIL <= pl.col("end"))
+        .group_by(*key, "since", "until")
+        .agg(pl.col("error").max())
+    )

@@ -1,0 +1,52 @@
+"""Which days a project is credited for. All dates are inclusive."""
+
+import polars as pl
+
+from .tables.inputs import Tables
+
+FIRST, LAST = pl.col("first_day"), pl.col("last_day")
+A_DAY = pl.duration(days=1)
+_PERIOD = ["project_id", "crediting_period", "crediting_start", "crediting_end"]
+
+
+def days(first: pl.Expr = FIRST, last: pl.Expr = LAST) -> pl.Expr:
+    return ((last - first).dt.total_days() + 1).clip(lower_bound=0)
+
+
+def days_within(first: str, last: str) -> pl.Expr:
+    """How many of a row's days lie between the dates in these two columns."""
+    return days(pl.max_horizontal(FIRST, first), pl.min_horizontal(LAST, last))
+
+
+def years_touched(first: pl.Expr = FIRST, last: pl.Expr = LAST) -> pl.Expr:
+    return pl.int_ranges(first.dt.year(), last.dt.year() + 1, dtype=pl.Int16).alias("year")
+
+
+def crediting_periods(records: Tables) -> pl.DataFrame:
+    """Each project's own and its renewals. One with a faulty date has none, and so no limits."""
+    first = records["projects"].drop_nulls("project_id").unique("project_id", keep="first")
+    renewals = records["renewals"].join(first, on="project_id", how="semi")
+    is_sound = (pl.col("crediting_start") <= pl.col("crediting_end")).fill_null(False)
+    periods = pl.concat(rows.select(_PERIOD) for rows in (first, renewals))
+    return periods.filter(is_sound.all().over("project_id")).sort("crediting_start")
+
+
+def credited_stretches(periods: pl.DataFrame) -> pl.DataFrame:
+    """The part of each crediting period in each calendar year, in date order."""
+    start, end = pl.col("crediting_start"), pl.col("crediting_end")
+    stretches = periods.with_columns(years_touched(start, end)).explode("year")
+    return stretches.select(
+        "project_id",
+        "year",
+        "crediting_period",
+        credited_from=pl.max_horizontal(start, pl.date("year", 1, 1)),
+        credited_to=pl.min_horizontal(end, pl.date("year", 12, 31)),
+    )
+
+
+def credited_days(rows: pl.DataFrame, periods: pl.DataFrame) -> pl.Series:
+    """Of each row's first_day to last_day; null where its project has no limits."""
+    numbered = rows.select("project_id", FIRST, LAST).with_row_index()
+    within = numbered.join(periods, on="project_id").drop_nulls("first_day")
+    counts = within.group_by("index").agg(n=days_within("crediting_start", "crediting_end").sum())
+    return numbered.join(counts, on="index", how="left", maintain_order="left")["n"]

@@ -1,0 +1,80 @@
+"""Default values, from the cited data files beside this one, with the operator's overrides."""
+
+from functools import cache
+from importlib.resources import files
+
+import polars as pl
+
+from ..frames import translate
+
+IS_THRESHOLD = pl.col("name").cast(pl.String).str.starts_with("review_")
+GRADES = {
+    "A": "read in the official text",
+    "B": "read in a third party's copy or implementation",
+    "C": "unconfirmed",
+    "operator": "stated by the operator",
+}
+
+
+@cache
+def shipped() -> pl.DataFrame:
+    """name, value, unit, source and grade."""
+    tables = sorted((f for f in files(__name__).iterdir() if f.name.endswith(".csv")), key=str)
+    return pl.concat(
+        pl.read_csv(table.read_bytes(), schema_overrides={"value": pl.Float64}) for table in tables
+    )
+
+
+def of_method() -> pl.DataFrame:
+    """Those that equations use. The rest are the review's thresholds, which change no figure."""
+    return shipped().filter(~IS_THRESHOLD)
+
+
+@cache
+def family(name: str) -> list[str]:
+    """The keys of a table of defaults: `cultivation_ef` gives palm, cassava and so on."""
+    names = shipped()["name"]
+    return names.filter(names.str.starts_with(f"{name}.")).str.slice(len(name) + 1).to_list()
+
+
+class Defaults:
+    """The values in force for one run. A project's own comes before the one for all."""
+
+    def __init__(self, overrides: pl.DataFrame | None = None) -> None:
+        self.table = shipped().with_columns(project_id=pl.lit(None, pl.String))
+        self._own: dict[str, dict[str, float]] = {}
+        if overrides is not None:
+            stated = overrides.select(
+                pl.col("name", "source", "project_id").cast(pl.String),
+                "value",
+                grade=pl.lit("operator"),
+            )
+            own = stated.drop_nulls("project_id").join(shipped().select("name", "unit"), on="name")
+            general = self.table.update(stated.filter(pl.col("project_id").is_null()), on="name")
+            self.table = pl.concat([general, own], how="diagonal")
+            for (name,), rows in own.group_by("name"):
+                self._own[name] = dict(rows.select("project_id", "value").iter_rows())
+        general = self.table.filter(pl.col("project_id").is_null())
+        self._values: dict[str, float] = dict(general.select("name", "value").iter_rows())
+
+    def __getitem__(self, name: str) -> pl.Expr:
+        """The value for each row's project."""
+        general = pl.lit(self._values[name], pl.Float64)
+        if name not in self._own:
+            return general
+        return translate("project_id", self._own[name], pl.Float64).fill_null(general)
+
+    def lowest(self, name: str) -> float:
+        """The lowest value that any project has."""
+        return min([self._values[name], *self._own.get(name, {}).values()])
+
+    def by(self, name: str, key: pl.Expr | str) -> pl.Expr:
+        """Each row's value from a table of defaults; null where the table lacks its key."""
+        key, names = pl.col(key) if isinstance(key, str) else key, family(name)
+        own = (
+            pl.when(key == each).then(self[f"{name}.{each}"])
+            for each in names
+            if f"{name}.{each}" in self._own
+        )
+        values = {each: self._values[f"{name}.{each}"] for each in names}
+        return pl.coalesce(*own, translate(key, values, pl.Float64))

@@ -1,0 +1,116 @@
+"""Builds findings, the one form in which every stage reports a problem."""
+
+from collections.abc import Iterable
+from typing import NamedTuple, TypeVar
+
+import polars as pl
+
+from .codes import CODES
+from .contracts import contract, polars_types
+from .vocabulary import did_you_mean
+
+Frame = TypeVar("Frame", pl.DataFrame, pl.LazyFrame)
+Parsed = tuple[pl.DataFrame, pl.DataFrame]  # rows, and findings about them
+
+FINDINGS_CONTRACT = contract(
+    "findings",
+    code=(pl.String, "A key of CODES"),
+    part=(pl.UInt32, "The number of the file or sheet"),
+    line=(pl.UInt32, "The line in it"),
+    column_name=(pl.String, "The column at fault"),
+    value=(pl.String, "Its cell"),
+    problem=(pl.String, "What is wrong; the code supplies the remedy"),
+    project_id=(pl.Categorical, "The project, if it is known"),
+    plant_id=(pl.Categorical, "The plant, if it is known"),
+    year=(pl.Int16, "The year, if it is known"),
+)
+SCHEMA = polars_types(FINDINGS_CONTRACT)
+_NO_FINDINGS = pl.DataFrame(schema=SCHEMA)
+_LOCATION = ("part", "line", "project_id", "plant_id", "year")
+_MOST_VALUE_CHARACTERS = 120
+_MOST_SUGGESTIONS = 500  # each is a search of the whole register
+
+
+class Finding(NamedTuple):
+    """One finding about a file, made outside a frame."""
+
+    code: str
+    part: int
+    problem: str
+    line: int | None = None
+    column_name: str | None = None
+    value: str | None = None
+
+
+def report(
+    rows: Frame,
+    code: str,
+    problem: str | pl.Expr,
+    column: str | pl.Expr | None = None,
+    value: pl.Expr | None = None,
+) -> Frame:
+    """One finding per row, located by whichever of part, line, ids and year the rows have."""
+    if code not in CODES:
+        raise KeyError(code)
+    if isinstance(rows, pl.DataFrame) and rows.is_empty():
+        return gather([])
+    schema = rows.collect_schema()
+    if value is None and isinstance(column, str) and column in schema:
+        value = figure(pl.col(column)) if schema[column].is_float() else pl.col(column)
+    # A year that is still text is the cell at fault, and locates nothing.
+    located = [
+        name
+        for name in _LOCATION
+        if name in schema and (name != "year" or schema[name].is_integer())
+    ]
+    fields = {name: pl.col(name) for name in located} | {
+        "code": pl.lit(code),
+        "column_name": _expression(column),
+        "value": _expression(value).cast(pl.String).str.head(_MOST_VALUE_CHARACTERS),
+        "problem": _expression(problem),
+    }
+    return rows.with_columns(
+        fields.get(name, pl.lit(None)).cast(dtype).alias(name) for name, dtype in SCHEMA.items()
+    ).select(SCHEMA.names())
+
+
+def gather(findings: Iterable[pl.DataFrame]) -> pl.DataFrame:
+    found = [each for each in findings if not each.is_empty()]
+    return pl.concat(found) if found else _NO_FINDINGS
+
+
+def from_list(findings: list[Finding]) -> pl.DataFrame:
+    if not findings:
+        return _NO_FINDINGS
+    schema = {name: SCHEMA[name] for name in Finding._fields}
+    rows = pl.DataFrame(findings, schema=schema, orient="row")
+    rows = rows.with_columns(pl.col("value").str.head(_MOST_VALUE_CHARACTERS))
+    return pl.concat([_NO_FINDINGS, rows], how="diagonal")
+
+
+def figure(number: pl.Expr) -> pl.Expr:
+    """A number as people write it: 5, not 5.0."""
+    return number.round_sig_figs(12).cast(pl.String).str.strip_suffix(".0")
+
+
+def suggestions(values: pl.Series, known: Iterable[str]) -> pl.Expr:
+    """ "Did you mean …?" for the column that `values` came from."""
+    candidates = sorted(known)
+    distinct = values.unique().drop_nulls().cast(pl.String).sort().head(_MOST_SUGGESTIONS)
+    hints = {value: did_you_mean(value, candidates) for value in distinct}
+    return (
+        pl.col(values.name)
+        .cast(pl.String)
+        .replace_strict(hints, default="", return_dtype=pl.String)
+    )
+
+
+def codes_where(**wanted: str) -> pl.Expr:
+    """Whether a finding's code has the given attributes, such as `severity="error"`."""
+    return pl.col("code").is_in(
+        [name for name, code in CODES.items() if wanted.items() <= code._asdict().items()]
+    )
+
+
+def _expression(text: str | pl.Expr | None) -> pl.Expr:
+    return text if isinstance(text, pl.Expr) else pl.lit(text, dtype=pl.String)

@@ -1,0 +1,71 @@
+"""Sets of the months of one calendar year, such as a record's `months`.
+
+A set is stored as the bits of one small integer, with January lowest, which is cheap to carry on
+millions of rows. A row for a whole year has the single bit `WHOLE_YEAR` instead of twelve, so a
+union still tells a yearly row from twelve monthly ones. Only this module knows the bits.
+"""
+
+import polars as pl
+
+from .expressions import ALL_MONTHS, WHOLE_YEAR
+
+NO_MONTHS = pl.lit(0, pl.UInt16)
+_MONTHS_PER_YEAR = 12
+
+
+def union(column: str) -> pl.Expr:
+    """Returns, in `agg`, the months that any row of the group has."""
+    return pl.col(column).bitwise_or()
+
+
+def has_any(months: pl.Expr) -> pl.Expr:
+    return months > 0
+
+
+def has_yearly_row(months: pl.Expr) -> pl.Expr:
+    """Returns whether a row for the whole year is in the set."""
+    return months >= WHOLE_YEAR
+
+
+def overlap(months: pl.Expr, other: pl.Expr) -> pl.Expr:
+    """Returns whether the two sets share a month."""
+    return has_any(months & other)
+
+
+def difference(months: pl.Expr, other: pl.Expr) -> pl.Expr:
+    """Returns the single months that the first set has and the other lacks."""
+    return months & (other ^ ALL_MONTHS) & ALL_MONTHS
+
+
+def as_single_months(months: pl.Expr) -> pl.Expr:
+    """Returns the set with any yearly row spelt out as twelve months."""
+    return pl.when(has_yearly_row(months)).then(ALL_MONTHS).otherwise(months)
+
+
+def count(months: pl.Expr) -> pl.Expr:
+    return months.bitwise_count_ones()
+
+
+def earliest(months: pl.Expr) -> pl.Expr:
+    """Returns the number of the set's first month, with 1 for January."""
+    return months.bitwise_trailing_zeros() + 1
+
+
+def before(day: pl.Expr, year: pl.Expr) -> pl.Expr:
+    """Returns the months of `year` that come before the month of `day`."""
+    whole_years = day.dt.year() - year.cast(pl.Int32)
+    months_passed = whole_years * _MONTHS_PER_YEAR + day.dt.month() - 1
+    return _first_months(months_passed.clip(0, _MONTHS_PER_YEAR))
+
+
+def between(first_day: pl.Expr, last_day: pl.Expr) -> pl.Expr:
+    """Returns the months from one day to another of the same year."""
+    is_whole_year = (first_day.dt.ordinal_day() == 1) & (
+        last_day == pl.date(last_day.dt.year(), 12, 31)
+    )
+    months = difference(_first_months(last_day.dt.month()), _first_months(first_day.dt.month() - 1))
+    return pl.when(is_whole_year).then(WHOLE_YEAR).otherwise(months).cast(pl.UInt16)
+
+
+def _first_months(how_many: pl.Expr) -> pl.Expr:
+    return (2 ** how_many.cast(pl.Int32) - 1).cast(pl.UInt16)

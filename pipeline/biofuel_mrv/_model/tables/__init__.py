@@ -1,0 +1,1 @@
+"""Every input table and every published relation, each declared once."""

@@ -1,0 +1,114 @@
+"""From validated records to every relation of the night: calculate, review, and settle both."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import replace
+
+import polars as pl
+
+from .._calculate.calculate import Results, calculate, evaluator_for
+from .._calculate.drift import with_drift
+from .._model.contracts import check_contracts
+from .._model.earlier_runs import Past
+from .._model.findings import gather
+from .._model.tables.inputs import PROJECT_YEAR, of_projects
+from .._review.measures.measure import Measurements, measures_in_use, take_measurements
+from .._review.queue import review, with_review_status
+from .._validate.validate import Validated
+from .audit import audit_relations
+
+ROWS_PER_BATCH = 6_000_000
+# Monitoring periods cut years into pieces, and a row is repeated for each span that it lies in.
+_ROW_COPIES_WITH_PERIODS = 4
+
+
+def compute(validated: Validated, past: Past) -> dict[str, pl.DataFrame]:
+    """Returns, by name, every relation that the run publishes beside the records and history."""
+    results, measured = _calculate_in_batches(validated)
+    check_contracts(results, measured)
+    reviewed = review(validated, results, measured, past)
+    check_contracts(reviewed)
+
+    results = _holding_rejected_years(validated, results, reviewed.findings)
+    periods = with_review_status(results.tables["period_results"], reviewed.tables["review_queue"])
+    periods, seal_findings = with_drift(periods, past.seals, validated.records)
+    findings = gather([results.findings, reviewed.findings, seal_findings])
+    audit = audit_relations(validated, findings, past)
+    return results.tables | reviewed.tables | {"period_results": periods} | audit
+
+
+def _calculate_in_batches(validated: Validated) -> tuple[Results, Measurements]:
+    """Returns the results, and the review's measurements, which need the same evaluated rules.
+
+    Projects are independent here, so a large registry is taken in batches, which bounds memory.
+    """
+    measures = measures_in_use(validated.records)
+    results, measured = [], []
+    for batch in _batches_of_projects(validated):
+        evaluator = evaluator_for(batch)
+        results.append(calculate(batch, evaluator))
+        measured.append(take_measurements(evaluator, measures))
+        del evaluator  # before the next one is built
+    return _concat_results(results), Measurements(
+        years=pl.concat(each.years for each in measured),
+        months=pl.concat(each.months for each in measured),
+        plants=pl.concat(each.plants for each in measured),
+    )
+
+
+def _batches_of_projects(validated: Validated) -> Iterator[Validated]:
+    row_count = sum(rows.height for rows in validated.records.values())
+    if validated.records["monitoring_periods"].height:
+        row_count *= _ROW_COPIES_WITH_PERIODS
+    if row_count <= ROWS_PER_BATCH:
+        yield validated
+        return
+    naming_projects = (
+        validated.records["projects"],
+        validated.project_years,
+        validated.faulty_periods,
+    )
+    project_ids = pl.concat(rows["project_id"] for rows in naming_projects).unique().sort()
+    batch_size = math.ceil(len(project_ids) / math.ceil(row_count / ROWS_PER_BATCH))
+    for start in range(0, len(project_ids), batch_size):
+        yield _only_projects(validated, project_ids.slice(start, batch_size))
+
+
+def _only_projects(validated: Validated, project_ids: pl.Series) -> Validated:
+    return replace(
+        validated,
+        records={name: of_projects(rows, project_ids) for name, rows in validated.records.items()},
+        faulty_periods=of_projects(validated.faulty_periods, project_ids),
+        project_years=of_projects(validated.project_years, project_ids),
+    )
+
+
+def _concat_results(results: list[Results]) -> Results:
+    tables = {name: pl.concat(each.tables[name] for each in results) for name in results[0].tables}
+    return Results(tables, gather(each.findings for each in results))
+
+
+def _holding_rejected_years(
+    validated: Validated, results: Results, review_findings: pl.DataFrame
+) -> Results:
+    """Returns the results with each year of a rejected item held.
+
+    A held year bears on the later ones, so those projects are calculated again.
+    """
+    rejected_years = review_findings.filter(code="review_rejected").select(PROJECT_YEAR)
+    if rejected_years.is_empty():
+        return results
+    project_ids = rejected_years["project_id"].unique()
+    affected = _only_projects(validated, project_ids)
+    years = pl.concat([affected.project_years, rejected_years], how="diagonal")
+    affected = replace(
+        affected,
+        project_years=years.unique(PROJECT_YEAR, keep="first"),
+        holds=pl.concat([validated.holds, rejected_years], how="diagonal"),
+    )
+    is_unaffected = ~pl.col("project_id").is_in(project_ids.implode()).fill_null(False)
+    unaffected = Results(
+        {name: rows.filter(is_unaffected) for name, rows in results.tables.items()},
+        results.findings.filter(is_unaffected),
+    )
+    return _concat_results([unaffected, calculate(affected, evaluator_for(affected))])

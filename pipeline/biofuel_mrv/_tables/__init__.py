@@ -1,1 +1,0 @@
-"""Every table, unit, word and finding code, each declared once."""
