@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from biofuel_mrv._model.codes import CODES
-from biofuel_mrv._model.defaults import GRADES, shipped
+from biofuel_mrv._model.defaults import GRADES, shipped_defaults
 from biofuel_mrv._model.tables.declaration import LARGEST_NUMBER
 from biofuel_mrv._model.tables.inputs import INPUTS
 from biofuel_mrv._model.tables.outputs import OUTPUTS
@@ -12,7 +12,7 @@ from biofuel_mrv._review.checks import CHECKS
 from biofuel_mrv._review.measures import MEASURES
 from biofuel_mrv._rules import CHAPTERS
 from biofuel_mrv._rules.notation import for_people
-from biofuel_mrv._rules.terms import Quantity, walk
+from biofuel_mrv._rules.terms import Rule, walk
 from biofuel_mrv._warehouse.views import VIEWS
 
 FOLDER = Path(__file__).parent / "reference"
@@ -56,7 +56,7 @@ def equations(rules):
     """Each rule, and after it any that are only its own parts."""
     named = {rule for chapter in CHAPTERS.values() for rule in chapter}
     for rule in rules:
-        parts = [each for each in walk(rule.formula) if isinstance(each, Quantity)]
+        parts = [each for each in walk(rule.formula) if isinstance(each, Rule)]
         for each in dict.fromkeys([rule, *(part for part in parts if part not in named)]):
             meaning = f"{each.label} [{each.unit}]" if each.unit else each.label
             per = each.grain.name.removeprefix("By ").lower() + " row" * bool(each.grain.table)
@@ -65,7 +65,7 @@ def equations(rules):
 
 def measures():
     def ratios(*names):
-        values = dict(shipped().select("name", "value").rows())
+        values = dict(shipped_defaults().select("name", "value").rows())
         return [f"{name}, {values[f'review_ratio.{name}']:g}" if name else "" for name in names]
 
     for each in MEASURES:
@@ -124,7 +124,7 @@ def pages():
                 f"{severity.capitalize()}s": table(
                     ["Code", "Meaning", "Remedy", "Holds"],
                     [
-                        (f"`{name}`", code.meaning, code.remedy, HOLDS[code.doubts])
+                        (f"`{name}`", code.meaning, code.remedy, HOLDS[code.puts_in_doubt])
                         for name, code in CODES.items()
                         if code.severity == severity
                     ],
@@ -156,7 +156,9 @@ def pages():
                         for name, value, unit, source, _ in rows.rows()
                     ],
                 )
-                for (grade,), rows in sorted(shipped().partition_by("grade", as_dict=True).items())
+                for (grade,), rows in sorted(
+                    shipped_defaults().partition_by("grade", as_dict=True).items()
+                )
             },
         ),
     }

@@ -11,7 +11,7 @@ import pytest
 import biofuel_mrv
 from biofuel_mrv._calculate.calculate import calculate, evaluator_for
 from biofuel_mrv._ingest.read import read_folder
-from biofuel_mrv._model.earlier_runs import Past
+from biofuel_mrv._model.earlier_runs import EarlierRuns
 from biofuel_mrv._pipeline.audit import audit_relations
 from biofuel_mrv._pipeline.compute import compute
 from biofuel_mrv._validate.validate import validate
@@ -172,16 +172,16 @@ class Computed:
     """Every relation that a run would publish, without the cost of a database."""
 
     def __init__(self, folder, is_reviewed=False):
-        checked = validate(read_folder(Path(folder)))
+        validated = validate(read_folder(Path(folder)))
         if is_reviewed:
-            tables = compute(checked, Past())
+            tables = compute(validated, EarlierRuns())
         else:
-            results = calculate(checked, evaluator_for(checked))
-            tables = results.tables | audit_relations(checked, results.findings, Past())
+            results = calculate(validated, evaluator_for(validated))
+            tables = results.tables | audit_relations(validated, results.findings, EarlierRuns())
         self.tables = {
             name: rows.cast({pl.Categorical: pl.String}) for name, rows in tables.items()
         }
-        self.records = checked.records
+        self.records = validated.records
         files = self.tables["files"]
         assert files["rows_read"].equals(
             files["rows_accepted"] + files["rows_in_error"] + files["rows_left_out"]

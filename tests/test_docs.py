@@ -47,9 +47,9 @@ def test_the_example_of_a_rule(portfolio):
     flow = dict(system="septic", volume_m3=1, cod_t_per_m3=1)
     for year, recovery in ((2023, "open_flare"), (2024, "")):
         portfolio.add("wastewater", plant_id="A1", period=year, recovery=recovery, **flow)
-    checked = validate(read_folder(portfolio.write()))
-    frames = build_frames(checked.records, checked.project_years.with_columns(is_held=False))
-    assert RuleEvaluator(frames, checked.defaults).column(
+    validated = validate(read_folder(portfolio.write()))
+    frames = build_frames(validated.records, validated.project_years.with_columns(is_held=False))
+    assert RuleEvaluator(frames, validated.defaults).column(
         names["flare_margin"], grains.wastewater
     ).to_list() == [1.02, 1]
 

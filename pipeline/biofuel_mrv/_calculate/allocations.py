@@ -2,20 +2,20 @@
 
 import polars as pl
 
-from .._model.frames import translate
+from .._model.frames import map_words
 from .._model.methodologies import APPROACHES, cite_apportioning
 from .._rules import apportioning as tool25
 from .._rules import comparisons, standalone
 from .._rules import grains as g
 from .._rules.published import PUBLISHED
-from .._rules.terms import Quantity, Term, some, where
+from .._rules.terms import Rule, Term, some, where
 from .evaluator import RuleEvaluator
 from .indexes import matching_index
 
 # An approach, or a reason why a product takes no emissions: each has its paragraph of TOOL25.
 _CITED_RULES = (*APPROACHES, "residue", "discarded", "surplus")
 _SCHEME = g.projects["scheme"]
-_PRODUCT = g.PRODUCT.fact("product")
+_PRODUCT = g.PRODUCT.derived("product")
 _NO_TEXT = pl.lit(None, pl.String)
 
 
@@ -112,9 +112,9 @@ def _unmet_need(evaluator: RuleEvaluator, approach: str) -> pl.Expr:
 
 
 def _wording(evaluator: RuleEvaluator, need: tool25.Need) -> pl.Expr:
-    if need.culprit:
-        products = _words_by_process(evaluator, _PRODUCT, among=need.culprit)
-        return pl.format(f"'{{}}' {need.culprit.label.removeprefix('It ')}", products["first"])
+    if need.of_product:
+        products = _words_by_process(evaluator, _PRODUCT, among=need.of_product)
+        return pl.format(f"'{{}}' {need.of_product.label.removeprefix('It ')}", products["first"])
     if "{}" in need.wording:
         currencies = _words_by_process(evaluator, tool25.row_currency, among=tool25.bears)
         both = pl.concat_str(currencies["first"], currencies["second"], separator=" and ")
@@ -122,7 +122,7 @@ def _wording(evaluator: RuleEvaluator, need: tool25.Need) -> pl.Expr:
     return pl.lit(need.wording)
 
 
-def _words_by_process(evaluator: RuleEvaluator, word: Term, among: Quantity) -> pl.DataFrame:
+def _words_by_process(evaluator: RuleEvaluator, word: Term, among: Rule) -> pl.DataFrame:
     """Returns, for each process, the alphabetically `first` and `second` word on its rows."""
     process_index = evaluator.ancestor_index(among.grain, g.PROCESS)
     words = (
@@ -144,7 +144,7 @@ def _words_by_process(evaluator: RuleEvaluator, word: Term, among: Quantity) -> 
 def _citation(rule: pl.Expr) -> pl.Expr:
     """Returns the rule's paragraph in the text of the project's own scheme."""
     in_icm, in_cdm = (
-        translate(
+        map_words(
             rule.cast(pl.String),
             {name: cite_apportioning(scheme, name) for name in _CITED_RULES},
             pl.String,

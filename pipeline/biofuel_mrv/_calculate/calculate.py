@@ -7,8 +7,8 @@ from typing import Annotated
 import polars as pl
 
 from .._model.contracts import conform, relation_contract
-from .._model.findings import FINDINGS_CONTRACT, gather
-from .._model.frames import attach
+from .._model.findings import FINDINGS_CONTRACT, concat_findings
+from .._model.frames import left_join
 from .._model.tables.inputs import PROJECT_YEAR
 from .._model.tables.issuance import PERIOD_KEY, PERIOD_RELATIONS
 from .._model.tables.results import RESULTS
@@ -54,7 +54,7 @@ class Results:
 def evaluator_for(validated: Validated) -> RuleEvaluator:
     """Returns an evaluator of the rules on the accepted records, for `calculate` and the review."""
     held = validated.holds.select(PROJECT_YEAR).unique().with_columns(is_held=True)
-    years = attach(validated.project_years, held, PROJECT_YEAR)
+    years = left_join(validated.project_years, held, PROJECT_YEAR)
     years = years.with_columns(pl.col("is_held").fill_null(False))
     return RuleEvaluator(build_frames(validated.records, years), validated.defaults)
 
@@ -86,7 +86,7 @@ def calculate(validated: Validated, evaluator: RuleEvaluator) -> Results:
     warnings = calculation_warnings(
         evaluator, records, allocated, tables["eligibility"], held_years
     )
-    return Results(tables, gather([errors, warnings, excesses]))
+    return Results(tables, concat_findings([errors, warnings, excesses]))
 
 
 def _of_years_not_held(rows: pl.DataFrame, held_years: pl.DataFrame) -> pl.DataFrame:

@@ -3,8 +3,8 @@
 import polars as pl
 
 from .._model.crediting import days
-from .._model.findings import gather, report
-from .._model.frames import attach
+from .._model.findings import concat_findings, findings_for
+from .._model.frames import left_join
 from .._model.methodologies import MATERIALITY_FROM, SMALL_SCALE, SMALL_SCALE_MATERIALITY
 from .._model.tables.inputs import ORIGIN, Records
 from .._model.tables.issuance import PERIOD_KEY
@@ -18,11 +18,11 @@ def with_drift(
 ) -> tuple[pl.DataFrame, pl.DataFrame]:
     """Returns period_results with its drift, and findings for sealed periods that have changed."""
     if periods.is_empty() and earlier_seals.is_empty():
-        return periods, gather([])
+        return periods, concat_findings([])
     seals = _seals_after_tonight(periods, earlier_seals)
     stated = records["monitoring_periods"].select(*PERIOD_KEY, "issued_tco2e", *ORIGIN)
-    rows = attach(attach(periods, seals, PERIOD_KEY), stated, PERIOD_KEY)
-    rows = attach(rows, records["projects"].select("project_id", "methodology"), "project_id")
+    rows = left_join(left_join(periods, seals, PERIOD_KEY), stated, PERIOD_KEY)
+    rows = left_join(rows, records["projects"].select("project_id", "methodology"), "project_id")
     drift_tco2e = _NOW_TCO2E - _SEALED_TCO2E
     material_tco2e = (_materiality_share() * _SEALED_TCO2E).clip(lower_bound=1)
     rows = rows.with_columns(
@@ -38,10 +38,12 @@ def with_drift(
     )
     has_changed = pl.format("{} to {} was sealed as issued.", _START, "sealed_end")
     findings = [
-        report(rows.filter("is_drift_material"), "period_drifted", has_drifted, "period_start"),
-        report(changed, "sealed_period_changed", has_changed, "period_start"),
+        findings_for(
+            rows.filter("is_drift_material"), "period_drifted", has_drifted, "period_start"
+        ),
+        findings_for(changed, "sealed_period_changed", has_changed, "period_start"),
     ]
-    return rows.select(periods.columns), gather(findings)
+    return rows.select(periods.columns), concat_findings(findings)
 
 
 def _seals_after_tonight(periods: pl.DataFrame, earlier_seals: pl.DataFrame) -> pl.DataFrame:

@@ -9,7 +9,7 @@ import polars as pl
 
 from .._model.defaults import Defaults
 from .._model.frames import collect_together
-from .._rules.arithmetic import fitted
+from .._rules.arithmetic import simplified
 from .._rules.terms import (
     Aggregate,
     Cell,
@@ -18,7 +18,7 @@ from .._rules.terms import (
     Grain,
     Linked,
     Operation,
-    Quantity,
+    Rule,
     Term,
     path,
 )
@@ -56,7 +56,7 @@ class RuleEvaluator:
         frame = self.frames[grain] if row_numbers is None else self.frames[grain][row_numbers]
         if frame.is_empty():
             return frame.with_columns(**dict.fromkeys(formulas))
-        formulas = {name: fitted(term, self._shape) for name, term in formulas.items()}
+        formulas = {name: simplified(term, self._shape) for name, term in formulas.items()}
         needs = (need for term in formulas.values() for need in needs_of_formula(term, grain))
         self._evaluate_missing([need.step for need in needs])
         rows = _Rows(grain, row_numbers)
@@ -69,7 +69,7 @@ class RuleEvaluator:
         return self.table(grain, result=formula)["result"]
 
     def with_values(
-        self, values: Mapping[Quantity, pl.Series] | Mapping[Cell, pl.Series]
+        self, values: Mapping[Rule, pl.Series] | Mapping[Cell, pl.Series]
     ) -> "RuleEvaluator":
         """Returns an evaluator that takes these values as given, to ask "what if?"."""
         given = {Step(term, term.grain): column for term, column in values.items()}
@@ -128,8 +128,8 @@ class RuleEvaluator:
         """Returns the plan for a step's `value`. For a sum, it gives each value's `parent` too."""
         term = step.term
         frame, rows = self.frames[term.grain].lazy(), _Rows(term.grain)
-        if isinstance(term, Quantity):
-            value = self._expression(fitted(term.formula, self._shape), rows)
+        if isinstance(term, Rule):
+            value = self._expression(simplified(term.formula, self._shape), rows)
             return frame.with_columns(value=value).select("value")
 
         assert isinstance(term, Aggregate)
@@ -178,10 +178,10 @@ class RuleEvaluator:
                 index = self.frames[term.link.grain][parent_index_column(term.link)]
                 linked = self._stored(term.term).gather(index)
                 return self._for_rows(rows, linked, term.link.grain)
-        assert isinstance(term, Cell | Quantity)
+        assert isinstance(term, Cell | Rule)
         return self._for_rows(rows, self._stored(term), term.grain)
 
-    def _stored(self, term: Cell | Quantity) -> pl.Series:
+    def _stored(self, term: Cell | Rule) -> pl.Series:
         step = Step(term, term.grain)
         if isinstance(term, Cell) and step not in self._values:
             return self.frames[term.grain][term.column]

@@ -5,9 +5,9 @@ from collections.abc import Iterator
 import polars as pl
 
 from .._model.crediting import days_within
-from .._model.expressions import with_rules
-from .._model.findings import figure, gather, report
-from .._model.frames import attach
+from .._model.expressions import with_methodology
+from .._model.findings import concat_findings, findings_for, format_number
+from .._model.frames import left_join
 from .._model.tables.declaration import LARGEST_NUMBER
 from .._model.tables.inputs import ORIGIN, PROJECT_YEAR, Records
 from .._rules import grains as g
@@ -42,14 +42,16 @@ def calculation_errors(
     unusable = "The year's result is not a usable number."
     errors, held_years = [], evaluator.frames[g.YEAR].filter("is_held").select(PROJECT_YEAR)
     for found in (
-        report(unallocated, "baseline_not_apportioned", _CANNOT_TAKE_APPROACH, "approach"),
-        report(_plants_whose_sides_differ(evaluator), "main_product", sides_differ, "product"),
-        report(_years_with_unusable_figures(evaluator), "not_computable", unusable),
+        findings_for(unallocated, "baseline_not_apportioned", _CANNOT_TAKE_APPROACH, "approach"),
+        findings_for(
+            _plants_whose_sides_differ(evaluator), "main_product", sides_differ, "product"
+        ),
+        findings_for(_years_with_unusable_figures(evaluator), "not_computable", unusable),
     ):
         if found.height:
             errors.append(found.join(held_years, on=PROJECT_YEAR, how="anti"))
             held_years = pl.concat([held_years, errors[-1].select(PROJECT_YEAR).unique()])
-    return gather(errors), held_years
+    return concat_findings(errors), held_years
 
 
 def _years_with_unusable_figures(evaluator: RuleEvaluator) -> pl.DataFrame:
@@ -98,7 +100,7 @@ def calculation_warnings(
 ) -> pl.DataFrame:
     """Returns the warnings and notes for the years that are not held."""
     allocations = allocations.join(held_years, on=PROJECT_YEAR, how="anti")
-    return gather(
+    return concat_findings(
         [
             *_of_approaches(allocations, records),
             *_of_eligibility(evaluator, eligibility, records),
@@ -109,14 +111,14 @@ def calculation_warnings(
 
 def _of_approaches(allocations: pl.DataFrame, records: Records) -> Iterator[pl.DataFrame]:
     fell_back = _located(allocations.filter(_FELL_BACK), records)
-    yield report(fell_back, "approach_fell_back", _CANNOT_TAKE_APPROACH, "approach")
+    yield findings_for(fell_back, "approach_fell_back", _CANNOT_TAKE_APPROACH, "approach")
 
-    prefer_prices = with_rules(records["projects"]).filter("prefers_market_price")
+    prefer_prices = with_methodology(records["projects"]).filter("prefers_market_price")
     by_other_approach = allocations.filter(
         "has_sharers", pl.col("approach_applied").is_in(["substitution", "energy_content"])
     ).join(prefer_prices, on="project_id", how="semi")
     problem = pl.format("'{}' takes {} ({}).", _PROCESS_NAME, "approach", "citation")
-    yield report(
+    yield findings_for(
         _located(by_other_approach, records), "approach_not_market_price", problem, "approach"
     )
 
@@ -138,9 +140,9 @@ def _of_eligibility(
         pl.lit("With an estimates row, the claim would be capped instead.")
     )
     ineligible = pl.concat_str(state, hint, separator=" ", ignore_nulls=True)
-    yield report(unmet.filter(~is_capped), "ineligible", ineligible, value=condition)
-    capped = pl.format("{} The cap is {} t CO₂e.", state, figure(pl.col("cap")))
-    yield report(unmet.filter(is_capped), "claim_capped", capped, value=condition)
+    yield findings_for(unmet.filter(~is_capped), "ineligible", ineligible, value=condition)
+    capped = pl.format("{} The cap is {} t CO₂e.", state, format_number(pl.col("cap")))
+    yield findings_for(unmet.filter(is_capped), "claim_capped", capped, value=condition)
 
 
 def _of_meters(
@@ -166,16 +168,18 @@ def _of_meters(
     )
     problem = pl.format(
         "No calibration covers {} of this year's days, on which {} moves by up to {}%.",
-        *("days", "measures", figure(100 * pl.col("error"))),
+        *("days", "measures", format_number(100 * pl.col("error"))),
     )
-    yield report(late_meters, "late_calibration", problem, "meter_id")
+    yield findings_for(late_meters, "late_calibration", problem, "meter_id")
 
     problem = pl.format(
         "The figures as sent claim {} t CO₂e, and the adjusted ones {}. The lower counts.",
-        figure(pl.col("claim").round(3)),
-        figure(pl.col("adjusted_claim").round(3)),
+        format_number(pl.col("claim").round(3)),
+        format_number(pl.col("adjusted_claim").round(3)),
     )
-    yield report(years.filter(pl.col("claim") < pl.col("adjusted_claim")), "claim_as_sent", problem)
+    yield findings_for(
+        years.filter(pl.col("claim") < pl.col("adjusted_claim")), "claim_as_sent", problem
+    )
 
 
 def _located(allocations: pl.DataFrame, records: Records) -> pl.DataFrame:
@@ -183,5 +187,5 @@ def _located(allocations: pl.DataFrame, records: Records) -> pl.DataFrame:
     if allocations.is_empty():
         return allocations
     of_process = records["processes"].select(ORIGIN)[allocations[parent_index_column(g.processes)]]
-    of_plant = attach(allocations, records["plants"].select("plant_id", *ORIGIN), "plant_id")
+    of_plant = left_join(allocations, records["plants"].select("plant_id", *ORIGIN), "plant_id")
     return of_plant.with_columns(pl.coalesce(of_process[name], name).alias(name) for name in ORIGIN)

@@ -20,8 +20,10 @@ def parent_index_column(target: Grain | Link) -> str:
 def shape_of(frames: Frames) -> Shape:
     """Returns which grains have rows, and which of their optional derived columns are there."""
     present = frozenset(grain for grain, rows in frames.items() if rows.height)
-    facts = (cell for grain in present for cell in grain.facts if cell.column in frames[grain])
-    return Shape(present, frozenset(facts))
+    derived_columns = (
+        cell for grain in present for cell in grain.derived_columns if cell.column in frames[grain]
+    )
+    return Shape(present, frozenset(derived_columns))
 
 
 def matching_index(rows: pl.DataFrame, targets: pl.DataFrame, key: list[str]) -> pl.Series:

@@ -7,9 +7,9 @@ import datetime as dt
 
 import polars as pl
 
-from .._model.crediting import A_DAY, days, days_within, years_touched
-from .._model.expressions import period_spans
-from .._model.frames import attach
+from .._model.crediting import ONE_DAY, days, days_within, years_touched
+from .._model.expressions import period_days
+from .._model.frames import left_join
 from .._model.tables.inputs import ORIGIN, PROJECT_YEAR, Records
 from .._model.tables.issuance import METERED
 
@@ -27,12 +27,12 @@ def uncalibrated_stretches(calibrations: pl.DataFrame) -> pl.DataFrame:
         covered_until=pl.col("valid_until").cum_max().over(METER)
     )
     before_each = rows.with_columns(
-        since=(pl.col("covered_until").shift().over(METER) + A_DAY).fill_null(_DISTANT_PAST),
-        until=pl.col("calibrated_on") - A_DAY,
+        since=(pl.col("covered_until").shift().over(METER) + ONE_DAY).fill_null(_DISTANT_PAST),
+        until=pl.col("calibrated_on") - ONE_DAY,
         error=pl.max_horizontal("max_error_fraction", "error_found_fraction"),
     )
     after_last = rows.unique(METER, keep="last").with_columns(
-        since=pl.col("covered_until") + A_DAY, until=_DISTANT_FUTURE, error="max_error_fraction"
+        since=pl.col("covered_until") + ONE_DAY, until=_DISTANT_FUTURE, error="max_error_fraction"
     )
     return (
         pl.concat([before_each, after_last])
@@ -67,7 +67,7 @@ def with_meter_errors(
             affected_years.append(errors.select("project_id", years_touched()).explode("year"))
             name = f"{column}_error"
             errors = errors.select(*key, "period", pl.col("error").alias(name))
-            rows = attach(rows, errors, [*key, "period"]).with_columns(pl.col(name).fill_null(0))
+            rows = left_join(rows, errors, [*key, "period"]).with_columns(pl.col(name).fill_null(0))
     return rows, pl.concat(affected_years).unique()
 
 
@@ -81,7 +81,7 @@ def _for_each_equipment(stretches: pl.DataFrame, equipment: pl.DataFrame) -> pl.
 def _mean_errors(rows: pl.DataFrame, stretches: pl.DataFrame, key: list[str]) -> pl.DataFrame:
     """Returns each key and period that has uncalibrated days, with its mean `error` per day."""
     periods = rows.select("project_id", *key, "period").join(stretches, on=key, how="semi").unique()
-    periods = periods.hstack(period_spans(periods["period"], "first_day", "last_day"))
+    periods = periods.hstack(period_days(periods["period"], "first_day", "last_day"))
     return (
         periods.join(_largest_error_by_day(stretches, key), on=key)
         .with_columns(error=pl.col("error") * days_within("since", "until") / days())
@@ -94,8 +94,8 @@ def _mean_errors(rows: pl.DataFrame, stretches: pl.DataFrame, key: list[str]) ->
 
 def _largest_error_by_day(stretches: pl.DataFrame, key: list[str]) -> pl.DataFrame:
     """Returns stretches that do not overlap. Where several meters' do, the largest error counts."""
-    starts = pl.concat(stretches.select(*key, since=day) for day in (_SINCE, _UNTIL + A_DAY))
-    cut = starts.unique().sort("since").with_columns(until=_SINCE.shift(-1).over(key) - A_DAY)
+    starts = pl.concat(stretches.select(*key, since=day) for day in (_SINCE, _UNTIL + ONE_DAY))
+    cut = starts.unique().sort("since").with_columns(until=_SINCE.shift(-1).over(key) - ONE_DAY)
     return (
         cut.join(stretches.select(*key, "error", start="since", end="until"), on=key)
         .filter(_SINCE >= pl.col("start"), _UNTIL <= pl.col("end"))

@@ -3,8 +3,8 @@
 import polars as pl
 
 from .._model.crediting import credited_stretches, crediting_periods
-from .._model.findings import figure, gather, report
-from .._model.frames import attach
+from .._model.findings import concat_findings, findings_for, format_number
+from .._model.frames import left_join
 from .._model.tables.inputs import PROJECT_YEAR, Records
 from .._model.tables.issuance import PERIOD_KEY
 from .._rules import grains as g
@@ -22,7 +22,7 @@ def period_relations(
 ) -> tuple[dict[str, pl.DataFrame], pl.DataFrame]:
     """Returns period_results and vintage_results, and the findings of tonnes claimed in excess."""
     if records["monitoring_periods"].is_empty():
-        return {}, gather([])
+        return {}, concat_findings([])
     periods = evaluator.table(g.monitoring_periods, **PUBLISHED["period_results"], **SUMS)
     periods = _with_status(periods, evaluator.frames[g.YEAR], records, held_years)
     computed = periods.filter(pl.col("status") != "held")
@@ -42,7 +42,7 @@ def period_relations(
         "vintage_results": pieces.filter("is_vintage").join(computed, on=PERIOD_KEY, how="semi"),
     }
     over_claimed = _report_excess(computed, "over_claimed", "claimed_tco2e")
-    return relations, gather(
+    return relations, concat_findings(
         [over_claimed, _report_excess(computed, "over_issued", "issued_tco2e")]
     )
 
@@ -53,10 +53,10 @@ def _report_excess(periods: pl.DataFrame, code: str, column: str) -> pl.DataFram
         "From {} to {}, {} t are creditable, so this is {} t too many.",
         _START,
         _END,
-        figure(pl.col("creditable_tco2e")),
-        figure(excess_tco2e),
+        format_number(pl.col("creditable_tco2e")),
+        format_number(excess_tco2e),
     )
-    return report(periods.filter(excess_tco2e > 0), code, problem, column)
+    return findings_for(periods.filter(excess_tco2e > 0), code, problem, column)
 
 
 def _with_status(
@@ -66,10 +66,10 @@ def _with_status(
 
     The review may later turn a period that is `ready` here to `in_review`.
     """
-    periods = attach(periods, _project_histories(years, records, held_years), "project_id")
+    periods = left_join(periods, _project_histories(years, records, held_years), "project_id")
     coverage = years.select("project_id", "covered_through", end_year=pl.col("year").cast(pl.Int32))
     periods = periods.with_columns(end_year=_END.dt.year())
-    periods = attach(periods, coverage, ["project_id", "end_year"])
+    periods = left_join(periods, coverage, ["project_id", "end_year"])
 
     why_held = (
         pl.when(pl.col("first_held_year") <= _END.dt.year())
@@ -111,4 +111,4 @@ def _project_histories(
         .agg(first_missing_year=year.min())
     )
     first_held = held_years.group_by("project_id").agg(first_held_year=year.min())
-    return attach(attach(projects, first_missing, "project_id"), first_held, "project_id")
+    return left_join(left_join(projects, first_missing, "project_id"), first_held, "project_id")

@@ -7,7 +7,7 @@ quote, or a year's quotes, or those of a year's quotes that overlap a piece.
 import polars as pl
 
 from .._model.crediting import days_within, years_touched
-from .._model.expressions import period_spans
+from .._model.expressions import period_days
 from .._rules import grains as g
 from .indexes import Frames, matching_index, parent_index_column, specific_or_general_index
 from .spans import SPAN_INDEX
@@ -21,7 +21,7 @@ _FIXED_LIST = parent_index_column(g.of_fixed_list)
 def price_list_frames(frames: Frames) -> Frames:
     """Returns the frames of PRICE_LIST, of prices, and of PRODUCT with its links to its lists."""
     quotes = frames[g.prices].with_row_index("source_row")
-    quotes = quotes.with_columns(*period_spans(quotes["period"], "first_day", "last_day"))
+    quotes = quotes.with_columns(*period_days(quotes["period"], "first_day", "last_day"))
     quotes = quotes.with_columns(years_touched()).explode("year")  # a long quote counts in each
     lists = quotes.select(_LIST_KEY).unique(maintain_order=True)
     quotes = quotes.with_columns(matching_index(quotes, lists, _LIST_KEY).alias(_LIST_INDEX))

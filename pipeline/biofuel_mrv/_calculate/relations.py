@@ -2,8 +2,8 @@
 
 import polars as pl
 
-from .._model.findings import figure
-from .._model.frames import attach
+from .._model.findings import format_number
+from .._model.frames import left_join
 from .._model.tables.inputs import PROJECT_YEAR
 from .._rules import grains as g
 from .._rules.applicability import CONDITIONS, is_eligible, sectoral_scopes
@@ -24,7 +24,7 @@ def emission_reductions(evaluator: RuleEvaluator, held_years: pl.DataFrame) -> p
     """Returns a row for each project-year. A held one has no figures."""
     # The calculation's own errors may have held more years than the frames were built with.
     years = evaluator.frames[g.YEAR].select(PROJECT_YEAR)
-    years = attach(years, held_years.with_columns(is_held=True), PROJECT_YEAR)
+    years = left_join(years, held_years.with_columns(is_held=True), PROJECT_YEAR)
     follows_held = years.select(FOLLOWS_HELD_YEAR).to_series()
     figures = PUBLISHED["emission_reductions"] | {
         "deficit_tco2e": where(is_yes(follows_held_year), None, deficit),
@@ -95,7 +95,7 @@ def eligibility(evaluator: RuleEvaluator) -> pl.DataFrame:
     checklist = []
     for condition in CONDITIONS:
         figures = {f"figure {number}": term for number, term in enumerate(condition.figures)}
-        texts = (figure(pl.col(name).cast(pl.Float64).round(3)) for name in figures)
+        texts = (format_number(pl.col(name).cast(pl.Float64).round(3)) for name in figures)
         checklist.append(
             evaluator.table(g.SPAN, state=condition.state, **figures)
             .filter(IS_YEAR, pl.col("state").is_not_null())

@@ -10,17 +10,17 @@ A span is the days that one result is for. There are three kinds:
 import polars as pl
 
 from .._model.crediting import (
-    A_DAY,
-    FIRST,
-    LAST,
+    FIRST_DAY,
+    LAST_DAY,
+    ONE_DAY,
     credited_days,
     credited_stretches,
     days,
     days_within,
     years_touched,
 )
-from .._model.expressions import has_ranges, period_spans, with_rules
-from .._model.frames import attach
+from .._model.expressions import has_ranges, period_days, with_methodology
+from .._model.frames import left_join
 from .._model.tables.inputs import PROJECT_YEAR
 from .._model.tables.issuance import PERIOD_KEY
 from .._rules import grains as g
@@ -55,7 +55,9 @@ def span_frames(
     if pieces.height:
         share = pl.when(span="piece").then(days() / pl.col("days_of_year")).otherwise(1.0)
         spans = spans.with_columns(share_of_year=share)
-    projects = with_rules(frames[g.projects]).select("project_id", "country", "is_biofuel_chain")
+    projects = with_methodology(frames[g.projects]).select(
+        "project_id", "country", "is_biofuel_chain"
+    )
 
     def span_index(rows: pl.DataFrame, kind: str) -> pl.Series:
         wanted = rows.with_columns(span=pl.lit(kind, pl.Categorical))
@@ -71,7 +73,7 @@ def span_frames(
     )
     pieces = with_row_before(pieces, g.of_piece_before, "year_index")
     return {
-        g.SPAN: attach(spans, projects, "project_id"),
+        g.SPAN: left_join(spans, projects, "project_id"),
         g.YEAR: with_row_before(years, g.of_year_before, "project_id"),
         g.PIECE: with_row_before(pieces, g.of_vintage_before, "project_id", _PERIOD_INDEX),
         g.monitoring_periods: with_row_before(periods, g.of_period_before, "project_id"),
@@ -88,7 +90,7 @@ def _with_credited_days(years: pl.DataFrame, stretches: pl.DataFrame) -> pl.Data
         is_in_year_of_renewal=pl.len() > 1,
     )
     return (
-        attach(years, credited, PROJECT_YEAR)
+        left_join(years, credited, PROJECT_YEAR)
         .sort(PROJECT_YEAR)
         .with_row_index("year_index")
         .with_columns(follows_held_year=FOLLOWS_HELD_YEAR)
@@ -109,14 +111,14 @@ def _pieces(years: pl.DataFrame, stretches: pl.DataFrame, periods: pl.DataFrame)
         [
             stretches.select("project_id", first_day="credited_from"),
             periods.select("project_id", first_day=start),
-            periods.select("project_id", first_day=end + A_DAY),
+            periods.select("project_id", first_day=end + ONE_DAY),
         ]
     ).unique()
-    day_before_next = FIRST.shift(-1).over("project_id") - A_DAY
+    day_before_next = FIRST_DAY.shift(-1).over("project_id") - ONE_DAY
     return (
-        first_days.with_columns(year=FIRST.dt.year().cast(pl.Int16))
+        first_days.with_columns(year=FIRST_DAY.dt.year().cast(pl.Int16))
         .join(stretches, on=PROJECT_YEAR)
-        .filter(FIRST.is_between("credited_from", "credited_to"))
+        .filter(FIRST_DAY.is_between("credited_from", "credited_to"))
         .sort("first_day")
         .with_columns(last_day=pl.min_horizontal(day_before_next, "credited_to"))
         .join_asof(
@@ -128,7 +130,7 @@ def _pieces(years: pl.DataFrame, stretches: pl.DataFrame, periods: pl.DataFrame)
             check_sortedness=False,
         )
         .with_columns(
-            is_vintage=(start <= FIRST).fill_null(False), is_last=LAST == pl.col("year_end")
+            is_vintage=(start <= FIRST_DAY).fill_null(False), is_last=LAST_DAY == pl.col("year_end")
         )
         .sort("year_index", "first_day")
     )
@@ -142,7 +144,7 @@ def split_among_spans(
     Where any row is repeated, all get `share_in_span`, and the number of their `source_row`.
     """
     if "equipment_id" in rows and "last_day" not in rows:  # a retrofit date is compared with it
-        rows = rows.hstack(period_spans(rows["period"], "last_day"))
+        rows = rows.hstack(period_days(rows["period"], "last_day"))
     if rows.is_empty() or ((spans["span"] == "year").all() and not has_ranges(rows["period"])):
         return rows.with_columns(matching_index(rows, spans, PROJECT_YEAR).alias(SPAN_INDEX))
 
@@ -172,12 +174,12 @@ def _shares_in_spans(
         SPAN_INDEX,
         *PROJECT_YEAR,
         is_as_sent=pl.col("span") == _YEAR_AS_SENT,
-        span_start=FIRST,
-        span_end=LAST,
+        span_start=FIRST_DAY,
+        span_end=LAST_DAY,
     )
     days_in_span = days_within("span_start", "span_end")
     pairs = (
-        periods.hstack(period_spans(periods["period"], "first_day", "last_day"))
+        periods.hstack(period_days(periods["period"], "first_day", "last_day"))
         .with_columns(years_touched())
         .explode("year")
         .join(span_days, on=PROJECT_YEAR)
@@ -186,8 +188,8 @@ def _shares_in_spans(
     inside = pairs.filter(days_in_span == days()).with_columns(share_in_span=1.0)
     across = pairs.filter(days_in_span < days())
     overlaps = across.with_columns(
-        first_day=pl.max_horizontal(FIRST, "span_start"),
-        last_day=pl.min_horizontal(LAST, "span_end"),
+        first_day=pl.max_horizontal(FIRST_DAY, "span_start"),
+        last_day=pl.min_horizontal(LAST_DAY, "span_end"),
     )
     share = credited_days(overlaps, crediting) / credited_days(across, crediting)
     return (

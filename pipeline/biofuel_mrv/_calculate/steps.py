@@ -4,14 +4,14 @@ from collections.abc import Collection, Iterable, Iterator
 from functools import cache
 from typing import NamedTuple
 
-from .._rules.arithmetic import Shape, fitted
-from .._rules.terms import Aggregate, Cell, Grain, Linked, Quantity, Term, parts_of
+from .._rules.arithmetic import Shape, simplified
+from .._rules.terms import Aggregate, Cell, Grain, Linked, Rule, Term, parts_of
 
 
 class Step(NamedTuple):
     """A column of values, one for each row of `grain`: an input column, a rule or a sum."""
 
-    term: Cell | Quantity | Aggregate
+    term: Cell | Rule | Aggregate
     grain: Grain
 
 
@@ -25,7 +25,7 @@ class Need(NamedTuple):
 def needs_of_formula(term: Term, grain: Grain) -> Iterator[Need]:
     """Yields the steps that a formula reads when it is evaluated for the rows of `grain`."""
     match term:
-        case Cell() | Quantity():
+        case Cell() | Rule():
             yield Need(Step(term, term.grain))
         case Aggregate():
             yield Need(Step(term, grain))
@@ -39,8 +39,8 @@ def needs_of_formula(term: Term, grain: Grain) -> Iterator[Need]:
 @cache
 def needs_of_step(step: Step, shape: Shape) -> frozenset[Need]:
     """Returns the steps that a rule or a sum reads. An input column reads none."""
-    if isinstance(step.term, Quantity):
-        return frozenset(needs_of_formula(fitted(step.term.formula, shape), step.grain))
+    if isinstance(step.term, Rule):
+        return frozenset(needs_of_formula(simplified(step.term.formula, shape), step.grain))
     return frozenset(
         need for part in parts_of(step.term) for need in needs_of_formula(part, step.term.grain)
     )

@@ -20,8 +20,8 @@ from .._warehouse.connection import Connection, Row, fetch, reading
 from .._warehouse.locks import locked
 
 _EVERY_ITEM = "FROM review_queue UNION ALL BY NAME FROM review_log"
-_MOST_SECONDS_WAITED = 30
-_MOST_REASON_CHARACTERS = 2000
+_MAX_SECONDS_WAITED = 30
+_MAX_REASON_CHARACTERS = 2000
 
 
 def open_items(db: Path, project_id: str | None) -> list[Row]:
@@ -50,9 +50,9 @@ def with_evidence(db: Path, review_ids: list[str]) -> list[Row]:
 def decide(db: Path, folder: Path, review_ids: list[str], decision: Row) -> Path:
     """`decision` has the decision, reviewer and reason. Nothing is written if any id is unknown."""
     decision = {name: " ".join(text.split()) for name, text in decision.items()}
-    if not all(decision.values()) or len(decision["reason"]) > _MOST_REASON_CHARACTERS:
+    if not all(decision.values()) or len(decision["reason"]) > _MAX_REASON_CHARACTERS:
         raise MrvError(
-            f"It needs a reviewer, and a reason of up to {_MOST_REASON_CHARACTERS:,} characters."
+            f"It needs a reviewer, and a reason of up to {_MAX_REASON_CHARACTERS:,} characters."
         )
     with reading(db) as connection:
         ids = dict.fromkeys(_item(connection, each)["review_id"] for each in review_ids)
@@ -74,7 +74,7 @@ def decide(db: Path, folder: Path, review_ids: list[str], decision: Row) -> Path
     path = folder / next(own, "reviews.csv")
     rows = [decision | dict(review_id=each, reviewed_on=dt.date.today()) for each in ids]
     try:
-        with locked(folder / ".biofuel-mrv.lock", _MOST_SECONDS_WAITED):
+        with locked(folder / ".biofuel-mrv.lock", _MAX_SECONDS_WAITED):
             _append(path, rows)
     except Timeout as error:
         raise MrvError(f"Someone else is still writing {path}. Try again.") from error

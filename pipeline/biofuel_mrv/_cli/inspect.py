@@ -16,7 +16,7 @@ from .._ingest.layout import Placement
 from .._ingest.read import Reading, read_entries
 from .._model.codes import SETTINGS_FILE
 from .._model.errors import MrvError
-from .._model.findings import gather
+from .._model.findings import concat_findings
 from .._model.tables.declaration import Table
 from .._model.tables.inputs import INPUTS, ORIGIN
 from .._model.text import place, write_rows
@@ -75,7 +75,9 @@ def inspect(arguments: Namespace) -> int:
 def _all_findings(reading: Reading) -> pl.DataFrame:
     """Returns the findings of reading and of the cell checks, with their files and messages."""
     cell_findings = (check_cells(rows, INPUTS[name]) for name, rows in reading.records.items())
-    findings = drop_follow_on_findings(gather([reading.findings, *cell_findings])).sort(ORIGIN)
+    findings = drop_follow_on_findings(concat_findings([reading.findings, *cell_findings])).sort(
+        ORIGIN
+    )
     return with_messages(findings, reading.parts)
 
 

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import polars as pl
 
-from .._model.findings import Parsed, report
+from .._model.findings import Parsed, findings_for
 from .._model.tables.inputs import ORIGIN
 from .._model.vocabulary import squash
 from .lines import column_at
@@ -38,7 +38,7 @@ def apply_mapping(rows: pl.DataFrame, mapping: Mapping, headers: tuple[str, ...]
         has_no_quote = _has_no_quote(mapping, plans[0])
         left_out.append(rows.filter(has_no_quote).select(ORIGIN))
         rows = rows.filter(~has_no_quote)
-    return rows, report(pl.concat(left_out), "left_out_by_mapping", "")
+    return rows, findings_for(pl.concat(left_out), "left_out_by_mapping", "")
 
 
 def _total_label(mapping: Mapping, headers: tuple[str, ...]) -> pl.Expr:

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import polars as pl
 
-from .._model.findings import gather, report
+from .._model.findings import concat_findings, findings_for
 from .._model.tables.inputs import INPUTS, ORIGIN, Records
 from .layout_group import LayoutGroup
 from .spelling import unify_spellings
@@ -52,10 +52,10 @@ def assemble_tables(
         rows_read += _count_by_part([mapped_out])
         rows_left_out += _count_by_part([mapped_out])
         others = _drop_findings_on_totals(findings.filter(~is_mapped_out), total_origins)
-        findings = gather([_one_note_per_part(mapped_out), others])
+        findings = concat_findings([_one_note_per_part(mapped_out), others])
     return AssembledTables(
         records=unify_spellings(records),
-        findings=gather([findings, *total_findings]),
+        findings=concat_findings([findings, *total_findings]),
         registered_ids=registered_ids,
         rows_read=rows_read,
         rows_left_out=rows_left_out,
@@ -76,7 +76,7 @@ def _concatenate(
         name: pl.concat(frames[name]) if name in frames else empty_table(table)
         for name, table in INPUTS.items()
     }
-    return records, gather(findings)
+    return records, concat_findings(findings)
 
 
 def _registered_ids(records: Records) -> pl.Series:
@@ -96,7 +96,7 @@ def _one_note_per_part(mapped_out: pl.DataFrame) -> pl.DataFrame:
     """Returns one finding for all the rows that a mapping leaves out of a part."""
     counts = mapped_out.group_by("part", maintain_order=True).agg(pl.col("line").min(), pl.len())
     problem = pl.format("Its mapping leaves out {} rows, the first on this line.", "len")
-    return report(counts, "left_out_by_mapping", problem)
+    return findings_for(counts, "left_out_by_mapping", problem)
 
 
 def _drop_findings_on_totals(
@@ -110,4 +110,4 @@ def _drop_findings_on_totals(
     about_rows = findings.filter(~is_about_file)
     for origins in total_origins:
         about_rows = about_rows.join(origins, on=ORIGIN, how="anti", maintain_order="left")
-    return gather([findings.filter(is_about_file), about_rows])
+    return concat_findings([findings.filter(is_about_file), about_rows])

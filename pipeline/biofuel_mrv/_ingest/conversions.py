@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import polars as pl
 
-from .._model.crediting import A_DAY, FIRST, LAST
-from .._model.expressions import period_spans, unit_dimension, unit_size
-from .._model.findings import Parsed, gather, report
+from .._model.crediting import FIRST_DAY, LAST_DAY, ONE_DAY
+from .._model.expressions import period_days, unit_dimension, unit_size
+from .._model.findings import Parsed, concat_findings, findings_for
 from .._model.frames import distinct, look_up
 from .._model.tables.inputs import ORIGIN
 from .._model.units import UNITS, find_multiple
@@ -35,12 +35,12 @@ def volumes_to_masses(rows: pl.DataFrame, layout: Layout) -> Parsed:
         volume = pl.col(field.name)
         without_density = rows.filter((volume > 0) & density.is_null()).select(ORIGIN)
         problem = f"'{field.header}' is a volume, so it needs a density above 0."
-        findings.append(report(without_density, "missing_value", problem, name))
+        findings.append(findings_for(without_density, "missing_value", problem, name))
         # With no density the row is in error, and its figure is never used.
         rows = rows.with_columns(
             pl.when((volume > 0) & density.is_not_null()).then(volume * density).otherwise(volume)
         )
-    return rows, gather(findings)
+    return rows, concat_findings(findings)
 
 
 def _density_column(mass_column: str, rows: pl.DataFrame) -> str:
@@ -60,23 +60,23 @@ def restate_per_row_unit(rows: pl.DataFrame, layout: Layout) -> Parsed:
         is_convertible = unit_dimension() == field.per_unit.dimension
         failed = rows.filter(stated.is_not_null() & ~is_convertible).select(*ORIGIN, "unit")
         problem = f"It does not convert to the unit of '{field.header}'."
-        findings.append(report(failed, "contradiction", problem, "unit"))
+        findings.append(findings_for(failed, "contradiction", problem, "unit"))
         restated = stated * (unit_size() / field.per_unit.size)
         rows = rows.with_columns(
             pl.when(is_convertible & (stated > 0)).then(restated).otherwise(stated)
         )
-    return rows, gather(findings)
+    return rows, concat_findings(findings)
 
 
 def split_compound_units(rows: pl.DataFrame, layout: Layout) -> Parsed:
     """Returns the rows with the multiple and currency moved out of `thousand t` or `USD/t`."""
     table = layout.table
     if "unit" not in rows or table.by_name["unit"].kind != "name":
-        return rows, gather([])
+        return rows, concat_findings([])
     units = distinct(rows["unit"])
     compounds = [_parse_compound_unit(text, layout) for text in units.to_list()]
     if not any(compound.plain_unit for compound in compounds):
-        return rows, gather([])
+        return rows, concat_findings([])
     schema = dict(plain_unit=pl.Categorical, multiple=pl.Float64, unit_currency=pl.Categorical)
     lookup = pl.DataFrame(compounds, schema=schema, orient="row")
     rows = rows.hstack(look_up(rows["unit"], units, lookup))
@@ -94,10 +94,10 @@ def split_compound_units(rows: pl.DataFrame, layout: Layout) -> Parsed:
     )
     currency, unit_currency = pl.col("currency"), pl.col("unit_currency")
     if "currency" not in rows:
-        return rows.with_columns(currency=unit_currency), gather([])
+        return rows.with_columns(currency=unit_currency), concat_findings([])
     differing = rows.filter(currency != unit_currency).select(*ORIGIN, currency, unit_currency)
     problem = pl.format("Its unit says {}.", unit_currency)
-    findings = report(differing, "contradiction", problem, "currency")
+    findings = findings_for(differing, "contradiction", problem, "currency")
     return rows.with_columns(currency.fill_null(unit_currency)), findings
 
 
@@ -127,21 +127,21 @@ def running_totals_to_amounts(rows: pl.DataFrame, layout: Layout) -> Parsed:
     mapping = layout.clues.mapping
     names = [name for name in mapping.running_totals if name in rows] if mapping else []
     if mapping is None or not names or "period" not in rows:
-        return rows, gather([])
+        return rows, concat_findings([])
     series_key = [
         name for name in layout.table.key if name in rows and name not in ("period", "record_id")
     ] or ["part"]
-    rows = rows.hstack(period_spans(rows["period"], "first_day", "last_day"))
+    rows = rows.hstack(period_days(rows["period"], "first_day", "last_day"))
     rows = rows.sort("first_day", *ORIGIN, nulls_last=True)
 
-    previous_last_day = LAST.shift().over(series_key)
+    previous_last_day = LAST_DAY.shift().over(series_key)
     first_month = layout.settings.fiscal_year_start or 1
-    starts_year = (FIRST.dt.day() == 1) & (FIRST.dt.month() == first_month)
+    starts_year = (FIRST_DAY.dt.day() == 1) & (FIRST_DAY.dt.month() == first_month)
     restarts_yearly = mapping.running_totals_restart == "yearly"
     rows = rows.with_columns(
         restarts=starts_year & restarts_yearly,
-        opens=previous_last_day.is_null() & FIRST.is_not_null() & (not restarts_yearly),
-        follows=(previous_last_day + A_DAY == FIRST).fill_null(False),
+        opens=previous_last_day.is_null() & FIRST_DAY.is_not_null() & (not restarts_yearly),
+        follows=(previous_last_day + ONE_DAY == FIRST_DAY).fill_null(False),
     )
     restarts, opens, follows = pl.col("restarts"), pl.col("opens"), pl.col("follows")
     amounts = []
@@ -154,7 +154,7 @@ def running_totals_to_amounts(rows: pl.DataFrame, layout: Layout) -> Parsed:
     after_gap = rows.filter(~restarts, ~opens, ~follows).select(*ORIGIN, "period")
     problem = "A running total needs the reading of the period just before it."
     findings = [
-        report(after_gap, "contradiction", problem, "period"),
-        report(rows.filter(opens).select(ORIGIN), "left_out_by_mapping", ""),
+        findings_for(after_gap, "contradiction", problem, "period"),
+        findings_for(rows.filter(opens).select(ORIGIN), "left_out_by_mapping", ""),
     ]
-    return rows.filter(~opens).sort(ORIGIN), gather(findings)
+    return rows.filter(~opens).sort(ORIGIN), concat_findings(findings)

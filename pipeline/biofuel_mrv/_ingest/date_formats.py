@@ -8,7 +8,7 @@ import re
 from functools import lru_cache
 from typing import NamedTuple
 
-from .._model.expressions import period_of, span
+from .._model.expressions import days_of_period, period_of
 from .._model.tables.register import YEAR
 from .._model.vocabulary import fold, spellings
 from .markers import PLACEHOLDER
@@ -202,8 +202,8 @@ def _parse_range(text: str, conventions: DateConventions) -> Candidates:
 def _join_periods(first: str | None, last: str | None) -> str | None:
     """Returns the range, if the two are in order and are both days, both months or both years."""
     if first and last and len(first) == len(last) and first <= last:
-        first_day, _, _ = span(first)
-        _, last_day, _ = span(last)
+        first_day, _, _ = days_of_period(first)
+        _, last_day, _ = days_of_period(last)
         return period_of(first_day, last_day)
     return None
 

@@ -2,8 +2,8 @@
 
 import polars as pl
 
-from .._model.findings import Parsed, gather, report
-from .._model.frames import distinct, look_up, translate
+from .._model.findings import Parsed, concat_findings, findings_for
+from .._model.frames import distinct, look_up, map_words
 from .._model.tables.inputs import ORIGIN
 from .._model.tables.register import YEAR
 from .._model.vocabulary import fold, spellings
@@ -48,7 +48,7 @@ def parse_dates(rows: pl.DataFrame, columns: list[str], layout: Layout) -> Parse
         else:
             rows = _with_periods(rows, name, periods)
     if not needing_evidence:
-        return rows, gather([])
+        return rows, concat_findings([])
 
     is_day_first = _is_day_first(list(needing_evidence.values()), settings.date_order)
     chosen = (
@@ -66,7 +66,7 @@ def parse_dates(rows: pl.DataFrame, columns: list[str], layout: Layout) -> Parse
         rows = rows.with_columns(
             cells["chosen"].alias(name), cells["start_year"].alias(f"{name}_year")
         )
-    return rows, gather(findings)
+    return rows, concat_findings(findings)
 
 
 def month_numbers(texts: pl.Series) -> pl.Series:
@@ -91,9 +91,9 @@ def _certain_periods(texts: list[str], conventions: DateConventions) -> dict[str
 
 def _with_periods(rows: pl.DataFrame, name: str, periods: dict[str, str]) -> pl.DataFrame:
     years = {text: _start_year(period) for text, period in periods.items()}
-    columns = [translate(name, years, pl.Int16).alias(f"{name}_year")]
+    columns = [map_words(name, years, pl.Int16).alias(f"{name}_year")]
     if any(text != period for text, period in periods.items()):
-        columns.append(translate(name, periods, pl.Categorical))
+        columns.append(map_words(name, periods, pl.Categorical))
     return rows.with_columns(columns)
 
 
@@ -188,6 +188,7 @@ def _report_failures(cells: pl.DataFrame, name: str) -> pl.DataFrame:
         (is_ambiguous, "ambiguous_period", "It may mean other days."),
         (~is_date & ~is_ambiguous, "unreadable_date", "It is not a date."),
     )
-    return gather(
-        report(failed.filter(condition), code, problem, name) for condition, code, problem in cases
+    return concat_findings(
+        findings_for(failed.filter(condition), code, problem, name)
+        for condition, code, problem in cases
     )

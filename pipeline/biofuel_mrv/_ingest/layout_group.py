@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import polars as pl
 
-from .._model.findings import Parsed, from_list, gather
+from .._model.findings import Parsed, concat_findings, findings_from_list
 from .layout import Layout, Placement
 from .limits import MIB
 from .named_columns import name_columns
@@ -44,11 +44,11 @@ class LayoutGroup:
         if self._pending:
             self._parse_pending()
         if not self._parsed_blocks:
-            return empty_table(self.layout.table), gather([])
+            return empty_table(self.layout.table), concat_findings([])
         rows = pl.concat(self._parsed_blocks, how="diagonal", rechunk=True)
         self._parsed_blocks.clear()  # frees their memory
         rows, findings = type_columns(rows, self.layout, folder_values)
-        return rows, gather([*self._findings, findings])
+        return rows, concat_findings([*self._findings, findings])
 
     def _cut_at_line_ends(self, text: bytes, start: int, end: int) -> Iterator[bytes]:
         """Yields text[start:end] in pieces of about a block where that is safe, and else whole.
@@ -67,5 +67,5 @@ class LayoutGroup:
         cells, row_findings = split_into_cells(self._pending, self.layout)
         rows, cell_findings = name_columns(cells, self.layout)
         self._parsed_blocks.append(rows)
-        self._findings += [from_list(row_findings), cell_findings]
+        self._findings += [findings_from_list(row_findings), cell_findings]
         self._pending, self._pending_bytes = [], 0

@@ -2,7 +2,7 @@
 
 import polars as pl
 
-from .._model.findings import Parsed, gather, report
+from .._model.findings import Parsed, concat_findings, findings_for
 from .._model.frames import distinct
 from .._model.tables.inputs import ORIGIN
 from .apply_mapping import apply_mapping
@@ -21,7 +21,7 @@ def name_columns(cells: pl.DataFrame, layout: Layout) -> Parsed:
     Numbers come back as floats in our units, and every other field as categorical text.
     """
     rows = _drop_blank_and_header_rows(cells, layout)
-    left_out = sheet_findings = gather([])
+    left_out = sheet_findings = concat_findings([])
     if layout.clues.mapping:
         rows, left_out = apply_mapping(rows, layout.clues.mapping, layout.headers)
     if layout.clues.is_sheet:
@@ -42,7 +42,9 @@ def name_columns(cells: pl.DataFrame, layout: Layout) -> Parsed:
     rows, number_findings = parse_numbers(rows, layout)
     if pl.String in rows.dtypes:
         rows = rows.cast({pl.String: pl.Categorical})
-    return rows, gather([sheet_findings, long_findings, unread_findings, number_findings, left_out])
+    return rows, concat_findings(
+        [sheet_findings, long_findings, unread_findings, number_findings, left_out]
+    )
 
 
 def _drop_blank_and_header_rows(cells: pl.DataFrame, layout: Layout) -> pl.DataFrame:
@@ -77,14 +79,14 @@ def _check_sheet_markers(rows: pl.DataFrame, layout: Layout) -> Parsed:
 
         valueless = rows.filter(text.str.contains(NO_VALUE))
         problem = "The cell has no value."
-        findings.append(report(valueless, "not_calculated", problem, field.name, value))
+        findings.append(findings_for(valueless, "not_calculated", problem, field.name, value))
         column = layout.table.by_name.get(field.name)
         if column and column.additive:
             merged = rows.filter(text.str.contains(MERGED_CELL), unmarked != "0")
             problem = "It is merged with the cell above."
-            findings.append(report(merged, "merged_amount", problem, field.name, value))
+            findings.append(findings_for(merged, "merged_amount", problem, field.name, value))
         rows = rows.with_columns(unmarked.cast(cells.dtype))
-    return rows, gather(findings)
+    return rows, concat_findings(findings)
 
 
 def _total_label(rows: pl.DataFrame, text_columns: list[str], names: dict[str, str]) -> pl.Expr:
@@ -123,6 +125,6 @@ def _shorten_long_cells(
         source = byte_count.name
         text = pl.col(source).cast(pl.String)
         too_long = rows.filter(text.str.len_chars() > MAX_CELL_CHARACTERS)
-        findings.append(report(too_long, "cell_too_long", problem, names.get(source), text))
+        findings.append(findings_for(too_long, "cell_too_long", problem, names.get(source), text))
         rows = rows.with_columns(text.str.head(MAX_CELL_CHARACTERS).cast(rows[source].dtype))
-    return rows, gather(findings)
+    return rows, concat_findings(findings)

@@ -6,7 +6,7 @@ that only one of them fits is evidence. A cell such as 1.299, which fits both, f
 
 import polars as pl
 
-from .._model.findings import Parsed, gather, report
+from .._model.findings import Parsed, concat_findings, findings_for
 from .._model.tables.declaration import Column
 from .._model.vocabulary import spellings, squash
 from .layout import Layout
@@ -69,7 +69,7 @@ def parse_numbers(rows: pl.DataFrame, layout: Layout) -> Parsed:
             # A negative number stays as written, so that its finding shows what the file says.
             number = pl.col(column.name)
             rows = rows.with_columns(pl.when(number > 0).then(number * scale).otherwise(number))
-    return rows, gather(findings)
+    return rows, concat_findings(findings)
 
 
 def _read_both_ways(texts: pl.Series, column: Column, scale: float) -> pl.DataFrame:
@@ -186,7 +186,7 @@ def _report_failures(cells: pl.DataFrame, column: str) -> pl.DataFrame:
     """Returns a finding for each cell that has text and no `value`."""
     failed = cells.filter(_TEXT.is_not_null() & pl.col("value").is_null())
     if failed.is_empty():
-        return gather([])
+        return concat_findings([])
     fits_either = _BY_POINT.is_not_null() | _BY_COMMA.is_not_null()
     ambiguity = (
         pl.when(_BY_POINT.is_not_null() & _BY_COMMA.is_not_null())
@@ -195,10 +195,10 @@ def _report_failures(cells: pl.DataFrame, column: str) -> pl.DataFrame:
     )
     text = _TEXT.str.replace(EXACT_NUMBER, "")
     ambiguous, unreadable = failed.filter(fits_either), failed.filter(~fits_either)
-    return gather(
+    return concat_findings(
         [
-            report(ambiguous, "ambiguous_number", ambiguity, column, text),
-            report(unreadable, "unreadable_number", "It is not a number.", column, text),
+            findings_for(ambiguous, "ambiguous_number", ambiguity, column, text),
+            findings_for(unreadable, "unreadable_number", "It is not a number.", column, text),
         ]
     )
 

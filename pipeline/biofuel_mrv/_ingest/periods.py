@@ -2,9 +2,9 @@
 
 import polars as pl
 
-from .._model.crediting import FIRST, LAST
-from .._model.expressions import period_of, period_spans
-from .._model.findings import Parsed, gather, report
+from .._model.crediting import FIRST_DAY, LAST_DAY
+from .._model.expressions import period_days, period_of
+from .._model.findings import Parsed, concat_findings, findings_for
 from .._model.frames import distinct, look_up, map_distinct
 from .._model.tables.inputs import ORIGIN
 from .date_formats import DAY_LENGTH, parse_period, parse_time_of_day
@@ -23,7 +23,7 @@ def parse_periods(rows: pl.DataFrame, layout: Layout) -> Parsed:
     The file and its folders may give a period, a year with a month and day, or a start and an end.
     """
     if "period" not in layout.table:
-        return rows, gather([])
+        return rows, concat_findings([])
     if any(name in rows for name in PERIOD_ENDS):
         return _parse_ranges(rows, layout)
     return _parse_single_periods(rows, layout)
@@ -35,7 +35,7 @@ def parse_register_dates(rows: pl.DataFrame, layout: Layout) -> Parsed:
     dates = [column.name for column in given if column.kind == "date"]
     years = [column.name for column in given if column.name == "year"]
     if not dates and not years:
-        return rows, gather([])
+        return rows, concat_findings([])
     rows, unreadable = parse_dates(rows, dates + years, layout)
     findings = [unreadable]
     parsed = rows.with_columns(
@@ -46,9 +46,9 @@ def parse_register_dates(rows: pl.DataFrame, layout: Layout) -> Parsed:
         if parsed[name].null_count() > rows[name].null_count():
             not_days = rows.select(*ORIGIN, name).filter(parsed[name].is_null())
             findings.append(
-                report(not_days.drop_nulls(name), "unreadable_date", "It needs a day.", name)
+                findings_for(not_days.drop_nulls(name), "unreadable_date", "It needs a day.", name)
             )
-    return parsed, gather(findings)
+    return parsed, concat_findings(findings)
 
 
 def _parse_single_periods(rows: pl.DataFrame, layout: Layout) -> Parsed:
@@ -65,7 +65,9 @@ def _parse_single_periods(rows: pl.DataFrame, layout: Layout) -> Parsed:
         stated_year = pl.col("year_year")  # what `parse_dates` made of the column `year`
         problem = pl.format("Its folder or row says year {}.", stated_year)
         differs = stated_year != pl.col("period_year")
-        contradictions.append(report(rows.filter(differs), "contradiction", problem, "period"))
+        contradictions.append(
+            findings_for(rows.filter(differs), "contradiction", problem, "period")
+        )
     if has_period_and_month:
         rows = rows.with_columns(stated_month=map_distinct(rows["month"], month_numbers))
         stated_month = pl.col("stated_month")
@@ -73,8 +75,10 @@ def _parse_single_periods(rows: pl.DataFrame, layout: Layout) -> Parsed:
         differs = stated_month.is_not_null() & _PERIOD.is_not_null()
         differs &= month.ne_missing(stated_month)
         problem = pl.format("Its folder or row says month {}.", "month")
-        contradictions.append(report(rows.filter(differs), "contradiction", problem, "period"))
-    return rows, gather([unreadable, *contradictions])
+        contradictions.append(
+            findings_for(rows.filter(differs), "contradiction", problem, "period")
+        )
+    return rows, concat_findings([unreadable, *contradictions])
 
 
 def _combine_components(rows: pl.DataFrame) -> pl.DataFrame:
@@ -140,9 +144,9 @@ def _parse_ranges(rows: pl.DataFrame, layout: Layout) -> Parsed:
     ends, unreadable = parse_dates(rows.select(*ORIGIN, _START, _END), list(PERIOD_ENDS), layout)
     rows, period_findings = _parse_single_periods(rows.drop(PERIOD_ENDS), layout)
     rows = rows.with_columns(
-        *period_spans(rows["period"], "first_day", "last_day"),
-        period_start=period_spans(ends["period_start"], "first_day").to_series(),
-        period_end=period_spans(ends["period_end"], "last_day").to_series(),
+        *period_days(rows["period"], "first_day", "last_day"),
+        period_start=period_days(ends["period_start"], "first_day").to_series(),
+        period_end=period_days(ends["period_end"], "last_day").to_series(),
     )
     range_findings = _range_findings(rows.drop("year"))
 
@@ -162,7 +166,7 @@ def _parse_ranges(rows: pl.DataFrame, layout: Layout) -> Parsed:
         period=pl.when(uses_period).then("period").when(uses_range).then("range"),
         year=pl.when(uses_period).then("year").when(uses_range).then(start_year),
     )
-    return rows, gather([unreadable, period_findings, range_findings])
+    return rows, concat_findings([unreadable, period_findings, range_findings])
 
 
 def _range_findings(rows: pl.DataFrame) -> pl.DataFrame:
@@ -171,8 +175,8 @@ def _range_findings(rows: pl.DataFrame) -> pl.DataFrame:
     A year or month beside it is only a label, which the range must overlap.
     """
     has_start, has_end, has_period = pl.col("has_start"), pl.col("has_end"), pl.col("has_period")
-    differs = ((_START != FIRST) | (_END != LAST)) & has_period
-    is_outside = (_END < FIRST) | (_START > LAST)
+    differs = ((_START != FIRST_DAY) | (_END != LAST_DAY)) & has_period
+    is_outside = (_END < FIRST_DAY) | (_START > LAST_DAY)
     needs_both = "A range needs both period_start and period_end."
     checks = [
         (_END < _START, "contradiction", "period_end", "It is before period_start."),
@@ -181,7 +185,7 @@ def _range_findings(rows: pl.DataFrame) -> pl.DataFrame:
         (has_end & ~has_start & ~has_period, "missing_value", "period_start", needs_both),
         (has_start & ~has_end & ~has_period, "missing_value", "period_end", needs_both),
     ]
-    return gather(
-        report(rows.filter(is_wrong), code, problem, column)
+    return concat_findings(
+        findings_for(rows.filter(is_wrong), code, problem, column)
         for is_wrong, code, column, problem in checks
     )

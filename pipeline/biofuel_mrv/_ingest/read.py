@@ -10,7 +10,7 @@ import polars as pl
 
 from .._model.contracts import contract
 from .._model.errors import MrvError
-from .._model.findings import FINDINGS_CONTRACT, Finding, from_list, gather
+from .._model.findings import FINDINGS_CONTRACT, Finding, concat_findings, findings_from_list
 from .._model.tables.declaration import Table
 from .._model.tables.inputs import INPUTS, Records, frame_schema
 from .assemble import assemble_tables
@@ -98,7 +98,7 @@ class _Reader:
         return Reading(
             records=tables.records,
             parts=parts_frame(self.parts, tables.rows_read, tables.rows_left_out),
-            findings=gather([from_list(self._findings), tables.findings]),
+            findings=concat_findings([findings_from_list(self._findings), tables.findings]),
         )
 
     def _add_unread(self, number: int, entry: Entry, opened: OpenedPart) -> None:

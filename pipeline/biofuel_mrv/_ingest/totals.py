@@ -4,7 +4,7 @@ import re
 
 import polars as pl
 
-from .._model.findings import figure, gather, report
+from .._model.findings import concat_findings, findings_for, format_number
 from .._model.tables.declaration import Table
 from .._model.tables.inputs import MONITORING_NAMES, ORIGIN
 from .._model.vocabulary import spellings, squash
@@ -56,17 +56,19 @@ def separate_totals(
     rows = rows.with_columns(is_total=_is_total(table, registered_ids))
     parts_with_totals = rows.filter(_IS_TOTAL.any().over("part")).sort(ORIGIN)
     amounts = [column.name for column in table.columns if column.additive]
-    mismatches = gather(_report_mismatches(parts_with_totals, name, table) for name in amounts)
+    mismatches = concat_findings(
+        _report_mismatches(parts_with_totals, name, table) for name in amounts
+    )
 
     totals = parts_with_totals.filter(_IS_TOTAL).select(*ORIGIN, _LABEL)
-    notes = report(
+    notes = findings_for(
         totals.join(mismatches, on=ORIGIN, how="anti"),
         "total_checked",
         "The total agrees with its rows." if amounts else "The table has nothing to add up.",
         value=_LABEL.cast(pl.String).str.strip_suffix(MAPPED_TOTAL),
     )
     records = rows.filter(~_IS_TOTAL).drop("is_total")
-    return records, totals.select(ORIGIN), gather([mismatches, notes])
+    return records, totals.select(ORIGIN), concat_findings([mismatches, notes])
 
 
 def _is_total(table: Table, registered_ids: pl.Series) -> pl.Expr:
@@ -115,5 +117,7 @@ def _report_mismatches(rows: pl.DataFrame, name: str, table: Table) -> pl.DataFr
     )
     rows = rows.with_columns(agrees=agrees, sum=amount.sum().over("part"))
     mismatches = rows.filter(_IS_TOTAL & ~pl.col("agrees")).select(*ORIGIN, name, "sum")
-    problem = pl.format(f"The file's {table.name} rows add up to {{}}.", figure(pl.col("sum")))
-    return report(mismatches, "total_mismatch", problem, name)
+    problem = pl.format(
+        f"The file's {table.name} rows add up to {{}}.", format_number(pl.col("sum"))
+    )
+    return findings_for(mismatches, "total_mismatch", problem, name)

@@ -4,8 +4,8 @@ from functools import cache, partial
 
 import polars as pl
 
-from .._model.findings import Parsed, gather, report
-from .._model.frames import distinct, map_distinct, translate
+from .._model.findings import Parsed, concat_findings, findings_for
+from .._model.frames import distinct, map_distinct, map_words
 from .._model.tables.declaration import Column, Table
 from .._model.tables.inputs import ORIGIN, frame_schema
 from .._model.vocabulary import spellings, squash
@@ -42,7 +42,7 @@ def type_columns(rows: pl.DataFrame, layout: Layout, folder_values: dict[str, pl
     present = set(rows.columns)
     blanks = _blank_columns(layout.table)
     declared = [name if name in present else blank for name, blank in blanks.items()]
-    return rows.select(declared), gather(findings)
+    return rows.select(declared), concat_findings(findings)
 
 
 @cache
@@ -87,7 +87,7 @@ def _complete_texts(
     for name in given_twice:
         findings.append(_report_contradictions(rows, columns[name]))
         rows = rows.with_columns(pl.coalesce(name, f"implied_{name}"))
-    return rows, gather(findings)
+    return rows, concat_findings(findings)
 
 
 @cache
@@ -122,7 +122,7 @@ def _report_contradictions(rows: pl.DataFrame, column: Column) -> pl.DataFrame:
             _meanings(differing["cell"], column) != _meanings(differing["implied"], column)
         )
     problem = pl.format("Its folder or row says '{}'.", "implied")
-    return report(differing, "contradiction", problem, column.name, pl.col("cell"))
+    return findings_for(differing, "contradiction", problem, column.name, pl.col("cell"))
 
 
 def _meanings(cells: pl.Series, column: Column) -> pl.Series:
@@ -146,12 +146,12 @@ def _parse_booleans_and_counts(rows: pl.DataFrame, layout: Layout) -> Parsed:
         else:
             values = _parse_counts(texts).to_list()
             code, problem = "unreadable_number", "It is not a whole number."
-        value = translate(name, dict(zip(texts, values, strict=True)), column.dtype)
+        value = map_words(name, dict(zip(texts, values, strict=True)), column.dtype)
         if None in values:
             failed = rows.select(*ORIGIN, name).filter(pl.col(name).is_not_null(), value.is_null())
-            findings.append(report(failed, code, problem, name))
+            findings.append(findings_for(failed, code, problem, name))
         rows = rows.with_columns(value)
-    return rows, gather(findings)
+    return rows, concat_findings(findings)
 
 
 def _parse_boolean(text: str) -> bool | None:

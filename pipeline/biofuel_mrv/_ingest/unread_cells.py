@@ -4,7 +4,7 @@ import math
 
 import polars as pl
 
-from .._model.findings import gather, report
+from .._model.findings import concat_findings, findings_for
 from .._model.tables.inputs import ORIGIN
 from .._model.units import find_unit
 from .dates import month_numbers
@@ -39,7 +39,7 @@ def check_unread_cells(rows: pl.DataFrame, layout: Layout) -> pl.DataFrame:
         harmful = cells.filter(~_CELL.is_in(harmless))
         problem = f"'{header}' gives {_QUALIFIER_DESCRIPTIONS[kind]}, which would not be applied."
         findings.append(_report_first(harmful, "unread_qualifier", problem, header))
-    return gather(findings)
+    return concat_findings(findings)
 
 
 def _filled_cells(rows: pl.DataFrame, position: int) -> pl.DataFrame:
@@ -51,7 +51,9 @@ def _report_first(
     cells: pl.DataFrame, code: str, problem: str, header: str | None = None
 ) -> pl.DataFrame:
     first_of_each_part = cells.unique("part", keep="first", maintain_order=True)
-    return report(first_of_each_part, code, problem, header, _CELL.str.replace(EXACT_NUMBER, ""))
+    return findings_for(
+        first_of_each_part, code, problem, header, _CELL.str.replace(EXACT_NUMBER, "")
+    )
 
 
 def _is_harmless(text: str, kind: str, layout: Layout) -> bool:

@@ -11,7 +11,7 @@ class Code(NamedTuple):
     severity: Literal["error", "warning", "note"]
     # What an error puts in doubt: its row, all the rows of its file, whatever its file may have
     # held, the project that it names, or a project-year whose rows are each sound.
-    doubts: Literal["row", "rows", "file", "project", "year", "nothing"]
+    puts_in_doubt: Literal["row", "rows", "file", "project", "year", "nothing"]
     meaning: str
     remedy: str
 
@@ -43,8 +43,8 @@ def _note(meaning: str, remedy: str = "") -> Code:
 _CHECK = "Check the figure and its unit."
 _OR_IGNORE_FILE = f"If it holds no records, list its name under ignore_files in {SETTINGS_FILE}."
 _OR_IGNORE_COLUMN = f"If it holds no records, list it under ignore_columns in {SETTINGS_FILE}."
-_MEND_HEADER = f"Correct the header, or rename it in a mapping. {_OR_IGNORE_COLUMN}"
-_MEND_FILE = (
+_CORRECT_HEADER = f"Correct the header, or rename it in a mapping. {_OR_IGNORE_COLUMN}"
+_CORRECT_FILE = (
     "Send it whole as CSV or a workbook, with its table's name and headers or with a mapping. "
     + _OR_IGNORE_FILE
 )
@@ -76,10 +76,10 @@ CODES = {
         "error",
         "project",
         "A file or sheet is not read, and its folder, name or cells tie it to a project",
-        _MEND_FILE,
+        _CORRECT_FILE,
     ),
     "unknown_file": _warning(
-        "A file or sheet is not read, and nothing ties it to a project", _MEND_FILE
+        "A file or sheet is not read, and nothing ties it to a project", _CORRECT_FILE
     ),
     "ignored_by_sender": _note(
         "The settings in a sender's folder ignore a file, folder or sheet",
@@ -104,9 +104,9 @@ CODES = {
     ),
     "unknown_header_unit": _rows(
         "A header names a known quantity with no unit, or one that does not convert",
-        _MEND_HEADER,
+        _CORRECT_HEADER,
     ),
-    "misspelt_column": _rows("A header nearly names a column that the file lacks", _MEND_HEADER),
+    "misspelt_column": _rows("A header nearly names a column that the file lacks", _CORRECT_HEADER),
     "unread_qualifier": _rows(
         "A column gives a unit, a scale or a period's end that is not applied",
         f"State the unit in the figure's own header, and the figure in full. {_OR_IGNORE_COLUMN}",
@@ -116,7 +116,7 @@ CODES = {
         f"Correct its header, or add it to the mapping. {_OR_IGNORE_COLUMN}",
     ),
     "unknown_column": _warning(
-        "A column is not one of the table's, so it is not read", _MEND_HEADER
+        "A column is not one of the table's, so it is not read", _CORRECT_HEADER
     ),
     "unread_numbers": _note("A column that is not read has numbers, and so may go to review"),
     # Rows and cells
@@ -339,4 +339,4 @@ CODES = {
 }
 
 # A row with one of these has cells that may have shifted, so nothing more is said of them.
-MISSHAPEN = ("short_row", "long_row", "broken_quote")
+MALFORMED_ROW_CODES = ("short_row", "long_row", "broken_quote")

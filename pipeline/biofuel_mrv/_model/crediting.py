@@ -4,21 +4,21 @@ import polars as pl
 
 from .tables.inputs import Tables
 
-FIRST, LAST = pl.col("first_day"), pl.col("last_day")
-A_DAY = pl.duration(days=1)
+FIRST_DAY, LAST_DAY = pl.col("first_day"), pl.col("last_day")
+ONE_DAY = pl.duration(days=1)
 _PERIOD = ["project_id", "crediting_period", "crediting_start", "crediting_end"]
 
 
-def days(first: pl.Expr = FIRST, last: pl.Expr = LAST) -> pl.Expr:
+def days(first: pl.Expr = FIRST_DAY, last: pl.Expr = LAST_DAY) -> pl.Expr:
     return ((last - first).dt.total_days() + 1).clip(lower_bound=0)
 
 
 def days_within(first: str, last: str) -> pl.Expr:
     """How many of a row's days lie between the dates in these two columns."""
-    return days(pl.max_horizontal(FIRST, first), pl.min_horizontal(LAST, last))
+    return days(pl.max_horizontal(FIRST_DAY, first), pl.min_horizontal(LAST_DAY, last))
 
 
-def years_touched(first: pl.Expr = FIRST, last: pl.Expr = LAST) -> pl.Expr:
+def years_touched(first: pl.Expr = FIRST_DAY, last: pl.Expr = LAST_DAY) -> pl.Expr:
     return pl.int_ranges(first.dt.year(), last.dt.year() + 1, dtype=pl.Int16).alias("year")
 
 
@@ -46,7 +46,7 @@ def credited_stretches(periods: pl.DataFrame) -> pl.DataFrame:
 
 def credited_days(rows: pl.DataFrame, periods: pl.DataFrame) -> pl.Series:
     """Of each row's first_day to last_day; null where its project has no limits."""
-    numbered = rows.select("project_id", FIRST, LAST).with_row_index()
+    numbered = rows.select("project_id", FIRST_DAY, LAST_DAY).with_row_index()
     within = numbered.join(periods, on="project_id").drop_nulls("first_day")
     counts = within.group_by("index").agg(n=days_within("crediting_start", "crediting_end").sum())
     return numbered.join(counts, on="index", how="left", maintain_order="left")["n"]

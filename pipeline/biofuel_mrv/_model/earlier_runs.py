@@ -7,7 +7,7 @@ import polars as pl
 
 
 @dataclass(frozen=True)
-class Past:
+class EarlierRuns:
     run_id: int | None = None  # tonight's
     projects: list[str] = field(default_factory=list)  # those that had results last night
     seals: pl.DataFrame = field(default_factory=pl.DataFrame)  # the rows of sealed_periods

@@ -6,7 +6,7 @@ from dataclasses import asdict
 
 import polars as pl
 
-from .frames import distinct, look_up, translate
+from .frames import distinct, look_up, map_words
 from .methodologies import METHODOLOGIES
 from .units import UNITS
 
@@ -30,15 +30,17 @@ def single_month(mask: pl.Expr) -> pl.Expr:
     return pl.when(is_one_month).then(mask.bitwise_trailing_zeros() + 1).cast(pl.Int8)
 
 
-def period_spans(periods: pl.Series, *columns: str) -> pl.DataFrame:
+def period_days(periods: pl.Series, *columns: str) -> pl.DataFrame:
     """For each period, these of `first_day`, `last_day` and its mask of `months`."""
     keys = distinct(periods)
     schema = {"first_day": pl.Date(), "last_day": pl.Date(), "months": pl.UInt16()}
-    spans = pl.DataFrame([span(text) for text in keys.to_list()], schema=schema, orient="row")
+    spans = pl.DataFrame(
+        [days_of_period(text) for text in keys.to_list()], schema=schema, orient="row"
+    )
     return look_up(periods, keys, spans.select(columns))
 
 
-def span(period: str) -> tuple[dt.date, dt.date, int]:
+def days_of_period(period: str) -> tuple[dt.date, dt.date, int]:
     """A range of days is written `2023-07-01/2024-06-30`. Its mask is of its first year."""
     if RANGE_MARK in period:
         first, last = map(dt.date.fromisoformat, period.split(RANGE_MARK))
@@ -56,7 +58,9 @@ def span(period: str) -> tuple[dt.date, dt.date, int]:
 def period_of(first: dt.date, last: dt.date) -> str:
     """The shortest way to write these days."""
     short = (first.isoformat()[:length] for length in (4, 7, 10))
-    return next((each for each in short if span(each)[:2] == (first, last)), f"{first}/{last}")
+    return next(
+        (each for each in short if days_of_period(each)[:2] == (first, last)), f"{first}/{last}"
+    )
 
 
 def has_ranges(periods: pl.Series) -> bool:
@@ -65,12 +69,12 @@ def has_ranges(periods: pl.Series) -> bool:
 
 def unit_size(column: str | pl.Expr = "unit") -> pl.Expr:
     """In t, m³ or GJ."""
-    return translate(column, {symbol: unit.size for symbol, unit in UNITS.items()}, pl.Float64)
+    return map_words(column, {symbol: unit.size for symbol, unit in UNITS.items()}, pl.Float64)
 
 
 def unit_dimension(column: str | pl.Expr = "unit") -> pl.Expr:
     dimensions = {symbol: unit.dimension for symbol, unit in UNITS.items()}
-    return translate(column, dimensions, pl.Categorical)
+    return map_words(column, dimensions, pl.Categorical)
 
 
 def grid_rows(projects: pl.DataFrame, grids: pl.DataFrame) -> pl.DataFrame:
@@ -86,7 +90,7 @@ def grid_rows(projects: pl.DataFrame, grids: pl.DataFrame) -> pl.DataFrame:
     )
 
 
-def with_rules(projects: pl.DataFrame) -> pl.DataFrame:
+def with_methodology(projects: pl.DataFrame) -> pl.DataFrame:
     """Projects, with their methodology's switches as columns."""
     rules = pl.DataFrame([asdict(each) for each in METHODOLOGIES.values()])
     return projects.join(rules.cast({"methodology": pl.Categorical}), on="methodology", how="left")

@@ -24,11 +24,11 @@ FINDINGS_CONTRACT = contract(
     plant_id=(pl.Categorical, "The plant, if it is known"),
     year=(pl.Int16, "The year, if it is known"),
 )
-SCHEMA = polars_types(FINDINGS_CONTRACT)
-_NO_FINDINGS = pl.DataFrame(schema=SCHEMA)
+FINDING_TYPES = polars_types(FINDINGS_CONTRACT)
+_NO_FINDINGS = pl.DataFrame(schema=FINDING_TYPES)
 _LOCATION = ("part", "line", "project_id", "plant_id", "year")
-_MOST_VALUE_CHARACTERS = 120
-_MOST_SUGGESTIONS = 500  # each is a search of the whole register
+_MAX_VALUE_CHARACTERS = 120
+_MAX_SUGGESTIONS = 500  # each is a search of the whole register
 
 
 class Finding(NamedTuple):
@@ -42,7 +42,7 @@ class Finding(NamedTuple):
     value: str | None = None
 
 
-def report(
+def findings_for(
     rows: Frame,
     code: str,
     problem: str | pl.Expr,
@@ -53,10 +53,10 @@ def report(
     if code not in CODES:
         raise KeyError(code)
     if isinstance(rows, pl.DataFrame) and rows.is_empty():
-        return gather([])
+        return concat_findings([])
     schema = rows.collect_schema()
     if value is None and isinstance(column, str) and column in schema:
-        value = figure(pl.col(column)) if schema[column].is_float() else pl.col(column)
+        value = format_number(pl.col(column)) if schema[column].is_float() else pl.col(column)
     # A year that is still text is the cell at fault, and locates nothing.
     located = [
         name
@@ -66,37 +66,38 @@ def report(
     fields = {name: pl.col(name) for name in located} | {
         "code": pl.lit(code),
         "column_name": _expression(column),
-        "value": _expression(value).cast(pl.String).str.head(_MOST_VALUE_CHARACTERS),
+        "value": _expression(value).cast(pl.String).str.head(_MAX_VALUE_CHARACTERS),
         "problem": _expression(problem),
     }
     return rows.with_columns(
-        fields.get(name, pl.lit(None)).cast(dtype).alias(name) for name, dtype in SCHEMA.items()
-    ).select(SCHEMA.names())
+        fields.get(name, pl.lit(None)).cast(dtype).alias(name)
+        for name, dtype in FINDING_TYPES.items()
+    ).select(FINDING_TYPES.names())
 
 
-def gather(findings: Iterable[pl.DataFrame]) -> pl.DataFrame:
+def concat_findings(findings: Iterable[pl.DataFrame]) -> pl.DataFrame:
     found = [each for each in findings if not each.is_empty()]
     return pl.concat(found) if found else _NO_FINDINGS
 
 
-def from_list(findings: list[Finding]) -> pl.DataFrame:
+def findings_from_list(findings: list[Finding]) -> pl.DataFrame:
     if not findings:
         return _NO_FINDINGS
-    schema = {name: SCHEMA[name] for name in Finding._fields}
+    schema = {name: FINDING_TYPES[name] for name in Finding._fields}
     rows = pl.DataFrame(findings, schema=schema, orient="row")
-    rows = rows.with_columns(pl.col("value").str.head(_MOST_VALUE_CHARACTERS))
+    rows = rows.with_columns(pl.col("value").str.head(_MAX_VALUE_CHARACTERS))
     return pl.concat([_NO_FINDINGS, rows], how="diagonal")
 
 
-def figure(number: pl.Expr) -> pl.Expr:
+def format_number(number: pl.Expr) -> pl.Expr:
     """A number as people write it: 5, not 5.0."""
     return number.round_sig_figs(12).cast(pl.String).str.strip_suffix(".0")
 
 
-def suggestions(values: pl.Series, known: Iterable[str]) -> pl.Expr:
+def did_you_mean_hints(values: pl.Series, known: Iterable[str]) -> pl.Expr:
     """ "Did you mean …?" for the column that `values` came from."""
     candidates = sorted(known)
-    distinct = values.unique().drop_nulls().cast(pl.String).sort().head(_MOST_SUGGESTIONS)
+    distinct = values.unique().drop_nulls().cast(pl.String).sort().head(_MAX_SUGGESTIONS)
     hints = {value: did_you_mean(value, candidates) for value in distinct}
     return (
         pl.col(values.name)

@@ -9,16 +9,16 @@ from polars._typing import PolarsDataType
 Frame = TypeVar("Frame", pl.DataFrame, pl.LazyFrame)
 
 # Polars' streaming engine is several times as fast on long frames, but takes longer to start.
-_LEAST_ROWS_FOR_STREAMING = 100_000
+_MIN_ROWS_FOR_STREAMING = 100_000
 
 
 def collect_together(plans: Iterable[pl.LazyFrame], row_count: int) -> list[pl.DataFrame]:
     """Returns the results of plans that read about `row_count` rows, run side by side."""
-    is_long = row_count >= _LEAST_ROWS_FOR_STREAMING
+    is_long = row_count >= _MIN_ROWS_FOR_STREAMING
     return pl.collect_all(plans, engine="streaming" if is_long else "in-memory")
 
 
-def attach(rows: Frame, other: Frame, on: str | list[str]) -> Frame:
+def left_join(rows: Frame, other: Frame, on: str | list[str]) -> Frame:
     """Returns a left join that can neither lose, multiply nor reorder a row.
 
     A blank key matches a blank key.
@@ -28,7 +28,7 @@ def attach(rows: Frame, other: Frame, on: str | list[str]) -> Frame:
     )
 
 
-def translate(words: pl.Expr | str, meanings: Mapping[str, Any], dtype: PolarsDataType) -> pl.Expr:
+def map_words(words: pl.Expr | str, meanings: Mapping[str, Any], dtype: PolarsDataType) -> pl.Expr:
     """Returns each word's entry in `meanings`, or null where it has none."""
     words = pl.col(words) if isinstance(words, str) else words
     known = pl.Series(list(meanings.values()), dtype=dtype)

@@ -3,19 +3,19 @@
 import polars as pl
 
 from .._model.codes import CODES
-from .._model.earlier_runs import Past
-from .._model.findings import codes_where, gather, report
-from .._model.frames import attach, translate
+from .._model.earlier_runs import EarlierRuns
+from .._model.findings import codes_where, concat_findings, findings_for
+from .._model.frames import left_join, map_words
 from .._model.tables.audit import FINDINGS, HOLDS
 from .._validate.validate import Validated
 
 
 def audit_relations(
-    validated: Validated, later_findings: pl.DataFrame, past: Past
+    validated: Validated, later_findings: pl.DataFrame, earlier_runs: EarlierRuns
 ) -> dict[str, pl.DataFrame]:
     """Returns the four relations. `later_findings` are those made after the validation."""
     later = (
-        gather([later_findings, _vanished_projects(validated, past)])
+        concat_findings([later_findings, _vanished_projects(validated, earlier_runs)])
         .sort("code", "project_id", "plant_id", "year", "problem")
         .with_row_index("finding_id", offset=validated.findings.height)
     )
@@ -29,11 +29,11 @@ def audit_relations(
     }
 
 
-def _vanished_projects(validated: Validated, past: Past) -> pl.DataFrame:
-    last_night = pl.Series("project_id", past.projects, pl.Categorical).to_frame()
+def _vanished_projects(validated: Validated, earlier_runs: EarlierRuns) -> pl.DataFrame:
+    last_night = pl.Series("project_id", earlier_runs.projects, pl.Categorical).to_frame()
     vanished = last_night.join(validated.project_years, on="project_id", how="anti")
     problem = pl.format("Project {} had results in the run before, and has none now.", "project_id")
-    return report(vanished, "project_vanished", problem)
+    return findings_for(vanished, "project_vanished", problem)
 
 
 def with_messages(findings: pl.DataFrame, parts: pl.DataFrame) -> pl.DataFrame:
@@ -41,11 +41,11 @@ def with_messages(findings: pl.DataFrame, parts: pl.DataFrame) -> pl.DataFrame:
 
     def of_code(field: str) -> pl.Expr:
         texts = {name: getattr(code, field) for name, code in CODES.items()}
-        return translate("code", texts, pl.String)
+        return map_words("code", texts, pl.String)
 
     # A problem is null where its wording quotes a blank cell. The code's meaning then stands in.
     problem = pl.coalesce("problem", of_code("meaning") + ".")
-    return attach(findings, parts.select("part", "file", "sheet"), "part").with_columns(
+    return left_join(findings, parts.select("part", "file", "sheet"), "part").with_columns(
         severity=of_code("severity"),
         message=(problem + " " + of_code("remedy")).str.strip_chars_end(),
     )

@@ -9,8 +9,8 @@ import polars as pl
 from .._calculate.calculate import Results, calculate, evaluator_for
 from .._calculate.drift import with_drift
 from .._model.contracts import check_contracts
-from .._model.earlier_runs import Past
-from .._model.findings import gather
+from .._model.earlier_runs import EarlierRuns
+from .._model.findings import concat_findings
 from .._model.tables.inputs import PROJECT_YEAR, of_projects
 from .._review.measures.measure import Measurements, measures_in_use, take_measurements
 from .._review.queue import review, with_review_status
@@ -22,18 +22,18 @@ ROWS_PER_BATCH = 6_000_000
 _ROW_COPIES_WITH_PERIODS = 4
 
 
-def compute(validated: Validated, past: Past) -> dict[str, pl.DataFrame]:
+def compute(validated: Validated, earlier_runs: EarlierRuns) -> dict[str, pl.DataFrame]:
     """Returns, by name, every relation that the run publishes beside the records and history."""
     results, measured = _calculate_in_batches(validated)
     check_contracts(results, measured)
-    reviewed = review(validated, results, measured, past)
+    reviewed = review(validated, results, measured, earlier_runs)
     check_contracts(reviewed)
 
     results = _holding_rejected_years(validated, results, reviewed.findings)
     periods = with_review_status(results.tables["period_results"], reviewed.tables["review_queue"])
-    periods, seal_findings = with_drift(periods, past.seals, validated.records)
-    findings = gather([results.findings, reviewed.findings, seal_findings])
-    audit = audit_relations(validated, findings, past)
+    periods, seal_findings = with_drift(periods, earlier_runs.seals, validated.records)
+    findings = concat_findings([results.findings, reviewed.findings, seal_findings])
+    audit = audit_relations(validated, findings, earlier_runs)
     return results.tables | reviewed.tables | {"period_results": periods} | audit
 
 
@@ -85,7 +85,7 @@ def _only_projects(validated: Validated, project_ids: pl.Series) -> Validated:
 
 def _concat_results(results: list[Results]) -> Results:
     tables = {name: pl.concat(each.tables[name] for each in results) for name in results[0].tables}
-    return Results(tables, gather(each.findings for each in results))
+    return Results(tables, concat_findings(each.findings for each in results))
 
 
 def _holding_rejected_years(

@@ -16,7 +16,7 @@ from .. import __version__
 from .._ingest.read import Reading, read_folder
 from .._model.codes import CODES
 from .._model.contracts import check_contracts
-from .._model.earlier_runs import Past
+from .._model.earlier_runs import EarlierRuns
 from .._model.errors import MrvError
 from .._model.tables.outputs import OUTPUTS
 from .._validate.validate import validate
@@ -45,19 +45,19 @@ def run(input_dir: PathLike, db: PathLike, *, reports: PathLike | None = None) -
                 check_contracts(reading)
                 _require_projects(reading, input_dir)
             with _stage("validate", seconds):
-                checked = validate(reading)
-                check_contracts(checked)
+                validated = validate(reading)
+                check_contracts(validated)
                 del reading
             with _stage("compute", seconds):
-                tables = compute(checked, draft.past)
+                tables = compute(validated, draft.earlier_runs)
             with _stage("publish", seconds):
-                draft.add_records(checked.records, checked.parts)
+                draft.add_records(validated.records, validated.parts)
                 draft.add_relations(tables)
                 held = tables["emission_reductions"].filter(status="held")
                 outcome = replace(
                     _outcome(tables, seconds),
                     run_id=draft.run_id,
-                    held_tco2e=draft.past.last_er_of(held),
+                    held_tco2e=draft.earlier_runs.last_er_of(held),
                     **draft.finish(started_at, __version__)._asdict(),
                 )
                 draft.publish()
@@ -79,9 +79,9 @@ def check(input_dir: PathLike) -> Outcome:
     with _stage("read", seconds):
         reading = read_folder(Path(input_dir))
     with _stage("validate", seconds):
-        checked = validate(reading)
+        validated = validate(reading)
     with _stage("compute", seconds):
-        outcome = _outcome(compute(checked, Past()), seconds)
+        outcome = _outcome(compute(validated, EarlierRuns()), seconds)
     if outcome.exit_status == 0:
         _require_projects(reading, input_dir)
     return outcome

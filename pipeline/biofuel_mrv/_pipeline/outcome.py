@@ -10,7 +10,7 @@ from .._model.tables.declaration import Table
 from .._model.tables.issuance import PERIOD_RESULTS, PERIOD_STATUSES
 from .._model.tables.review import REVIEW_QUEUE
 
-_MOST_ITEMS = 10
+_MAX_ITEMS = 10
 
 
 def _empty(table: Table) -> pl.DataFrame:
@@ -61,7 +61,7 @@ class Outcome:
             "held": held.sort("project_id", "year").to_dicts(),
             "review_items": self.review_queue.height,
             "review_tco2e": round(math.fsum(self.review_queue["tonnes_at_stake"]), 3),
-            "largest_review_items": self.review_queue.head(_MOST_ITEMS).to_dicts(),
+            "largest_review_items": self.review_queue.head(_MAX_ITEMS).to_dicts(),
             "files": self.files["file"].n_unique(),
             **self.files.select(pl.col("^rows_.*$").sum()).row(0, named=True),
             "projects": years["project_id"].n_unique(),

@@ -8,20 +8,10 @@ from dataclasses import dataclass, field
 from .._calculate.indexes import parent_index_column
 from .._rules import grains as g
 from .._rules.apportioning import AF
-from .._rules.arithmetic import FUNCTIONS, fitted, folded
+from .._rules.arithmetic import FUNCTIONS, fold_constants, simplified
 from .._rules.notation import for_people, symbol
 from .._rules.periods import period_deficit
-from .._rules.terms import (
-    Aggregate,
-    Cell,
-    Constant,
-    Default,
-    Linked,
-    Operation,
-    Quantity,
-    Term,
-    walk,
-)
+from .._rules.terms import Aggregate, Cell, Constant, Default, Linked, Operation, Rule, Term, walk
 from .._warehouse.connection import Row
 from .grain_rows import GrainRow
 from .project import STORED_RULES, Project
@@ -53,7 +43,7 @@ class Sum(Term):
 class Step(Term):
     """One rule as it was calculated for one row, and all that its own formula used."""
 
-    rule: Quantity
+    rule: Rule
     row: GrainRow
     name: str
     value: float
@@ -77,33 +67,33 @@ class Tracer:
 
     def __init__(self, project: Project) -> None:
         self._project, self._evaluator = project, project.evaluator
-        self._steps: dict[tuple[Quantity, GrainRow], Step] = {}
+        self._steps: dict[tuple[Rule, GrainRow], Step] = {}
         # Each period's deficit needs the one before. In date order, that needs no deep recursion.
         for period in self._evaluator.rows[g.monitoring_periods]:
             self.step(period_deficit, period)
 
-    def step(self, rule: Quantity, row: GrainRow) -> Step:
+    def step(self, rule: Rule, row: GrainRow) -> Step:
         if (rule, row) not in self._steps:
             step = Step(rule, row, rule.symbol, self._evaluator.value(rule, row))
             step.formula = self._resolve_formula(rule, row, step)
             self._steps[rule, row] = step
         return self._steps[rule, row]
 
-    def _resolve_formula(self, rule: Quantity, row: GrainRow, step: Step) -> Term:
-        return self._resolve(fitted(rule.formula, self._evaluator.shape), row, step)
+    def _resolve_formula(self, rule: Rule, row: GrainRow, step: Step) -> Term:
+        return self._resolve(simplified(rule.formula, self._evaluator.shape), row, step)
 
     def _resolve(self, term: Term, row: GrainRow, step: Step) -> Term:
         """Returns the term with only the cases that apply to the row, noting in `step` its sources.
 
         A part that needs no explanation becomes a constant, which drops out if it changes nothing.
         """
-        value = self._evaluator.fitted_value(term, row)
+        value = self._evaluator.simplified_value(term, row)
         match term:
             case Cell() if value is None or _has_no_effect(term, row):
                 return Constant(value)
             case Cell() | Default() if value is not None:
                 return NamedValue(self._note_sources(term, row, step), value)
-            case Quantity():
+            case Rule():
                 return self._resolve_rule(term, row, step, value)
             case Linked() if value is not None:
                 return self._resolve_link(term, row, step, value)
@@ -113,13 +103,13 @@ class Tracer:
                 self._note_sources(term, row, step)
             case Operation() if term.name in FUNCTIONS:
                 operands = [self._resolve(operand, row, step) for operand in term.operands]
-                return folded(term.name, operands)
+                return fold_constants(term.name, operands)
             case Operation():
                 self._note_choice(term, row, step)
                 return self._resolve(self._evaluator.chosen_operand(term, row), row, step)
         return Constant(value)
 
-    def _resolve_rule(self, rule: Quantity, row: GrainRow, step: Step, value: float) -> Term:
+    def _resolve_rule(self, rule: Rule, row: GrainRow, step: Step, value: float) -> Term:
         """Returns the rule's own step, unless it is shown inline or has nothing to show."""
         rule_row = row.ancestor(rule.grain)
         if rule_row is None:
@@ -158,9 +148,9 @@ class Tracer:
         """Returns one term of a sum. A calculation on an input row becomes a step of its own."""
         if not is_input_row(row):
             return self._resolve(term, row, sum_step)
-        if isinstance(term, Quantity):
+        if isinstance(term, Rule):
             return self.step(term, row)
-        value = self._evaluator.fitted_value(term, row)
+        value = self._evaluator.simplified_value(term, row)
         step = Step(sum_step.rule, row, f"{sum_step.name}_row", value)
         step.formula = self._resolve(term, row, step)
         if isinstance(step.formula, NamedValue | Constant):
@@ -176,15 +166,15 @@ class Tracer:
         if choice.name == "first":
             return
         condition = choice.operands[0]
-        is_met = self._evaluator.fitted_value(condition, row)
+        is_met = self._evaluator.simplified_value(condition, row)
         for term in _terms_outside_sums(condition):
             if isinstance(term, Operation):
-                value = self._evaluator.fitted_value(term, row)
+                value = self._evaluator.simplified_value(term, row)
                 if any(isinstance(operand, Default) for operand in term.operands):
                     self._note_sources(term, row, step)
                     step.choices.append(for_people(term) if value else f"not {for_people(term)}")
-            elif isinstance(term, Cell | Quantity):
-                value = self._evaluator.fitted_value(term, row)
+            elif isinstance(term, Cell | Rule):
+                value = self._evaluator.simplified_value(term, row)
                 # That a project is under some other methodology is not worth a line.
                 if isinstance(value, str) and (is_met or term.grain is not g.projects):
                     self._note_sources(term, row, step)
@@ -199,7 +189,7 @@ class Tracer:
                     name = default["name"]
                     step.defaults[name] = default
             elif isinstance(term, Cell) and (source := row.ancestor(term.grain)):
-                name, value = term.column, self._evaluator.fitted_value(term, source)
+                name, value = term.column, self._evaluator.simplified_value(term, source)
                 if term.is_input and value is not None:
                     step.inputs[source, name] = {
                         **{key: source.cells[key] for key in ("file", "sheet", "line")},
@@ -215,7 +205,7 @@ def _is_zero(term: Term) -> bool:
 
 
 def _has_no_effect(cell: Cell, row: GrainRow) -> bool:
-    """Returns whether the cell is a blank input that means 0, or a fact at its default."""
+    """Returns whether the cell is a blank input that means 0, or a derived cell at its default."""
     source = row.ancestor(cell.grain)
     value = source.as_sent(cell.column) if source else None
     if cell.is_input:

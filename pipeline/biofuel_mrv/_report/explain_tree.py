@@ -6,7 +6,7 @@ from typing import Any
 from .._model.methodologies import in_scheme
 from .._rules.apportioning import AF
 from .._rules.notation import for_people, number
-from .._rules.terms import Constant, Operation, Quantity, Term
+from .._rules.terms import Constant, Operation, Rule, Term
 from .explain_steps import NamedValue, Step, Sum, Tracer, ValueFromOtherSpan, is_input_row
 from .grain_rows import GrainRow
 from .project import Project, agrees
@@ -14,7 +14,7 @@ from .project import Project, agrees
 Node = dict[str, Any]
 
 
-def calculation_tree(project: Project, rule: Quantity, row: GrainRow) -> Node:
+def calculation_tree(project: Project, rule: Rule, row: GrainRow) -> Node:
     """Returns the node of the rule's value for the row, with the steps below it as `children`."""
     return _node(project, Tracer(project).step(rule, row), node_ids={})
 

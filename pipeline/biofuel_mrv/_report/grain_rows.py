@@ -20,7 +20,8 @@ class GrainRow:
     """One row of a grain, such as a fuel record or a plant in one year."""
 
     grain: Grain
-    cells: Row  # the columns named by `parent_index_column` hold the parents and linked rows themselves
+    # The columns named by `parent_index_column` hold the parents and linked rows themselves.
+    cells: Row
     rule_values: dict[Term, Any] = field(default_factory=dict)  # those calculated so far
 
     def ancestor(self, grain: Grain) -> "GrainRow | None":

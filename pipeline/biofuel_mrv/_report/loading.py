@@ -12,7 +12,7 @@ from typing import NamedTuple
 import polars as pl
 
 from .._calculate.frames import build_frames
-from .._model.defaults import of_method
+from .._model.defaults import method_defaults
 from .._model.errors import MrvError
 from .._model.tables.inputs import INPUTS, Records
 from .._model.vocabulary import did_you_mean
@@ -172,7 +172,7 @@ def _load(
 
 @cache
 def _shipped_defaults() -> dict[str, Row]:
-    return {row["name"]: row for row in of_method().iter_rows(named=True)}
+    return {row["name"]: row for row in method_defaults().iter_rows(named=True)}
 
 
 def _defaults_in_force(tables: TablesByProject, project_id: str) -> dict[str, Row]:

@@ -11,7 +11,7 @@ from .._rules import grains as g
 from .._rules.credits import claim
 from .._rules.periods import net, period_deficit
 from .._rules.published import PUBLISHED
-from .._rules.terms import Quantity
+from .._rules.terms import Rule
 from .._warehouse.connection import Row
 from .grain_rows import GrainRow
 from .row_evaluator import RowEvaluator
@@ -112,7 +112,7 @@ class Project:
             return {}
         return self.row(relation, **{column: row.cells[column] for column in OUTPUTS[relation].key})
 
-    def stored_value(self, rule: Quantity, row: GrainRow) -> float | None:
+    def stored_value(self, rule: Rule, row: GrainRow) -> float | None:
         """Returns the database's value of the rule for the row, or None if it has none."""
         if rule not in STORED_RULES:
             return None

@@ -12,7 +12,7 @@ from typing import Any, cast
 
 from .._calculate.indexes import parent_index_column
 from .._rules import grains as g
-from .._rules.arithmetic import FUNCTIONS, Shape, fitted
+from .._rules.arithmetic import FUNCTIONS, Shape, simplified
 from .._rules.terms import (
     ALWAYS,
     Aggregate,
@@ -22,7 +22,7 @@ from .._rules.terms import (
     Grain,
     Linked,
     Operation,
-    Quantity,
+    Rule,
     Term,
 )
 from .._warehouse.connection import Row
@@ -34,7 +34,7 @@ _PRICE_LIST_ORDER = ("year", "project_id", "since", "until")  # among the lists 
 class RowEvaluator:
     """One project's rows, and the value of any term for any of them.
 
-    A *fitted* term has been simplified for the project's `shape`, by dropping the parts for which
+    A term is *simplified* for the project's `shape`, by dropping the parts for which
     the project has no rows.
     """
 
@@ -54,14 +54,14 @@ class RowEvaluator:
 
     def value(self, term: Term, row: GrainRow) -> Any:
         """Returns the term's value for a row, or None if it is blank."""
-        return self.fitted_value(fitted(term, self.shape), row)
+        return self.simplified_value(simplified(term, self.shape), row)
 
-    def fitted_value(self, term: Term, row: GrainRow) -> Any:
-        """Returns the value of a term that is already fitted."""
+    def simplified_value(self, term: Term, row: GrainRow) -> Any:
+        """Returns the value of a term that is already simplified."""
         return _compile(term, row.grain)(self, row)
 
-    def fitted_values(self, term: Term, grain: Grain, rows: list[GrainRow]) -> list[Any]:
-        """Returns `fitted_value` for each of many rows of one grain."""
+    def simplified_values(self, term: Term, grain: Grain, rows: list[GrainRow]) -> list[Any]:
+        """Returns `simplified_value` for each of many rows of one grain."""
         function = _compile(term, grain)
         return [function(self, row) for row in rows]
 
@@ -85,7 +85,7 @@ class RowEvaluator:
 
     def default_row(self, term: Default, row: GrainRow) -> Row | None:
         """Returns the row of `defaults` that the term names for this row, and notes its use."""
-        keys = (str(self.fitted_value(key, row)) for key in term.keys)
+        keys = (str(self.simplified_value(key, row)) for key in term.keys)
         name = ".".join([term.name, *keys])
         self.defaults_used.add(name)
         return self._defaults.get(name)
@@ -94,13 +94,15 @@ class RowEvaluator:
         """Returns the operand of an `if`, `by`, `first` or `cite` that applies to the row."""
         operands = term.operands
         if term.name == "first":
-            stated = (option for option in operands if self.fitted_value(option, row) is not None)
+            stated = (
+                option for option in operands if self.simplified_value(option, row) is not None
+            )
             return next(stated, operands[-1])
         if term.name == "if":
             condition, then, otherwise = operands
-            return then if self.fitted_value(condition, row) else otherwise
+            return then if self.simplified_value(condition, row) else otherwise
         if term.name == "by":
-            return _cases_by_word(term).get(self.fitted_value(operands[0], row), operands[-1])
+            return _cases_by_word(term).get(self.simplified_value(operands[0], row), operands[-1])
         return operands[0]
 
     def _sort(self, grain: Grain) -> None:
@@ -122,15 +124,15 @@ class RowEvaluator:
 
 
 def _shape_of(rows_by_grain: dict[Grain, list[GrainRow]]) -> Shape:
-    """Returns the grains that have rows, and the facts that differ anywhere from their default."""
+    """Returns the grains that have rows, and the derived cells that are not all defaults."""
     grains = [grain for grain, rows in rows_by_grain.items() if rows]
-    facts = [
-        fact
+    derived_columns = [
+        derived
         for grain, rows in rows_by_grain.items()
-        for fact in grain.facts
-        if any(row.cells.get(fact.column, fact.default) != fact.default for row in rows)
+        for derived in grain.derived_columns
+        if any(row.cells.get(derived.column, derived.default) != derived.default for row in rows)
     ]
-    return Shape(frozenset(grains), frozenset(facts))
+    return Shape(frozenset(grains), frozenset(derived_columns))
 
 
 @cache
@@ -156,7 +158,7 @@ def _compile(term: Term, grain: Grain) -> _Function:
             return _compile_operation(term, grain)
         case Aggregate():
             return _compile_aggregate(term)
-    assert isinstance(term, Cell | Quantity | Linked)
+    assert isinstance(term, Cell | Rule | Linked)
     columns = parent_columns(grain, term.link.grain if isinstance(term, Linked) else term.grain)
     if columns:  # the term belongs to an ancestor, so go up one level
         parent = next(
@@ -186,7 +188,7 @@ def _compile_cell(cell: Cell) -> _Function:
     return value
 
 
-def _compile_rule(rule: Quantity) -> _Function:
+def _compile_rule(rule: Rule) -> _Function:
     def value(evaluator: RowEvaluator, row: GrainRow) -> Any:
         if rule not in row.rule_values:
             row.rule_values[rule] = evaluator.compiled_rules[rule](evaluator, row)
@@ -229,14 +231,14 @@ def _compile_choice(term: Operation, grain: Grain) -> _Function:
     return lambda evaluator, row: functions[evaluator.chosen_operand(term, row)](evaluator, row)
 
 
-class _CompiledRules(dict[Quantity, _Function]):
+class _CompiledRules(dict[Rule, _Function]):
     """Each rule's formula for one shape. Compiled on first use, as a rule may refer to itself."""
 
     def __init__(self, shape: Shape) -> None:
         self._shape = shape
 
-    def __missing__(self, rule: Quantity) -> _Function:
-        self[rule] = _compile(fitted(rule.formula, self._shape), rule.grain)
+    def __missing__(self, rule: Rule) -> _Function:
+        self[rule] = _compile(simplified(rule.formula, self._shape), rule.grain)
         return self[rule]
 
 

@@ -2,7 +2,7 @@
 
 import polars as pl
 
-from .._model.findings import gather, report
+from .._model.findings import concat_findings, findings_for
 from .._model.tables.inputs import ORIGIN, PROJECT_YEAR
 from .._model.tables.review import REVIEWS
 
@@ -29,7 +29,7 @@ def decision_findings(
 ) -> pl.DataFrame:
     """Returns an error for each year of a rejected item, and notes of decisions on no item."""
     if decisions.is_empty():
-        return gather([])
+        return concat_findings([])
     rejected = decided_items.filter(decision="rejected")
     of_all_years = rejected.filter(pl.col("year").is_null()).drop("year")
     by_year = pl.concat(
@@ -44,9 +44,9 @@ def decision_findings(
         *("reviewer", "review_id", "reviewed_on", "reason", "message"),
     )
     unmatched = decisions.join(decided_items, on="review_id", how="anti")
-    return gather(
+    return concat_findings(
         [
-            report(by_year, "review_rejected", problem, value=pl.col("review_id")),
-            report(unmatched, "review_unmatched", "No item has this id.", "review_id"),
+            findings_for(by_year, "review_rejected", problem, value=pl.col("review_id")),
+            findings_for(unmatched, "review_unmatched", "No item has this id.", "review_id"),
         ]
     )

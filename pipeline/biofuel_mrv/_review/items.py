@@ -3,7 +3,7 @@
 import polars as pl
 
 from .._model.contracts import conform, contract
-from .._model.findings import figure
+from .._model.findings import format_number
 
 _SERIES_POINT = pl.Struct({"label": pl.String, "found": pl.Float64, "expected": pl.Float64})
 ITEMS = contract(
@@ -29,7 +29,7 @@ NO_ITEMS = conform(None, ITEMS)
 FOUND, EXPECTED, STAKE = pl.col("found"), pl.col("expected"), pl.col("tonnes_at_stake")
 MONTH_LABEL = pl.format("{}-{}", "year", pl.col("month").cast(pl.String).str.zfill(2))
 
-_MOST_MONTHS_LISTED = 3
+_MAX_MONTHS_LISTED = 3
 
 
 def items(
@@ -51,11 +51,11 @@ def format_for_id(*numbers: pl.Expr) -> pl.Expr:
     """
     # The nudge takes a figure such as 0.5 off the edge between two roundings.
     rounded = ((number.cast(pl.Float64) * (1 + 1e-12)).round_sig_figs(9) for number in numbers)
-    return pl.concat_str(map(figure, rounded), separator=" ", ignore_nulls=True)
+    return pl.concat_str(map(format_number, rounded), separator=" ", ignore_nulls=True)
 
 
 def format_for_message(number: pl.Expr) -> pl.Expr:
-    return figure(number.cast(pl.Float64).round_sig_figs(4))
+    return format_number(number.cast(pl.Float64).round_sig_figs(4))
 
 
 def format_months(labels: pl.Expr) -> pl.Expr:
@@ -64,4 +64,4 @@ def format_months(labels: pl.Expr) -> pl.Expr:
     in_short = pl.format(
         "{} months from {} to {}", months.list.len(), months.list.first(), months.list.last()
     )
-    return pl.when(months.list.len() > _MOST_MONTHS_LISTED).then(in_short).otherwise(labels)
+    return pl.when(months.list.len() > _MAX_MONTHS_LISTED).then(in_short).otherwise(labels)

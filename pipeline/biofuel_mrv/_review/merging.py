@@ -9,7 +9,7 @@ import polars as pl
 
 from .._model.contracts import conform
 from .._model.defaults import Defaults
-from .._model.frames import attach
+from .._model.frames import left_join
 from .._model.tables.inputs import PLANT_YEAR, PROJECT_YEAR
 from .items import EXPECTED, FOUND, ITEMS, STAKE
 from .measures import MEASURES
@@ -19,7 +19,7 @@ _CHECK, _AGAINST = pl.col("check_name"), pl.col("against")
 _FIGURE = ["project_id", "plant_id", "check_name", "subject"]
 # Other plants come and go, so these comparisons must not decide an item's id where others can.
 _IS_AGAINST_OTHER_PLANTS = _AGAINST.is_in(["range", "peers"]).fill_null(False)
-_LEAST_SHARE_EXPLAINED = 0.5
+_MIN_SHARE_EXPLAINED = 0.5
 
 # The most helpful first: a month says where to look, and peers say least about this plant.
 _COMPARISON_RANKS = {"months": 1, "lists": 2, "years": 3, "range": 4, "peers": 5}
@@ -46,7 +46,7 @@ _PER_TONNE_CHECKS = [
     if measure.denominator is None
     for name in (measure.name, measure.name_among_peers)
 ]
-_LEAST_CHECKS_THAT_FALL_ALIKE, _MOST_RATIO_BETWEEN_ALIKE = 3, 1.6
+_MIN_CHECKS_THAT_FALL_ALIKE, _MAX_RATIO_BETWEEN_ALIKE = 3, 1.6
 
 # These have a threshold of their own, or must be asked however small.
 _CHECKS_OF_ANY_SIZE = ["risen", "issued_before"]
@@ -90,7 +90,7 @@ def _keep_most_helpful_comparison(items: pl.DataFrame) -> pl.DataFrame:
     most_tonnes = pl.when(~_IS_AGAINST_OTHER_PLANTS).then(STAKE).max().over(key).fill_null(0)
     best = (
         items.filter(is_comparison)
-        .filter(STAKE >= _LEAST_SHARE_EXPLAINED * most_tonnes)
+        .filter(STAKE >= _MIN_SHARE_EXPLAINED * most_tonnes)
         .sort(_AGAINST.replace_strict(_COMPARISON_RANKS))
         .unique(key, keep="first")
     )
@@ -109,7 +109,7 @@ def _drop_less_specific(items: pl.DataFrame) -> pl.DataFrame:
     )
     return (
         items.join(explained, on=[*PLANT_YEAR, "check_name"], how="left")
-        .filter(pl.col("explained_tco2e").fill_null(0) < _LEAST_SHARE_EXPLAINED * STAKE)
+        .filter(pl.col("explained_tco2e").fill_null(0) < _MIN_SHARE_EXPLAINED * STAKE)
         .drop("explained_tco2e")
     )
 
@@ -147,7 +147,7 @@ def _with_overstated_biofuel(items: pl.DataFrame) -> pl.DataFrame:
     fall = (FOUND / EXPECTED).log()
     median_fall = fall.filter(has_fallen).median().over(PLANT_YEAR)
     items = items.with_columns(
-        fell_alike=has_fallen & ((fall - median_fall).abs().exp() < _MOST_RATIO_BETWEEN_ALIKE)
+        fell_alike=has_fallen & ((fall - median_fall).abs().exp() < _MAX_RATIO_BETWEEN_ALIKE)
     )
     alike_count = _CHECK.filter("fell_alike").n_unique().over(PLANT_YEAR)
     is_shape = _CHECK.is_in(_SHAPE_CHECKS)
@@ -155,7 +155,7 @@ def _with_overstated_biofuel(items: pl.DataFrame) -> pl.DataFrame:
     is_from_biofuel = (
         pl.when(has_odd_production)
         .then(has_fallen | is_shape)
-        .otherwise(pl.col("fell_alike") & (alike_count >= _LEAST_CHECKS_THAT_FALL_ALIKE))
+        .otherwise(pl.col("fell_alike") & (alike_count >= _MIN_CHECKS_THAT_FALL_ALIKE))
     )
     return items.with_columns(is_from_biofuel=is_from_biofuel.fill_null(False))
 
@@ -164,7 +164,7 @@ def _drop_small(items: pl.DataFrame, years: pl.DataFrame, defaults: Defaults) ->
     """Drops the items under the least share of the year's ER, unless together they reach it."""
     er_size = pl.col("er_tco2e").abs()
     usual = years.group_by("project_id").agg(usual_er_tco2e=er_size.median())
-    items = attach(items, years.select(*PROJECT_YEAR, "er_tco2e"), PROJECT_YEAR)
+    items = left_join(items, years.select(*PROJECT_YEAR, "er_tco2e"), PROJECT_YEAR)
     items = items.join(usual, on="project_id").with_columns(
         least_tco2e=defaults["review_least_share"] * pl.coalesce(er_size, "usual_er_tco2e")
     )

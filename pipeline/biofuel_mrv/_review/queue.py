@@ -7,9 +7,9 @@ import polars as pl
 
 from .._calculate.calculate import Results
 from .._model.contracts import conform, relation_contract
-from .._model.earlier_runs import Past
+from .._model.earlier_runs import EarlierRuns
 from .._model.findings import FINDINGS_CONTRACT
-from .._model.frames import attach
+from .._model.frames import left_join
 from .._model.tables.inputs import ORIGIN, PROJECT_YEAR
 from .._model.tables.issuance import PERIOD_KEY
 from .._model.tables.review import REVIEW_RELATIONS
@@ -24,7 +24,7 @@ from .merging import one_item_per_cause
 
 _CONTRACTS = {name: relation_contract(table) for name, table in REVIEW_RELATIONS.items()}
 _ROUNDED_FIGURES = pl.col("found", "expected").round_sig_figs(6)
-_LEAST_SHARE_OF_RISE_EXPLAINED = 0.4  # under half, as tonnes at stake are only an estimate
+_MIN_SHARE_OF_RISE_EXPLAINED = 0.4  # under half, as tonnes at stake are only an estimate
 
 
 @dataclass(frozen=True)
@@ -35,15 +35,17 @@ class Reviewed:
     findings: Annotated[pl.DataFrame, FINDINGS_CONTRACT]
 
 
-def review(validated: Validated, results: Results, measured: Measurements, past: Past) -> Reviewed:
+def review(
+    validated: Validated, results: Results, measured: Measurements, earlier_runs: EarlierRuns
+) -> Reviewed:
     """Returns review_queue, review_log and review_series."""
     years = _years_to_review(results)
     held_years = results.tables["emission_reductions"].filter(status="held")
-    items = _run_checks(validated, measured, past, years)
+    items = _run_checks(validated, measured, earlier_runs, years)
     items = items.join(held_years, on=PROJECT_YEAR, how="anti")
     items = one_item_per_cause(items, years, validated.defaults)
-    items = _drop_explained_rises(_with_first_run(items, past))
-    items = attach(items, validated.parts.select("part", "file", "sheet"), "part")
+    items = _drop_explained_rises(_with_first_run(items, earlier_runs))
+    items = left_join(items, validated.parts.select("part", "file", "sheet"), "part")
     items = items.with_columns(_ROUNDED_FIGURES, STAKE.round_sig_figs(4))
 
     decisions = standing_decisions(validated.records["reviews"])
@@ -76,17 +78,17 @@ def with_review_status(periods: pl.DataFrame, queue: pl.DataFrame) -> pl.DataFra
 def _years_to_review(results: Results) -> pl.DataFrame:
     over_limit = results.tables["eligibility"].filter(condition="size_limit", state="breached")
     years = results.tables["emission_reductions"].filter(pl.col("status") != "held")
-    return attach(years, over_limit.select(*PROJECT_YEAR, is_over_size_limit=True), PROJECT_YEAR)
+    return left_join(years, over_limit.select(*PROJECT_YEAR, is_over_size_limit=True), PROJECT_YEAR)
 
 
 def _run_checks(
-    validated: Validated, measured: Measurements, past: Past, years: pl.DataFrame
+    validated: Validated, measured: Measurements, earlier_runs: EarlierRuns, years: pl.DataFrame
 ) -> pl.DataFrame:
     if measured.years.is_empty():  # nothing was made, so nothing is at stake
         return NO_ITEMS
     plants = measured.plants.join(years, on=PROJECT_YEAR, how="semi")
     months = biofuel_months(validated.records, plants)
-    inputs = ReviewInputs(validated, measured, past, years, plants, months)
+    inputs = ReviewInputs(validated, measured, earlier_runs, years, plants, months)
     found = [compare(inputs) for compare in COMPARISONS]
     for check in CHECKS:
         if (items := check.find_items(inputs)).height:
@@ -94,9 +96,9 @@ def _run_checks(
     return pl.concat(found)
 
 
-def _with_first_run(items: pl.DataFrame, past: Past) -> pl.DataFrame:
+def _with_first_run(items: pl.DataFrame, earlier_runs: EarlierRuns) -> pl.DataFrame:
     first_run_id = pl.col("review_id").replace_strict(
-        past.first_runs, default=past.run_id, return_dtype=pl.Int64
+        earlier_runs.first_runs, default=earlier_runs.run_id, return_dtype=pl.Int64
     )
     return items.with_columns(first_run_id=first_run_id)
 
@@ -116,7 +118,7 @@ def _drop_explained_rises(items: pl.DataFrame) -> pl.DataFrame:
         )
         .group_by("review_id")
         .agg(share=STAKE.sum() / pl.col("rise").first())
-        .filter(pl.col("share") >= _LEAST_SHARE_OF_RISE_EXPLAINED)
+        .filter(pl.col("share") >= _MIN_SHARE_OF_RISE_EXPLAINED)
     )
     return items.join(explained, on="review_id", how="anti")
 

@@ -21,7 +21,7 @@ from . import (
     standalone,
     waste,
 )
-from .terms import Quantity
+from .terms import Rule
 
 _IN_TEXT_ORDER = (
     *(applicability, baseline, energy_use, waste, cultivation, project_emissions, leakage),
@@ -31,10 +31,10 @@ CHAPTERS = {
     module.__doc__ or module.__name__: [
         each
         for each in vars(module).values()
-        if isinstance(each, Quantity) and each.module == module.__name__
+        if isinstance(each, Rule) and each.module == module.__name__
     ]
     for module in _IN_TEXT_ORDER
 }
-# Reading every formula now finds a faulty one at once, and declares the facts that they use.
+# Reading every formula now finds a faulty one at once, and declares their derived cells.
 for _rule in (each for chapter in CHAPTERS.values() for each in chapter):
     _ = _rule.formula

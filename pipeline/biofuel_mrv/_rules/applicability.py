@@ -25,7 +25,7 @@ from .monitored import P_s, blend_t, yearly
 from .project_emissions import PE_BC
 from .reductions import ER
 from .terms import (
-    Quantity,
+    Rule,
     Term,
     default,
     first,
@@ -173,7 +173,7 @@ class Condition(NamedTuple):
     """A row of the relation `eligibility`: its wording, and the figures that go in it."""
 
     name: str
-    state: Quantity
+    state: Rule
     wording: str = ""  # the rule's own, unless given
     figures: tuple[Term, ...] = ()
 

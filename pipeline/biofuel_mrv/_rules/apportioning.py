@@ -23,7 +23,7 @@ from .grains import (
 from .monitored import amount
 from .terms import (
     Cell,
-    Quantity,
+    Rule,
     Term,
     any_one,
     by,
@@ -109,7 +109,7 @@ def list_price() -> Term:
     return where(some(~is_alike), None, mean)
 
 
-def of_price_list(term: Cell | Quantity) -> Term:
+def of_price_list(term: Cell | Rule) -> Term:
     """Returns a term of the list that a product takes: the fixed one ex ante, else the year's."""
     return where(_IS_EX_ANTE, of_fixed_list(term), of_monitored_list(term))
 
@@ -245,11 +245,11 @@ def has_sharers() -> Term:
 class Need(NamedTuple):
     is_unmet: Term
     wording: str = ""  # else that of `culprit`, after the first such product's name
-    culprit: Quantity | None = None
+    of_product: Rule | None = None
 
 
-def _of_each_product(lacks: Quantity) -> Need:
-    return Need(some(lacks), culprit=lacks)
+def _of_each_product(lacks: Rule) -> Need:
+    return Need(some(lacks), of_product=lacks)
 
 
 NEEDS = {

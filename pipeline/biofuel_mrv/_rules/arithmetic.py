@@ -16,7 +16,7 @@ from .terms import (
     Grain,
     Linked,
     Operation,
-    Quantity,
+    Rule,
     Term,
     grains_of,
 )
@@ -62,31 +62,31 @@ class Shape(NamedTuple):
     """What an input has. The rules lose their terms for all else, which saves work and words."""
 
     grains: frozenset[Grain]  # those with any rows
-    facts: frozenset[Cell]
+    derived_columns: frozenset[Cell]
 
 
 @cache
-def fitted(term: Term, shape: Shape) -> Term:
+def simplified(term: Term, shape: Shape) -> Term:
     match term:
         case Aggregate():
             if term.grain not in shape.grains:
                 return Constant(0) if term.kind == "sum" else BLANK
-            among = fitted(term.among, shape)
-            return Aggregate(term.kind, fitted(term.term, shape), among, term.grain)
-        case Cell() | Quantity() | Linked() if not grains_of(term) <= shape.grains:
+            among = simplified(term.among, shape)
+            return Aggregate(term.kind, simplified(term.term, shape), among, term.grain)
+        case Cell() | Rule() | Linked() if not grains_of(term) <= shape.grains:
             return BLANK
-        case Cell(is_input=False) if term not in shape.facts:
+        case Cell(is_input=False) if term not in shape.derived_columns:
             return Constant(term.default)
         case Linked():
-            return term if fitted(term.term, shape) is term.term else BLANK
+            return term if simplified(term.term, shape) is term.term else BLANK
         case Default():
-            return Default(term.name, tuple(fitted(key, shape) for key in term.keys))
+            return Default(term.name, tuple(simplified(key, shape) for key in term.keys))
         case Operation():
-            return folded(term.name, [fitted(each, shape) for each in term.operands])
+            return fold_constants(term.name, [simplified(each, shape) for each in term.operands])
     return term
 
 
-def folded(name: str, operands: list[Term]) -> Term:
+def fold_constants(name: str, operands: list[Term]) -> Term:
     """The operation, with whatever its constants settle already done."""
     known = {at: each.value for at, each in enumerate(operands) if isinstance(each, Constant)}
     if name == "first":

@@ -95,7 +95,7 @@ def load_class() -> Term:
 def earns() -> Term:
     """Whether a row ends before the old plant would have been replaced anyway."""
     replaced_on = equipment["retrofit_date"]
-    return ~stated(replaced_on) | (consumption.fact("last_day") < replaced_on)
+    return ~stated(replaced_on) | (consumption.derived("last_day") < replaced_on)
 
 
 @rule(EQUIPMENT, "MWh", "AMS-I.H para 15")

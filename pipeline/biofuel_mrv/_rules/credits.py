@@ -7,7 +7,7 @@ from .terms import Term, first, greatest, is_yes, least, rounded, rounded_down, 
 DEFICITS = "ACM0017; ACM0022"
 DECIMALS_KEPT = 6  # so that 99.9999999997, which is 100 but for float error, is not cut to 99
 # A held year may hide a deficit, so nothing after it is known.
-follows_held_year = YEAR.fact("follows_held_year")
+follows_held_year = YEAR.derived("follows_held_year")
 
 
 def whole_tonnes(tco2e: Term) -> Term:

@@ -3,7 +3,7 @@
 from functools import reduce
 from operator import add, and_
 
-from .._model.defaults import family
+from .._model.defaults import default_keys
 from .._model.tables.monitoring import SOIL_FACTORS
 from .energy_use import as_co2, is_first_crediting_period
 from .grains import FEEDSTOCK, T_CO2E, YES_NO, feedstocks, projects
@@ -31,10 +31,10 @@ _A = amount(plots, "area_ha")
 @rule(plots, T_CO2E, "AMS-I.H paras 24 and 25")
 def field_tco2e() -> Term:
     """A plot's field emissions: by Table 2, or from its inputs and clearing."""
-    crop = first(feedstocks["crop"], feedstocks.fact("crop_of_name"))
+    crop = first(feedstocks["crop"], feedstocks.derived("crop_of_name"))
     inputs = (
         amount(plots, f"{name}_t") * default("field_input_ef", name)
-        for name in family("field_input_ef")
+        for name in default_keys("field_input_ef")
     )
     cleared_t = amount(plots, "cleared_ha") * plots["cleared_biomass_t_per_ha"]
     burnt_and_roots = default("burning_factor") + plots["root_shoot_ratio"]

@@ -32,7 +32,7 @@ def adjusted(figure: Term, rows: Grain, column: str) -> Term:
     """A figure after its meters' mean error over the row's days."""
     if column not in METERED.get(rows.name, ()):
         return figure
-    return figure * (1 + rows.fact(f"{column}_error", 0) * _DIRECTIONS[column])
+    return figure * (1 + rows.derived(f"{column}_error", 0) * _DIRECTIONS[column])
 
 
 def _figure(rows: Grain, column: str) -> Term:
@@ -45,17 +45,17 @@ def _figure(rows: Grain, column: str) -> Term:
 
 def amount(rows: Grain, column: str) -> Term:
     """The part of a row's figure that falls in the span."""
-    return adjusted(_figure(rows, column), rows, column) * rows.fact("share_in_span", 1)
+    return adjusted(_figure(rows, column), rows, column) * rows.derived("share_in_span", 1)
 
 
 def sent(rows: Grain, column: str) -> Term:
     """The same, before any meter's adjustment."""
-    return _figure(rows, column) * rows.fact("share_in_span", 1)
+    return _figure(rows, column) * rows.derived("share_in_span", 1)
 
 
 def yearly(constant: Term) -> Term:
     """The part of a yearly figure that falls in the span."""
-    return constant * SPAN.fact("share_of_year", 1)
+    return constant * SPAN.derived("share_of_year", 1)
 
 
 made_t = amount(production, "biofuel_t")

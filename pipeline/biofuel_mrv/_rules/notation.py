@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 
-from .terms import Aggregate, Cell, Constant, Default, Linked, Operation, Quantity, Term
+from .terms import Aggregate, Cell, Constant, Default, Linked, Operation, Rule, Term
 
 Leaf = Callable[[Term], str]
 
@@ -20,7 +20,7 @@ def symbol(term: Term) -> str:
     match term:
         case Constant(value=value):
             return "blank" if value is None else value if isinstance(value, str) else number(value)
-        case Cell(column=name) | Quantity(symbol=name):
+        case Cell(column=name) | Rule(symbol=name):
             return name
         case Default(keys=keys):
             return term.name + "".join(f"[{for_people(key)}]" for key in keys)

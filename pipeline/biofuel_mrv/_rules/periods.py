@@ -24,7 +24,7 @@ from .terms import (
 )
 
 _OURS = "Our reading of AMS-I.H para 38"
-is_vintage = is_yes(PIECE.fact("is_vintage"))  # else it lies in no period, and is unclaimed
+is_vintage = is_yes(PIECE.derived("is_vintage"))  # else it lies in no period, and is unclaimed
 
 
 @rule(PIECE, T_CO2E, _OURS)
@@ -44,8 +44,8 @@ def forgone() -> Term:
 def piece_claim() -> Term:
     """The piece's part of the year's claim. An unclaimed one gives up credits, not emissions."""
     rest = least(left, greatest(left - first(of_piece_before(forgone), 0), 0))
-    of_last = where(is_yes(PIECE.fact("is_in_year_of_renewal")), least(rest, own_claim), rest)
-    part = where(is_yes(PIECE.fact("is_last")), of_last, least(own_claim, greatest(left, 0)))
+    of_last = where(is_yes(PIECE.derived("is_in_year_of_renewal")), least(rest, own_claim), rest)
+    part = where(is_yes(PIECE.derived("is_last")), of_last, least(own_claim, greatest(left, 0)))
     return where(is_vintage, part, least(part, 0))
 
 

@@ -15,10 +15,10 @@ from .grains import (
     of_mill,
 )
 from .monitored import MC_MeOH, P, P_s
-from .terms import Quantity, Term, default, first, least, rule, stated, total, where
+from .terms import Rule, Term, default, first, least, rule, stated, total, where
 from .waste import landfill_tail_tco2e, solid_waste_tco2e, wastewater_tco2e
 
-_IS_WHOLE_PLANT = ~stated(FEEDSTOCK.fact("feedstock"))
+_IS_WHOLE_PLANT = ~stated(FEEDSTOCK.derived("feedstock"))
 _IS_BIODIESEL = feedstocks["biofuel"].is_("biodiesel")
 _AT_PLANT = ("biofuel_plant", "mill")
 _OUR_READING = "Our reading of AMS-I.H para 28"
@@ -47,9 +47,9 @@ def methanol_share() -> Term:
 def _with_share(symbol: str, of_rows: Term, portion: Term = share) -> Term:
     """What a feedstock's own rows give, and its share of what the whole plant's do."""
     kind = FEEDSTOCK, T_CO2E, _OUR_READING
-    own = Quantity(f"{symbol}_rows", "From the rows as sent", *kind, lambda: of_rows, True)
+    own = Rule(f"{symbol}_rows", "From the rows as sent", *kind, lambda: of_rows, True)
     label, of_plant = "From the rows for the whole plant", total(own, _IS_WHOLE_PLANT)
-    plant = Quantity(f"{symbol}_plant", label, PLANT, *kind[1:], lambda: of_plant)
+    plant = Rule(f"{symbol}_plant", label, PLANT, *kind[1:], lambda: of_plant)
     return where(_IS_WHOLE_PLANT, 0, own) + portion * plant
 
 

@@ -13,11 +13,11 @@ _IS_BIOFUEL = has("is_biofuel_chain")
 @rule(PROCESS, T_CO2E, "TOOL25 Eqs. 3 and 7")
 def E() -> Term:
     """Emissions that enter the process."""
-    in_chain = by(PROCESS.fact("process"), mill=PE_BC, otherwise=E_s)
+    in_chain = by(PROCESS.derived("process"), mill=PE_BC, otherwise=E_s)
     return where(_IS_BIOFUEL, in_chain, total(fuel_tco2e) + total(electricity_tco2e))
 
 
-def limited(credit: Term) -> Term:
+def _capped(credit: Term) -> Term:
     """Uncapped only on TOOL25's project side, where a credit is baseline emissions (Eq. 4)."""
     return where(_IS_BIOFUEL | is_baseline_side, least(credit, E), credit)
 
@@ -25,7 +25,7 @@ def limited(credit: Term) -> Term:
 @rule(PROCESS, T_CO2E, "TOOL25 para 10(b)")
 def credit() -> Term:
     """The substitution credit, after any cap."""
-    return limited(credit_due)
+    return _capped(credit_due)
 
 
 @rule(PROCESS, T_CO2E, "TOOL25 para 10")

@@ -54,12 +54,12 @@ class Grain:
         default = self.table.by_name[column].default
         return self._cells.setdefault(column, Cell(self, column, default, is_input=True))
 
-    def fact(self, column: str, otherwise: float | None = None) -> "Cell":
+    def derived(self, column: str, otherwise: float | None = None) -> "Cell":
         """What follows from the keys and dates of the rows, and not from their figures."""
         return self._cells.setdefault(column, Cell(self, column, otherwise, is_input=False))
 
     @property
-    def facts(self) -> list["Cell"]:
+    def derived_columns(self) -> list["Cell"]:
         return [cell for cell in self._cells.values() if not cell.is_input]
 
     def link(self, name: str, target: "Grain") -> "Link":
@@ -81,7 +81,7 @@ class Link:
     target: Grain
     is_to_row_before: bool = False
 
-    def __call__(self, term: "Cell | Quantity") -> "Linked":
+    def __call__(self, term: "Cell | Rule") -> "Linked":
         return Linked(self, term)
 
 
@@ -107,7 +107,7 @@ class Cell(Term):
 @dataclass(eq=False)
 class Linked(Term):
     link: Link
-    term: "Cell | Quantity"
+    term: "Cell | Rule"
 
 
 @dataclass(eq=False)
@@ -127,7 +127,7 @@ class Aggregate(Term):
 
 
 @dataclass(eq=False)
-class Quantity(Term):
+class Rule(Term):
     symbol: str
     label: str
     grain: Grain
@@ -148,10 +148,10 @@ class Quantity(Term):
 BLANK, ALWAYS = Constant(None), Constant(True)
 
 
-def rule(grain: Grain, unit: str, citation: str) -> Callable[[Callable[[], Term]], Quantity]:
-    def named(define: Callable[[], Term]) -> Quantity:
+def rule(grain: Grain, unit: str, citation: str) -> Callable[[Callable[[], Term]], Rule]:
+    def named(define: Callable[[], Term]) -> Rule:
         label = " ".join((define.__doc__ or "").split()).removesuffix(".")
-        return Quantity(define.__name__, label, grain, unit, citation, define)
+        return Rule(define.__name__, label, grain, unit, citation, define)
 
     return named
 
@@ -290,7 +290,7 @@ def with_blanks(formula: Term, cells: Collection[Cell]) -> Term:
 
 @cache
 def grains_of(term: Term) -> frozenset[Grain]:
-    if isinstance(term, Cell | Quantity | Linked):
+    if isinstance(term, Cell | Rule | Linked):
         return frozenset([term.link.grain if isinstance(term, Linked) else term.grain])
     return frozenset().union(*map(grains_of, parts_of(term)))
 

@@ -41,5 +41,5 @@ def solid_waste_tco2e() -> Term:
 @rule(DEPOSIT, T_CO2E, "AMS-III.G; TOOL04")
 def landfill_tail_tco2e() -> Term:
     """What an earlier year's landfilled waste still emits."""
-    decayed = _FIRST_YEAR_IN_LANDFILL * exp(-1 * _K * DEPOSIT.fact("age_years"))
+    decayed = _FIRST_YEAR_IN_LANDFILL * exp(-1 * _K * DEPOSIT.derived("age_years"))
     return where(solid_waste["route"].is_("landfill"), yearly(decayed))

@@ -2,7 +2,7 @@
 
 import polars as pl
 
-from .._model.findings import SCHEMA, codes_where, gather, report
+from .._model.findings import FINDING_TYPES, codes_where, concat_findings, findings_for
 from .expressions import is_blank, is_stated, with_lookup
 from .project_matching import ProjectMatcher, folder_year
 
@@ -23,10 +23,12 @@ def tie_unknown_files(
         for part in unknown_files.select("part", "problem").join(parts, on="part").to_dicts()
         for project in matcher.projects_tied_to(part)
     ]
-    schema = {name: SCHEMA[name] for name in ("part", "project_id", "year", "problem")}
+    schema = {name: FINDING_TYPES[name] for name in ("part", "project_id", "year", "problem")}
     tied = pl.DataFrame(ties, schema=schema)
     is_tied = is_unknown_file & pl.col("part").is_in(tied["part"].implode())
-    return gather([findings.filter(~is_tied), report(tied, "unread_file", pl.col("problem"))])
+    return concat_findings(
+        [findings.filter(~is_tied), findings_for(tied, "unread_file", pl.col("problem"))]
+    )
 
 
 def with_project_of_finding(
@@ -38,7 +40,8 @@ def with_project_of_finding(
     if unmatched.is_empty():
         return findings
     unmatched = unmatched.with_columns(
-        is_about_row=~codes_where(doubts="file"), stated_id=pl.coalesce("project_id", "plant_id")
+        is_about_row=~codes_where(puts_in_doubt="file"),
+        stated_id=pl.coalesce("project_id", "plant_id"),
     )
     candidates = pl.col("candidate_projects")
     matched = (

@@ -6,9 +6,9 @@ import polars as pl
 
 from .._model import month_sets
 from .._model.crediting import credited_stretches, crediting_periods
-from .._model.defaults import Defaults, shipped
-from .._model.expressions import WHOLE_YEAR, grid_rows, unit_dimension, unit_size, with_rules
-from .._model.frames import attach
+from .._model.defaults import Defaults, shipped_defaults
+from .._model.expressions import WHOLE_YEAR, grid_rows, unit_dimension, unit_size, with_methodology
+from .._model.frames import left_join
 from .._model.tables.inputs import (
     EQUIPMENT_YEAR,
     FEEDSTOCK_YEAR,
@@ -50,7 +50,7 @@ class CheckInputs:
     @cached_property
     def projects(self) -> pl.DataFrame:
         """One row per project, with its methodology's switches."""
-        return with_rules(first_row_per_key(self.records["projects"], "project_id"))
+        return with_methodology(first_row_per_key(self.records["projects"], "project_id"))
 
     @cached_property
     def crediting_periods(self) -> pl.DataFrame:
@@ -88,7 +88,7 @@ class CheckInputs:
         overrides = self.records["defaults"]
         if overrides.is_empty():
             return Defaults()
-        is_known = pl.col("name").cast(pl.String).is_in(shipped()["name"].implode())
+        is_known = pl.col("name").cast(pl.String).is_in(shipped_defaults()["name"].implode())
         return Defaults(overrides.filter(is_known).unique(INPUTS["defaults"].key, keep="first"))
 
     # Summaries of the monitoring records
@@ -178,7 +178,7 @@ class CheckInputs:
                 measured_gj=(measured_t * pl.col("ncv_gj_per_t")).sum(),
             )
         )
-        return attach(years, self.feedstocks.lazy(), ["plant_id", "feedstock"]).collect()
+        return left_join(years, self.feedstocks.lazy(), ["plant_id", "feedstock"]).collect()
 
     @cached_property
     def biofuel_years(self) -> pl.DataFrame:
@@ -213,7 +213,7 @@ class CheckInputs:
             .agg(pl.col("electricity_mwh", "heat_gj", "mechanical_mwh").sum(), *FIRST_ROW)
             .join(self.equipment.lazy(), on=["plant_id", "equipment_id"], validate="m:1")
         )
-        return attach(years, self.grid_years.lazy(), PROJECT_YEAR).collect()
+        return left_join(years, self.grid_years.lazy(), PROJECT_YEAR).collect()
 
     @cached_property
     def equipment_on_grid_factor(self) -> pl.DataFrame:

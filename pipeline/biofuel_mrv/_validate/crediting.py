@@ -6,9 +6,16 @@ from typing import NamedTuple
 import polars as pl
 
 from .._model import month_sets
-from .._model.crediting import FIRST, LAST, credited_days, crediting_periods, days, years_touched
+from .._model.crediting import (
+    FIRST_DAY,
+    LAST_DAY,
+    credited_days,
+    crediting_periods,
+    days,
+    years_touched,
+)
 from .._model.expressions import has_ranges
-from .._model.findings import gather, report
+from .._model.findings import concat_findings, findings_for
 from .._model.tables.inputs import MONITORING_NAMES, ORIGIN, Records
 
 # These earn credits, so a row of theirs may not lie partly outside the crediting period.
@@ -32,11 +39,11 @@ def apply_crediting_periods(records: Records, reading_errors: pl.DataFrame) -> C
     """
     periods = crediting_periods(records)
     rows = _outside_first_period(records, periods)
-    left_out, findings = rows, gather([])
+    left_out, findings = rows, concat_findings([])
     if not rows.is_empty():
         rows = rows.with_columns(credited_days=credited_days(rows, periods))
         left_out = rows.filter(_CREDITED_DAYS == 0).join(reading_errors, on=ORIGIN, how="anti")
-        findings = gather(_report(rows, left_out))
+        findings = concat_findings(_report(rows, left_out))
 
     credited = dict(records)
     for (name,), of_table in left_out.group_by("table"):
@@ -65,10 +72,10 @@ def _outside_first_period(records: Records, periods: pl.DataFrame) -> pl.DataFra
     rows = pl.concat(
         records[name]
         .lazy()
-        .select(*_ROW_KEY, "plant_id", "year", FIRST, LAST, "months", table=pl.lit(name))
+        .select(*_ROW_KEY, "plant_id", "year", FIRST_DAY, LAST_DAY, "months", table=pl.lit(name))
         for name in MONITORING_NAMES
     )
-    is_outside = (pl.col("crediting_start") > FIRST) | (pl.col("crediting_end") < LAST)
+    is_outside = (pl.col("crediting_start") > FIRST_DAY) | (pl.col("crediting_end") < LAST_DAY)
     rows = rows.join(first_periods, on="project_id", maintain_order="left")
     return rows.filter(is_outside).collect()
 
@@ -81,11 +88,11 @@ def _report(rows: pl.DataFrame, left_out: pl.DataFrame) -> Iterator[pl.DataFrame
     problem = pl.format(
         "{} of this file's rows for {} lie outside the crediting period.", "count", "year"
     )
-    yield report(counts, "outside_crediting_period", problem, "period", pl.col("year"))
+    yield findings_for(counts, "outside_crediting_period", problem, "period", pl.col("year"))
     partly_credited = rows.filter(
         pl.col("table").is_in(EARNING_TABLES), _CREDITED_DAYS.is_between(0, days(), closed="none")
     )
-    yield report(
+    yield findings_for(
         partly_credited,
         "across_crediting_edge",
         "Only part of this period is in the crediting period.",
@@ -100,13 +107,13 @@ def _repeat_in_each_year(rows: pl.DataFrame, periods: pl.DataFrame) -> pl.DataFr
     """
     if rows.is_empty() or not has_ranges(rows["period"]):
         return rows
-    crosses_year_end = (LAST.dt.year() > FIRST.dt.year()).fill_null(False)
+    crosses_year_end = (LAST_DAY.dt.year() > FIRST_DAY.dt.year()).fill_null(False)
     crossing = rows.filter(crosses_year_end)
     if crossing.is_empty():
         return rows
     copies = crossing.with_row_index("row").with_columns(years_touched()).explode("year")
-    first_day = pl.max_horizontal(FIRST, pl.date("year", 1, 1))
-    last_day = pl.min_horizontal(LAST, pl.date("year", 12, 31))
+    first_day = pl.max_horizontal(FIRST_DAY, pl.date("year", 1, 1))
+    last_day = pl.min_horizontal(LAST_DAY, pl.date("year", 12, 31))
     days_in_year = copies.select("project_id", first_day=first_day, last_day=last_day)
     is_credited = pl.col("is_credited")
     copies = (

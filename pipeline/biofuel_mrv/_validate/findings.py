@@ -2,8 +2,8 @@
 
 import polars as pl
 
-from .._model.codes import MISSHAPEN
-from .._model.findings import SCHEMA, codes_where
+from .._model.codes import MALFORMED_ROW_CODES
+from .._model.findings import FINDING_TYPES, codes_where
 from .._model.tables.inputs import ORIGIN, Records
 from .expressions import is_blank, is_stated
 
@@ -23,7 +23,7 @@ def drop_follow_on_findings(findings: pl.DataFrame) -> pl.DataFrame:
     if errors.is_empty():
         return findings
 
-    is_broken_row = pl.col("code").is_in([*MISSHAPEN, "truncated_file"])
+    is_broken_row = pl.col("code").is_in([*MALFORMED_ROW_CODES, "truncated_file"])
     broken_rows = errors.filter(is_broken_row)
     errors = pl.concat([broken_rows, _without(errors.filter(~is_broken_row), broken_rows, ORIGIN)])
 
@@ -32,7 +32,7 @@ def drop_follow_on_findings(findings: pl.DataFrame) -> pl.DataFrame:
     )
     errors = _without(errors, blanks_of_missing_columns, ["part", "column_name", "code"])
 
-    is_of_cell = codes_where(doubts="row") & is_stated("column_name")
+    is_of_cell = codes_where(puts_in_doubt="row") & is_stated("column_name")
     is_first = pl.struct(*_CELL, is_of_cell.alias("is_of_cell")).is_first_distinct()
     errors = errors.filter(~is_of_cell | is_first)
     warnings_and_notes = _without(findings.filter(~is_error), errors.filter(is_of_cell), _CELL)
@@ -64,7 +64,7 @@ def with_ids_of_their_rows(
     no_rows = findings.select(*ORIGIN, *_IDS_AND_YEAR).clear()
     ids = pl.concat([no_rows, *their_rows], how="diagonal").unique(ORIGIN, keep="first")
     located = unlocated.drop(_IDS_AND_YEAR).join(ids, on=ORIGIN, how="left", maintain_order="left")
-    return pl.concat([findings.filter(~has_only_line), located.select(SCHEMA.names())])
+    return pl.concat([findings.filter(~has_only_line), located.select(FINDING_TYPES.names())])
 
 
 def numbered(findings: pl.DataFrame) -> pl.DataFrame:

@@ -6,7 +6,7 @@ import polars as pl
 
 from .._ingest.spelling import our_words
 from .._model.contracts import polars_types
-from .._model.expressions import period_spans, with_rules
+from .._model.expressions import period_days, with_methodology
 from .._model.frames import map_distinct
 from .._model.tables.declaration import Table
 from .._model.tables.inputs import INPUTS, Records, was_blank
@@ -48,7 +48,7 @@ def _prepared(rows: pl.DataFrame, table: Table, project_of_plant: pl.DataFrame) 
     if belongs_to_plant(table):
         rows = with_lookup(rows, project_of_plant, "plant_id")
     if table.name in DATED_TABLES:
-        days = period_spans(rows["period"], "first_day", "last_day", "months")
+        days = period_days(rows["period"], "first_day", "last_day", "months")
         rows = rows.hstack(days).with_columns(is_repeat=False)
     return rows
 
@@ -60,7 +60,7 @@ def _no_rows(table: str) -> pl.DataFrame:
 
 def _project_of_plant(plants: pl.DataFrame, projects: pl.DataFrame) -> pl.DataFrame:
     """Returns plant_id, project_id and is_biofuel_chain for each plant of a registered project."""
-    projects = with_rules(first_row_per_key(projects, "project_id"))
+    projects = with_methodology(first_row_per_key(projects, "project_id"))
     return (
         first_row_per_key(plants, "plant_id")
         .join(projects, on="project_id")

@@ -18,15 +18,15 @@ from .._model.tables.inputs import INPUTS, MONITORING_NAMES, PLANT_YEAR
 from .._model.tables.register import GENERAL_LISTS
 from .._model.vocabulary import spellings, squash
 from .check_inputs import CheckInputs
-from .registered_ids import MOST_TYPOS, RegisteredIds
+from .registered_ids import MAX_TYPOS, RegisteredIds
 
 Part = dict[str, Any]  # a row of the frame of parts
 Candidates = list[str] | None  # None where a clue says nothing; empty where it rules all out
 
 _WORD = re.compile(r"[^\W_]+")
 _YEAR = re.compile(r"(19|20)[0-9]{2}")
-_MOST_WORDS_IN_ID = 6
-_LEAST_LENGTH_TO_IGNORE_CASE = 3  # or the word "a" would be taken for project A
+_MAX_WORDS_IN_ID = 6
+_MIN_LENGTH_TO_IGNORE_CASE = 3  # or the word "a" would be taken for project A
 _REGISTER_TABLES = {"projects", "plants", "feedstocks", "equipment"}
 
 
@@ -66,7 +66,7 @@ class ProjectMatcher:
         for word in {*phrases, *(part["mentions"] or ())}:
             tied.update(self._ids.projects_with_id(word))
         for phrase in phrases:
-            if len(phrase) >= _LEAST_LENGTH_TO_IGNORE_CASE:
+            if len(phrase) >= _MIN_LENGTH_TO_IGNORE_CASE:
                 tied.update(self._ids.projects_with_id_in_any_case(phrase))
         file_name = part["file"].split("/")[-1]
         if part["table_name"] in MONITORING_NAMES and is_unfinished(file_name):
@@ -130,7 +130,7 @@ class ProjectMatcher:
             of_other_rows = self._projects_by_part.get(part["part"], [])
             if len(of_other_rows) == 1:
                 [of_file] = of_other_rows
-                typos_of_file = typos.get(of_file, MOST_TYPOS + 1)
+                typos_of_file = typos.get(of_file, MAX_TYPOS + 1)
                 nearer = [project for project in typos if typos[project] < typos_of_file]
                 return sorted([of_file, *nearer])
         return sorted(typos) or None
@@ -178,5 +178,5 @@ def _phrases(path: str) -> set[str]:
     return {
         path[first.start() : last.end()].replace(" ", "")
         for position, first in enumerate(words)
-        for last in words[position : position + _MOST_WORDS_IN_ID]
+        for last in words[position : position + _MAX_WORDS_IN_ID]
     }

@@ -5,11 +5,11 @@ from typing import NamedTuple
 
 import polars as pl
 
-from .._model.findings import gather, report
+from .._model.findings import concat_findings, findings_for
 
 
 class FindingQuery(NamedTuple):
-    """One finding for each row that `rows` gives. The other fields are as in `report`."""
+    """One finding for each row that `rows` gives. The other fields are as in `findings_for`."""
 
     rows: pl.LazyFrame | pl.DataFrame
     code: str
@@ -23,7 +23,7 @@ def collect_findings(queries: Iterable[FindingQuery]) -> pl.DataFrame:
     queries = list(queries)
     # Most queries run on yearly summaries, where the streaming engine's start-up is the main cost.
     results = pl.collect_all([query.rows.lazy() for query in queries], engine="in-memory")
-    return gather(
-        report(rows, query.code, query.problem, query.column, query.value)
+    return concat_findings(
+        findings_for(rows, query.code, query.problem, query.column, query.value)
         for query, rows in zip(queries, results, strict=True)
     )

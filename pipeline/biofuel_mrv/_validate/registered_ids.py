@@ -12,9 +12,9 @@ from .._model.tables.inputs import Records
 from .._model.tables.register import FEEDSTOCK
 from .._model.vocabulary import spellings
 
-MOST_TYPOS = 2
+MAX_TYPOS = 2
 # Each search goes through the whole register. With more unknown ids, typing is not the trouble.
-_MOST_SEARCHES = 2000
+_MAX_SEARCHES = 2000
 
 
 class RegisteredIds:
@@ -36,13 +36,13 @@ class RegisteredIds:
         return self._projects_by_folded_id.get(word.casefold(), [])
 
     def projects_near(self, word: str) -> dict[str, int]:
-        """Returns the projects with an id within `MOST_TYPOS` of this, each with its fewest."""
-        if word not in self._searches and len(self._searches) < _MOST_SEARCHES:
+        """Returns the projects with an id within `MAX_TYPOS` of this, each with its fewest."""
+        if word not in self._searches and len(self._searches) < _MAX_SEARCHES:
             matches = process.extract(
                 "".join(word.casefold().split()),
                 self._folded_ids,
                 scorer=OSA.distance,
-                score_cutoff=MOST_TYPOS,
+                score_cutoff=MAX_TYPOS,
                 limit=None,
             )
             fewest_typos: dict[str, int] = {}

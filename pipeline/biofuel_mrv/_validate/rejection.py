@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import polars as pl
 
-from .._model.codes import MISSHAPEN
+from .._model.codes import MALFORMED_ROW_CODES
 from .._model.findings import codes_where
 from .._model.tables.inputs import ORIGIN, Records
 
@@ -40,18 +40,18 @@ def separate_rejected_rows(
 def _separate(rows: pl.DataFrame, errors: pl.DataFrame) -> tuple[pl.DataFrame, pl.DataFrame]:
     is_contradiction, is_of_period = _CODE.eq("contradiction"), pl.col("column_name").eq("period")
     by_row = (
-        errors.filter(codes_where(doubts="row"))
+        errors.filter(codes_where(puts_in_doubt="row"))
         .group_by(ORIGIN)
         .agg(
             *_FIRST_ERROR,
             is_contradicted=is_contradiction.any(),
             is_period_contradicted=(is_contradiction & is_of_period).any(),
-            is_period_unsure=(is_of_period | _CODE.is_in(MISSHAPEN)).any(),
+            is_period_unsure=(is_of_period | _CODE.is_in(MALFORMED_ROW_CODES)).any(),
         )
     )
     # An error in a header rejects all the rows of its file.
     by_header = (
-        errors.filter(codes_where(doubts="rows"))
+        errors.filter(codes_where(puts_in_doubt="rows"))
         .group_by("part")
         .agg(_FIRST_ERROR)
         .with_columns(is_contradicted=False, is_period_contradicted=False, is_period_unsure=True)

@@ -13,7 +13,7 @@ import polars as pl
 from pandera.config import ValidationDepth, config_context
 from pandera.errors import SchemaError, SchemaErrorReason, SchemaErrors
 
-from .._model.findings import gather, report, suggestions
+from .._model.findings import concat_findings, did_you_mean_hints, findings_for
 from .._model.tables.declaration import Column, Table
 from .._model.tables.inputs import INPUTS, was_blank
 from .._model.units import QUANTITY_UNITS
@@ -45,15 +45,15 @@ def check_tables(inputs: CheckInputs) -> SchemaFindings:
             failures = _failures(rows, table_schema(table, _unused_columns(rows, table)))
             of_cells += _cell_findings(rows, table, failures)
             of_rows += _row_findings(rows, table, failures)
-    return SchemaFindings(gather(of_cells), gather(of_rows))
+    return SchemaFindings(concat_findings(of_cells), concat_findings(of_rows))
 
 
 def check_cells(rows: pl.DataFrame, table: Table) -> pl.DataFrame:
     """Returns the findings of the cell rules alone, which need no other table."""
     if rows.is_empty():
-        return gather([])
+        return concat_findings([])
     schema = pa.DataFrameSchema(_columns(table, _unused_columns(rows, table)), name=table.name)
-    return gather(_cell_findings(rows, table, _failures(rows, schema)))
+    return concat_findings(_cell_findings(rows, table, _failures(rows, schema)))
 
 
 @cache
@@ -143,8 +143,8 @@ def _row_findings(
         failed = _failed_rows(rows, [failure])
         problem = rule.problem
         if rule.suggest_from:
-            problem += suggestions(failed[rule.column], rule.suggest_from).fill_null("")
-        yield report(failed, rule.code, problem, rule.column)
+            problem += did_you_mean_hints(failed[rule.column], rule.suggest_from).fill_null("")
+        yield findings_for(failed, rule.code, problem, rule.column)
 
 
 def _cell_findings(
@@ -160,19 +160,23 @@ def _cell_findings(
 def _describe_cells(failed: pl.DataFrame, column: Column) -> Iterator[pl.DataFrame]:
     """Yields one finding for each of these cells, with the code for the way in which it is bad."""
     name, cell = column.name, pl.col(column.name)
-    yield report(failed.filter(cell.is_null()), "missing_value", f"{name} is required.", name)
+    yield findings_for(failed.filter(cell.is_null()), "missing_value", f"{name} is required.", name)
     stated = failed.filter(cell.is_not_null())
     if column.kind in _NUMERIC_KINDS:
         is_finite = cell.cast(pl.Float64).is_finite()
-        yield report(stated.filter(~is_finite), "not_finite", "It is not a finite number.", name)
+        yield findings_for(
+            stated.filter(~is_finite), "not_finite", "It is not a finite number.", name
+        )
         finite = stated.filter(is_finite)
-        yield report(finite.filter(cell < 0), "negative_number", "It is negative.", name)
+        yield findings_for(finite.filter(cell < 0), "negative_number", "It is negative.", name)
         bounds = f"It must lie between {column.minimum:g} and {column.maximum:g}."
-        yield report(finite.filter(cell >= 0), "out_of_range", bounds, name)
+        yield findings_for(finite.filter(cell >= 0), "out_of_range", bounds, name)
     elif _is_unit_of_quantity(column):
-        hint = suggestions(stated[name], QUANTITY_UNITS)
-        yield report(stated, "unknown_unit", "It is not a known unit of quantity." + hint, name)
+        hint = did_you_mean_hints(stated[name], QUANTITY_UNITS)
+        yield findings_for(
+            stated, "unknown_unit", "It is not a known unit of quantity." + hint, name
+        )
     elif column.choices:
         problem = f"It is none of {', '.join(column.choices)}."
-        hint = suggestions(stated[name], column.choices)
-        yield report(stated, "unknown_choice", problem + hint, name)
+        hint = did_you_mean_hints(stated[name], column.choices)
+        yield findings_for(stated, "unknown_choice", problem + hint, name)

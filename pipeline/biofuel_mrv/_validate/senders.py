@@ -13,7 +13,7 @@ import polars as pl
 
 from .._ingest.spelling import id_keys
 from .._model.defaults import IS_THRESHOLD
-from .._model.findings import gather, report
+from .._model.findings import concat_findings, findings_for
 from .._model.tables.inputs import INPUTS, ORIGIN, Records
 from .._model.tables.register import GENERAL_LISTS
 from .expressions import rows_per_part, with_lookup
@@ -43,7 +43,7 @@ def split_foreign_rows(records: Records, parts: pl.DataFrame) -> SenderSplit:
     """Returns the records without their foreign rows, those rows, and an error for each."""
     if parts["sender_id"].null_count() == parts.height:
         parts = parts.with_columns(sender_project=pl.lit(None, pl.Categorical))
-        return SenderSplit(records, {}, parts, gather([]))
+        return SenderSplit(records, {}, parts, concat_findings([]))
 
     records, operator_only = _split_operator_only_rows(records, parts)
     parts = parts.with_columns(
@@ -72,10 +72,10 @@ def split_foreign_rows(records: Records, parts: pl.DataFrame) -> SenderSplit:
 
     foreign = {name: rows for name, rows in foreign.items() if not rows.is_empty()}
     findings = [
-        report(operator_only, "review_not_taken", "The row is left out."),
+        findings_for(operator_only, "review_not_taken", "The row is left out."),
         *(_report_foreign_rows(name, rows) for name, rows in foreign.items()),
     ]
-    return SenderSplit(records, foreign, parts, gather(findings))
+    return SenderSplit(records, foreign, parts, concat_findings(findings))
 
 
 def _split_operator_only_rows(
@@ -200,6 +200,6 @@ def _report_foreign_rows(table: str, rows: pl.DataFrame) -> pl.DataFrame:
     problem = pl.format(
         "The row belongs to {}, but its folder to {}.", "row_project", "sender_project"
     )
-    return report(
+    return findings_for(
         rows.drop("plant_id", strict=False), "contradiction", problem, column, pl.col("cell")
     )

@@ -7,7 +7,7 @@ import polars as pl
 
 from .._ingest.read import Reading
 from .._model.defaults import Defaults
-from .._model.findings import codes_where, gather
+from .._model.findings import codes_where, concat_findings
 from .._model.tables.inputs import PROJECT_YEAR, Records
 from . import contracts
 from .attribution import tie_unknown_files, with_project_of_finding, with_project_of_part
@@ -49,7 +49,7 @@ class Validated:
 def validate(reading: Reading) -> Validated:
     """Returns the rows that the calculation may use, the findings, and what the errors hold."""
     # Choose the rows that count tonight.
-    reading_errors = reading.findings.filter(codes_where(doubts="row"))
+    reading_errors = reading.findings.filter(codes_where(puts_in_doubt="row"))
     senders = split_foreign_rows(reading.records, reading.parts)
     parts = senders.parts
     credited = apply_crediting_periods(prepare(senders.records), reading_errors)
@@ -62,7 +62,7 @@ def validate(reading: Reading) -> Validated:
 
     # Check them. Of two errors about one cell, the earlier in this list is the one reported.
     matcher = ProjectMatcher(inputs)
-    findings = gather(
+    findings = concat_findings(
         [
             senders.findings,
             tie_unknown_files(reading.findings, parts, matcher),

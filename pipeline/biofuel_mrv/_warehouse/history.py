@@ -6,7 +6,7 @@ The last published database is attached as `previous`, and the new one as `draft
 from importlib.resources import files
 
 from .._model.codes import SETTINGS_FILE
-from .._model.earlier_runs import Past
+from .._model.earlier_runs import EarlierRuns
 from .._model.methodologies import MATERIALITY_FROM, SMALL_SCALE, SMALL_SCALE_MATERIALITY
 from .connection import Connection, fetch_frame
 from .quoting import identifier
@@ -22,13 +22,13 @@ _FIRST_RUNS_OF_REVIEW_ITEMS = """
     UNION ALL SELECT review_id, first_run_id FROM previous.review_log"""
 
 
-def read_past(connection: Connection) -> Past:
+def read_earlier_runs(connection: Connection) -> EarlierRuns:
     """Returns what the calculation and the review need to know of earlier runs."""
     [(run_id,)] = connection.execute("SELECT max(run_id) + 1 FROM previous.runs").fetchall()
     projects = fetch_frame(
         connection, "SELECT DISTINCT project_id FROM previous.emission_reductions"
     )
-    return Past(
+    return EarlierRuns(
         run_id,
         projects["project_id"].to_list(),
         fetch_frame(connection, "FROM previous.sealed_periods"),

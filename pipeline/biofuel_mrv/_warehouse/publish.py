@@ -17,12 +17,12 @@ import duckdb
 import polars as pl
 from filelock import Timeout
 
-from .._model.earlier_runs import Past
+from .._model.earlier_runs import EarlierRuns
 from .._model.errors import MrvError
 from .._model.tables.inputs import Records
 from .connection import Connection, attach_published, connect, duckdb_can_open
 from .formats import STORAGE_VERSION
-from .history import copy_from_previous, read_past, write_history, write_restatements
+from .history import copy_from_previous, read_earlier_runs, write_history, write_restatements
 from .locks import locked
 from .quoting import literal
 from .replacing import (
@@ -102,12 +102,12 @@ class Draft:
         self._state_at_start = file_state(path)
         self._state_if_published: FileState | None = None
         self._writer = TableWriter(connection)
-        self.past = Past(run_id=1)
+        self.earlier_runs = EarlierRuns(run_id=1)
         if path.exists():
             with without_writers(path):  # better to stop now than after all the work
                 attach_published(connection, path, "previous", scratch)
-            self.past = read_past(connection)
-        self.run_id = self.past.run_id or 1
+            self.earlier_runs = read_earlier_runs(connection)
+        self.run_id = self.earlier_runs.run_id or 1
 
         # A draft that fails is thrown away, so it needs no log, and only its last checkpoint.
         connection.execute("SET wal_autocheckpoint = '1TB'")

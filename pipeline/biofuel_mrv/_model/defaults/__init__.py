@@ -5,7 +5,7 @@ from importlib.resources import files
 
 import polars as pl
 
-from ..frames import translate
+from ..frames import map_words
 
 IS_THRESHOLD = pl.col("name").cast(pl.String).str.starts_with("review_")
 GRADES = {
@@ -17,7 +17,7 @@ GRADES = {
 
 
 @cache
-def shipped() -> pl.DataFrame:
+def shipped_defaults() -> pl.DataFrame:
     """name, value, unit, source and grade."""
     tables = sorted((f for f in files(__name__).iterdir() if f.name.endswith(".csv")), key=str)
     return pl.concat(
@@ -25,15 +25,15 @@ def shipped() -> pl.DataFrame:
     )
 
 
-def of_method() -> pl.DataFrame:
+def method_defaults() -> pl.DataFrame:
     """Those that equations use. The rest are the review's thresholds, which change no figure."""
-    return shipped().filter(~IS_THRESHOLD)
+    return shipped_defaults().filter(~IS_THRESHOLD)
 
 
 @cache
-def family(name: str) -> list[str]:
+def default_keys(name: str) -> list[str]:
     """The keys of a table of defaults: `cultivation_ef` gives palm, cassava and so on."""
-    names = shipped()["name"]
+    names = shipped_defaults()["name"]
     return names.filter(names.str.starts_with(f"{name}.")).str.slice(len(name) + 1).to_list()
 
 
@@ -41,7 +41,7 @@ class Defaults:
     """The values in force for one run. A project's own comes before the one for all."""
 
     def __init__(self, overrides: pl.DataFrame | None = None) -> None:
-        self.table = shipped().with_columns(project_id=pl.lit(None, pl.String))
+        self.table = shipped_defaults().with_columns(project_id=pl.lit(None, pl.String))
         self._own: dict[str, dict[str, float]] = {}
         if overrides is not None:
             stated = overrides.select(
@@ -49,7 +49,9 @@ class Defaults:
                 "value",
                 grade=pl.lit("operator"),
             )
-            own = stated.drop_nulls("project_id").join(shipped().select("name", "unit"), on="name")
+            own = stated.drop_nulls("project_id").join(
+                shipped_defaults().select("name", "unit"), on="name"
+            )
             general = self.table.update(stated.filter(pl.col("project_id").is_null()), on="name")
             self.table = pl.concat([general, own], how="diagonal")
             for (name,), rows in own.group_by("name"):
@@ -62,7 +64,7 @@ class Defaults:
         general = pl.lit(self._values[name], pl.Float64)
         if name not in self._own:
             return general
-        return translate("project_id", self._own[name], pl.Float64).fill_null(general)
+        return map_words("project_id", self._own[name], pl.Float64).fill_null(general)
 
     def lowest(self, name: str) -> float:
         """The lowest value that any project has."""
@@ -70,11 +72,11 @@ class Defaults:
 
     def by(self, name: str, key: pl.Expr | str) -> pl.Expr:
         """Each row's value from a table of defaults; null where the table lacks its key."""
-        key, names = pl.col(key) if isinstance(key, str) else key, family(name)
+        key, names = pl.col(key) if isinstance(key, str) else key, default_keys(name)
         own = (
             pl.when(key == each).then(self[f"{name}.{each}"])
             for each in names
             if f"{name}.{each}" in self._own
         )
         values = {each: self._values[f"{name}.{each}"] for each in names}
-        return pl.coalesce(*own, translate(key, values, pl.Float64))
+        return pl.coalesce(*own, map_words(key, values, pl.Float64))

@@ -18,17 +18,17 @@ PERIOD_DOC = "A year, month or day, unless period_start and period_end give the 
 _ANY_PROJECT = Column("project_id", "id", "The project; blank means the sender's, or else all")
 
 # Ceilings past which a factor that raises credits can only be a slip of units.
-MOST_T_PER_MWH = 2.5
-MOST_T_PER_GJ = 0.15
-MOST_LOSS_FRACTION = 0.5
+MAX_T_PER_MWH = 2.5
+MAX_T_PER_GJ = 0.15
+MAX_LOSS_FRACTION = 0.5
 
 
 def _t_per_mwh(name: str, doc: str) -> Column:
-    return Column(name, "number", doc, "t_per_mwh", maximum=MOST_T_PER_MWH)
+    return Column(name, "number", doc, "t_per_mwh", maximum=MAX_T_PER_MWH)
 
 
 def loss_fraction(doc: str, default: float | None = None) -> Column:
-    return replace(fraction("loss_fraction", doc, default), maximum=MOST_LOSS_FRACTION)
+    return replace(fraction("loss_fraction", doc, default), maximum=MAX_LOSS_FRACTION)
 
 
 PROJECTS = Table(
@@ -118,7 +118,7 @@ EQUIPMENT = Table(
             "number",
             "CO₂ factor of the displaced fuel",
             "t_per_gj",
-            maximum=MOST_T_PER_GJ,
+            maximum=MAX_T_PER_GJ,
         ),
         efficiency("baseline_efficiency", "Efficiency of the displaced plant"),
         loss_fraction("Distribution loss of an off_grid baseline", 0),

@@ -12,7 +12,7 @@ from ..._rules.applicability import CONDITIONS, estimate, is_eligible
 from ..._rules.credits import claim, creditable, deficit
 from ..._rules.published import PUBLISHED
 from ..._rules.reductions import BE, ER, LE, PE
-from ..._rules.terms import Grain, Quantity
+from ..._rules.terms import Grain, Rule
 from ..._warehouse.connection import Row
 from ..grain_rows import GrainRow
 from ..project import STORED_RULES, TOLERANCE, Project, agrees
@@ -154,7 +154,7 @@ class _WorkbookBuilder:
 
     def _add_calculation(self) -> None:
         """Adds each figure that the database stores, beside the workbook's own."""
-        figures: list[tuple[GrainRow, Quantity]] = []
+        figures: list[tuple[GrainRow, Rule]] = []
         for grain in g.GRAINS:
             rules = [rule for rule in self._rules_of(grain) if rule in STORED_RULES]
             figures += [(row, rule) for row in self._evaluator.rows[grain] for rule in rules]
@@ -242,12 +242,12 @@ class _WorkbookBuilder:
         lines = [[row.get(column) for column in columns] for row in rows]
         self._sheets.add_rows(name, columns, lines)
 
-    def _rules_of(self, grain: Grain) -> list[Quantity]:
+    def _rules_of(self, grain: Grain) -> list[Rule]:
         """Returns the rules that have a column on the grain's sheet."""
         terms = self._layout.formula_columns.get(grain, {})
-        return [term for term in terms if isinstance(term, Quantity)]
+        return [term for term in terms if isinstance(term, Rule)]
 
-    def _reference(self, rule: Quantity, row: GrainRow) -> Formula:
+    def _reference(self, rule: Rule, row: GrainRow) -> Formula:
         """Returns a cell that repeats the rule's value from its grain's sheet."""
         text = self._layout.reference(rule, row, self._evaluator)
         return Formula(text, self._evaluator.value(rule, row))

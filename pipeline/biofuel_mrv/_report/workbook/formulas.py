@@ -10,9 +10,9 @@ from typing import NamedTuple
 from xlsxwriter.utility import xl_col_to_name
 
 from ..._calculate.indexes import parent_index_column
-from ..._model.defaults import of_method
+from ..._model.defaults import method_defaults
 from ..._rules import grains as g
-from ..._rules.arithmetic import Shape, fitted, folded
+from ..._rules.arithmetic import Shape, fold_constants, simplified
 from ..._rules.notation import for_people, for_spreadsheet
 from ..._rules.terms import (
     Aggregate,
@@ -22,7 +22,7 @@ from ..._rules.terms import (
     Grain,
     Linked,
     Operation,
-    Quantity,
+    Rule,
     Term,
     path,
     walk,
@@ -35,7 +35,7 @@ SPAN_HEADER = "counts in"  # of the column that names a row's year, or piece of 
 
 _BLANK = '""'
 _ROW_ON_DEFAULTS_SHEET = {
-    name: row_number(position) for position, name in enumerate(of_method()["name"])
+    name: row_number(position) for position, name in enumerate(method_defaults()["name"])
 }
 _COLUMN_ON_UNITS_SHEET = {"size": 2, "dimension": 3}
 
@@ -52,14 +52,14 @@ class FormulaColumn(NamedTuple):
 class Layout:
     """The columns of each grain's sheet: first those with data, then those with formulas."""
 
-    def __init__(self, results: tuple[Quantity, ...], shape: Shape) -> None:
+    def __init__(self, results: tuple[Rule, ...], shape: Shape) -> None:
         """It has every rule that the `results` need, in a project of this shape."""
         self._shape = shape
         self.data_columns = {grain: _data_columns(grain, shape) for grain in shape.grains}
         self._headers: dict[Grain, dict[Term, str]] = {grain: {} for grain in shape.grains}
-        self._rules_seen: set[Quantity] = set()
+        self._rules_seen: set[Rule] = set()
         for rule in results:
-            self._add_columns_for(fitted(rule, shape), used_by="")
+            self._add_columns_for(simplified(rule, shape), used_by="")
         self._letters: dict[tuple[Grain, object], str] = {
             (grain, column): xl_col_to_name(index)
             for grain in shape.grains
@@ -77,7 +77,7 @@ class Layout:
 
         @cache
         def references(term: Term) -> list[str]:
-            if not isinstance(term, Cell | Quantity):
+            if not isinstance(term, Cell | Rule):
                 return [self.reference(term, row, evaluator) for row in rows]
             sources = [row.ancestor(term.grain) for row in rows]  # many rows share each one
             by_source = {
@@ -89,7 +89,7 @@ class Layout:
         for term, column in self.formula_columns[grain].items():
             external = [references(other) for other in column.external_terms]
             texts = map(column.template.format, row_numbers, *external)
-            yield list(map(Formula, texts, evaluator.fitted_values(term, grain, rows)))
+            yield list(map(Formula, texts, evaluator.simplified_values(term, grain, rows)))
 
     def reference(self, term: Term, row: GrainRow, evaluator: RowEvaluator) -> str:
         """Returns a formula, for use on any sheet, that gives the term's value for the row."""
@@ -99,7 +99,7 @@ class Layout:
             linking_row = row.ancestor(term.link.grain)
             target = linking_row.cells[parent_index_column(term.link)] if linking_row else None
             return self.reference(term.term, target, evaluator) if target else _BLANK
-        assert isinstance(term, Cell | Quantity)
+        assert isinstance(term, Cell | Rule)
         source = row.ancestor(term.grain)
         if source is None or source not in evaluator.position:
             return _BLANK
@@ -117,9 +117,9 @@ class Layout:
     def _add_columns_for(self, formula: Term, used_by: str) -> None:
         """Adds a column for all that a formula needs, each after those that it needs itself."""
         for term in walk(formula):
-            if isinstance(term, Quantity) and term not in self._rules_seen:
+            if isinstance(term, Rule) and term not in self._rules_seen:
                 self._rules_seen.add(term)
-                self._add_columns_for(fitted(term.formula, self._shape), used_by=term.symbol)
+                self._add_columns_for(simplified(term.formula, self._shape), used_by=term.symbol)
                 unit = f" [{term.unit}]" if term.unit else ""
                 self._headers[term.grain][term] = f"{term.symbol}{unit}\n{term.label}"
             elif isinstance(term, Aggregate):
@@ -146,8 +146,8 @@ class Layout:
             return "{" + str(external_terms.index(leaf) + 1) + "}"
 
         formula = term
-        if isinstance(term, Quantity) and term.grain is grain:
-            formula = fitted(term.formula, self._shape)
+        if isinstance(term, Rule) and term.grain is grain:
+            formula = simplified(term.formula, self._shape)
         template = for_spreadsheet(formula, leaf_text)
         header = self._headers[grain][term]
         return FormulaColumn(header, for_people(formula), template, external_terms)
@@ -173,13 +173,13 @@ class Layout:
 
 
 @cache
-def layout_for(results: tuple[Quantity, ...], shape: Shape) -> Layout:
+def layout_for(results: tuple[Rule, ...], shape: Shape) -> Layout:
     """Returns the layout that all projects of one shape share."""
     return Layout(results, shape)
 
 
 def _data_columns(grain: Grain, shape: Shape) -> list[str]:
-    """Returns the headers of the columns that have no rule: origin, keys, inputs and facts."""
+    """Returns the headers of columns with no rule: origin, keys, inputs and derived cells."""
     if grain.table:
         columns = ["file", "sheet", "line", *grain.table.names]
         if path(grain, g.SPAN) is not None:
@@ -187,7 +187,9 @@ def _data_columns(grain: Grain, shape: Shape) -> list[str]:
     else:
         columns = [] if grain is g.PRICE_LIST else [SPAN_HEADER, "first_day", "last_day"]
         columns += [name for name in grain.key if name != "span"]
-    columns += [fact.column for fact in grain.facts if fact in shape.facts]
+    columns += [
+        derived.column for derived in grain.derived_columns if derived in shape.derived_columns
+    ]
     return list(dict.fromkeys(columns))
 
 
@@ -199,7 +201,7 @@ def _aggregated_columns(term: Aggregate) -> tuple[Term, ...]:
     """
     if term.kind == "any_one":
         return term.term, term.among
-    addend = folded("if", [term.among, term.term, Constant(0)])
+    addend = fold_constants("if", [term.among, term.term, Constant(0)])
     match addend:
         case Operation(name="first", operands=(Cell() as cell, Constant(value=0))):
             if cell.grain is term.grain:
@@ -210,7 +212,7 @@ def _aggregated_columns(term: Aggregate) -> tuple[Term, ...]:
 
 
 def _is_column_of(term: Term, grain: Grain) -> bool:
-    return isinstance(term, Cell | Quantity) and term.grain is grain
+    return isinstance(term, Cell | Rule) and term.grain is grain
 
 
 def _with_default(term: Term, address: str) -> str:

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import polars as pl
 
 from ..._model.defaults import Defaults
-from ..._model.earlier_runs import Past
+from ..._model.earlier_runs import EarlierRuns
 from ..._model.tables.inputs import Records
 from ..._validate.validate import Validated
 from ..measures.measure import Measurements
@@ -19,7 +19,7 @@ class ReviewInputs:
 
     validated: Validated
     measured: Measurements
-    past: Past
+    earlier_runs: EarlierRuns
     years: pl.DataFrame
     """The rows of emission_reductions that are not held, with `is_over_size_limit`."""
     plants: pl.DataFrame

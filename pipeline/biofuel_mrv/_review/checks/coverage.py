@@ -2,8 +2,15 @@
 
 import polars as pl
 
-from ..._model.crediting import A_DAY, FIRST, LAST, credited_stretches, crediting_periods, days
-from ..._model.frames import attach
+from ..._model.crediting import (
+    FIRST_DAY,
+    LAST_DAY,
+    ONE_DAY,
+    credited_stretches,
+    crediting_periods,
+    days,
+)
+from ..._model.frames import left_join
 from ..._model.tables.inputs import ORIGIN, PLANT_YEAR, PROJECT_YEAR
 from ..items import EXPECTED, FOUND, NO_ITEMS, items
 from .check import ReviewInputs, check
@@ -14,7 +21,7 @@ _DAILY_COLUMNS = {
     "electricity.grid_mwh": ["feedstock", "process"],
     "wastewater.volume_m3": ["feedstock", "system"],
 }
-_LEAST_SHARE_OF_DAYS = 0.75  # more than the weekdays; with fewer, the rows are deliveries
+_MIN_SHARE_OF_DAYS = 0.75  # more than the weekdays; with fewer, the rows are deliveries
 _SINCE, _UNTIL = pl.col("since"), pl.col("until")
 _USUAL_PE = pl.col("usual_pe_tco2e")
 
@@ -26,11 +33,11 @@ def missing_days(inputs: ReviewInputs) -> pl.DataFrame:
 
 
 def _missing_days_of(inputs: ReviewInputs, metered_column: str, key: list[str]) -> pl.DataFrame:
-    daily_rows = inputs.records[metered_column.partition(".")[0]].filter(FIRST == LAST)
+    daily_rows = inputs.records[metered_column.partition(".")[0]].filter(FIRST_DAY == LAST_DAY)
     if daily_rows.is_empty():
         return NO_ITEMS
-    production_days = _days_by_month(inputs.records["production"].filter(FIRST == LAST), [])
-    months = attach(
+    production_days = _days_by_month(inputs.records["production"].filter(FIRST_DAY == LAST_DAY), [])
+    months = left_join(
         _days_by_month(daily_rows, key),
         production_days.select(*PLANT_YEAR, "month_end", expected=FOUND),
         [*PLANT_YEAR, "month_end"],
@@ -51,7 +58,7 @@ def _missing_days_of(inputs: ReviewInputs, metered_column: str, key: list[str]) 
             points=pl.struct("label", FOUND.cast(pl.Float64), EXPECTED.cast(pl.Float64)),
         )
         .with_columns(days_of_all_series=FOUND.sum().over(PLANT_YEAR))
-        .filter(lacks_days, FOUND >= _LEAST_SHARE_OF_DAYS * EXPECTED)
+        .filter(lacks_days, FOUND >= _MIN_SHARE_OF_DAYS * EXPECTED)
     )
     tco2e_per_day = -pl.col(metered_column) / pl.col("days_of_all_series")
     return items(
@@ -64,9 +71,9 @@ def _missing_days_of(inputs: ReviewInputs, metered_column: str, key: list[str]) 
 
 def _days_by_month(daily_rows: pl.DataFrame, key: list[str]) -> pl.DataFrame:
     """Returns each series' months, with the count of days that have a row as `found`."""
-    return daily_rows.group_by("project_id", *PLANT_YEAR, *key, month_end=FIRST.dt.month_end()).agg(
-        pl.col(ORIGIN).first(), found=FIRST.n_unique()
-    )
+    return daily_rows.group_by(
+        "project_id", *PLANT_YEAR, *key, month_end=FIRST_DAY.dt.month_end()
+    ).agg(pl.col(ORIGIN).first(), found=FIRST_DAY.n_unique())
 
 
 @check
@@ -135,8 +142,8 @@ def gap_before_renewal(inputs: ReviewInputs) -> pl.DataFrame:
     gaps = (
         crediting_periods(inputs.records)
         .with_columns(
-            since=pl.col("crediting_end").shift().over("project_id") + A_DAY,
-            until=pl.col("crediting_start") - A_DAY,
+            since=pl.col("crediting_end").shift().over("project_id") + ONE_DAY,
+            until=pl.col("crediting_start") - ONE_DAY,
         )
         .join(renewals.select(*key, *ORIGIN), on=key)
         .join(_usual_emissions(inputs), on="project_id")

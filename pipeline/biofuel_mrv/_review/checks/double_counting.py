@@ -2,16 +2,16 @@
 
 import polars as pl
 
-from ..._model.crediting import FIRST, LAST, days, days_within
+from ..._model.crediting import FIRST_DAY, LAST_DAY, days, days_within
 from ..._model.expressions import unit_dimension, unit_size
-from ..._model.frames import attach, collect_together
+from ..._model.frames import collect_together, left_join
 from ..._model.tables.inputs import ORIGIN, PLANT_YEAR
 from ..items import EXPECTED, FOUND, NO_ITEMS, format_for_id, format_for_message, items
 from .check import ReviewInputs, check
 
 _BIOFUEL_T_PER_M3 = 0.88  # EN 14214 allows 0.86 to 0.90
 _DIGITS_COMPARED = 7
-_MOST_RATIO_OF_SAME_OUTPUT = 1.05
+_MAX_RATIO_OF_SAME_OUTPUT = 1.05
 _IS_DISTINCTIVE = pl.col("is_distinctive")
 
 
@@ -35,7 +35,7 @@ def same_records(inputs: ReviewInputs) -> pl.DataFrame:
             "fingerprint", pl.col("energy").round_sig_figs(_DIGITS_COMPARED)
         ).hash(),
     )
-    made = attach(made, of_consumption, PLANT_YEAR).with_columns(
+    made = left_join(made, of_consumption, PLANT_YEAR).with_columns(
         pl.when(~_IS_DISTINCTIVE).then("consumption")
     )
     message = pl.format(
@@ -87,7 +87,7 @@ def same_plant(inputs: ReviewInputs) -> pl.DataFrame:
             continue
         years = namesakes.join(inputs.plants.select(*PLANT_YEAR, found="made_t"), on="plant_id")
         if column == "name":  # a town may have two plants
-            most = _MOST_RATIO_OF_SAME_OUTPUT * FOUND.min().over(key)
+            most = _MAX_RATIO_OF_SAME_OUTPUT * FOUND.min().over(key)
             years = years.filter(FOUND.max().over(key) <= most)
         message = pl.format(f"Its {column} is all but that of {{}}.", "other")
         years = years.with_columns(id_figures="letters")
@@ -159,9 +159,9 @@ def burnt_on_site(inputs: ReviewInputs) -> pl.DataFrame:
 @check
 def issued_before(inputs: ReviewInputs) -> pl.DataFrame:
     """A period that is not listed as issued has days that were sealed as issued."""
-    if inputs.past.seals.is_empty():
+    if inputs.earlier_runs.seals.is_empty():
         return NO_ITEMS
-    seals = inputs.past.seals.select(
+    seals = inputs.earlier_runs.seals.select(
         pl.col("project_id").cast(pl.Categorical),
         sealed_start="period_start",
         sealed_end="period_end",
@@ -175,9 +175,11 @@ def issued_before(inputs: ReviewInputs) -> pl.DataFrame:
     shared_days = days_within("sealed_start", "sealed_end")
     return items(
         not_issued.join(seals, on="project_id").filter(shared_days > 0),
-        pl.format("{} of the days from {} to {} were already issued on.", shared_days, FIRST, LAST),
-        year=FIRST.dt.year(),
-        id_figures=pl.format("{} {} {}", FIRST, LAST, "sealed_start"),
+        pl.format(
+            "{} of the days from {} to {} were already issued on.", shared_days, FIRST_DAY, LAST_DAY
+        ),
+        year=FIRST_DAY.dt.year(),
+        id_figures=pl.format("{} {} {}", FIRST_DAY, LAST_DAY, "sealed_start"),
         expected=0,
         tonnes_at_stake=FOUND * shared_days / days(pl.col("sealed_start"), pl.col("sealed_end")),
     )

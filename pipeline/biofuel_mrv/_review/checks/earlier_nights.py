@@ -11,7 +11,7 @@ from .check import ReviewInputs, check
 @check
 def risen(inputs: ReviewInputs) -> pl.DataFrame:
     """A year was complete on an earlier night, and its ER has risen since."""
-    if inputs.past.results.is_empty():
+    if inputs.earlier_runs.results.is_empty():
         return NO_ITEMS
     rises = (
         inputs.years.select(*PROJECT_YEAR, found="er_tco2e")
@@ -36,7 +36,7 @@ def _lowest_when_complete(inputs: ReviewInputs) -> pl.DataFrame:
     )
     reaches_year_end = pl.col("covered_through") >= pl.col("credited_to")
     return (
-        inputs.past.results.cast({"project_id": pl.Categorical, "year": pl.Int16})
+        inputs.earlier_runs.results.cast({"project_id": pl.Categorical, "year": pl.Int16})
         .join(year_ends, on=PROJECT_YEAR)
         .filter(reaches_year_end.fill_null(pl.col("had_later_year")))
         .sort("er_tco2e", "run_id", descending=[False, True])

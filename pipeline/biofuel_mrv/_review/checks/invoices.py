@@ -2,9 +2,9 @@
 
 import polars as pl
 
-from ..._model.crediting import FIRST, LAST, days, days_within, years_touched
-from ..._model.expressions import period_spans, unit_dimension, unit_size
-from ..._model.frames import attach
+from ..._model.crediting import FIRST_DAY, LAST_DAY, days, days_within, years_touched
+from ..._model.expressions import period_days, unit_dimension, unit_size
+from ..._model.frames import left_join
 from ..._model.tables.inputs import INPUTS, ORIGIN, PLANT_YEAR, Records
 from ..._model.units import UNITS, find_unit
 from ..items import EXPECTED, FOUND, NO_ITEMS, format_for_id, format_for_message, items
@@ -27,7 +27,7 @@ def invoices(inputs: ReviewInputs) -> pl.DataFrame:
     record_ends = inputs.years.group_by("project_id").agg(pl.col("covered_through").max())
     excess = FOUND - EXPECTED
     differing = compared.join(record_ends, on="project_id").filter(
-        LAST <= pl.col("covered_through"),
+        LAST_DAY <= pl.col("covered_through"),
         excess.abs() > inputs.defaults["review_invoice_share"] * EXPECTED,
     )
     differing = differing.with_columns(years_touched().alias("years"))
@@ -58,7 +58,7 @@ def _invoice_totals(cross_checks: pl.DataFrame) -> pl.DataFrame:
     totals = cross_checks.group_by(*key, dimension=unit_dimension()).agg(
         pl.col(*ORIGIN, "unit").first(), expected=(pl.col("quantity") * unit_size()).sum()
     )
-    totals = totals.hstack(period_spans(totals["period"], "first_day", "last_day"))
+    totals = totals.hstack(period_days(totals["period"], "first_day", "last_day"))
     return totals.with_row_index("invoice")
 
 
@@ -92,8 +92,8 @@ def _with_metered_amounts(totals: pl.DataFrame, records: Records) -> pl.DataFram
         .group_by("plant_id")
         .agg(usual_yearly_amount=pl.col("amount").median())
     )
-    totals = attach(totals, metered, "invoice").with_columns(FOUND.fill_null(0))
-    return attach(totals, usual_years, "plant_id")
+    totals = left_join(totals, metered, "invoice").with_columns(FOUND.fill_null(0))
+    return left_join(totals, usual_years, "plant_id")
 
 
 def _metered_rows(totals: pl.DataFrame, records: Records) -> pl.DataFrame:
@@ -112,6 +112,6 @@ def _metered_rows(totals: pl.DataFrame, records: Records) -> pl.DataFrame:
         amount=pl.col(column).fill_null(0) * size,
         row_dimension=dimension,
         density_t_per_m3=pl.col("density_t_per_m3") if has_density else pl.lit(None, pl.Float64),
-        row_start=FIRST,
-        row_end=LAST,
+        row_start=FIRST_DAY,
+        row_end=LAST_DAY,
     )

@@ -3,7 +3,7 @@
 import polars as pl
 
 from ..._calculate.meters import METER, uncalibrated_stretches
-from ..._model.crediting import A_DAY, days, days_within
+from ..._model.crediting import ONE_DAY, days, days_within
 from ..._model.tables.inputs import PROJECT_YEAR
 from ..._model.tables.issuance import CALIBRATIONS
 from ..items import EXPECTED, FOUND, NO_ITEMS, format_for_id, format_for_message, items
@@ -25,7 +25,7 @@ def meter_error(inputs: ReviewInputs) -> pl.DataFrame:
         .sort(_CALIBRATED_ON)
         .with_columns(
             since=_CALIBRATED_ON.shift().over(METER).fill_null(_CALIBRATED_ON.dt.offset_by("-1y")),
-            until=pl.min_horizontal(_VALID_UNTIL.shift().over(METER), _CALIBRATED_ON - A_DAY),
+            until=pl.min_horizontal(_VALID_UNTIL.shift().over(METER), _CALIBRATED_ON - ONE_DAY),
             possible_error="error_found_fraction",
             found="error_found_fraction",
             expected="max_error_fraction",
@@ -59,7 +59,7 @@ def meter_lapsed(inputs: ReviewInputs) -> pl.DataFrame:
         "Meter {} has had no calibration since {}. "
         f"Its error is taken as {{}}%, but may be {_LARGEST_ERROR:.0%}.",
         "meter_id",
-        pl.col("since") - A_DAY,
+        pl.col("since") - ONE_DAY,
         format_for_message(100 * FOUND),
     )
     id_figures = pl.format("{} {}", "since", format_for_id(FOUND))

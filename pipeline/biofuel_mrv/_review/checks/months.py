@@ -23,10 +23,10 @@ from .comparison import (
 
 _YEAR = ["series", "year"]
 _DEVIATION, _IS_ODD, _RATIO = pl.col("deviation"), pl.col("is_odd"), pl.col("ratio")
-_LEAST_MONTHS = 4
-_MOST_SPREAD = 0.4  # of the deviations; a year that varies more has no usual month
-_LEAST_DEVIATION_OF_LATE_DELIVERY = 0.25
-_MOST_WORST_MONTH = 1000  # an empty month is infinitely far off, which could not be averaged
+_MIN_MONTHS = 4
+_MAX_SPREAD = 0.4  # of the deviations; a year that varies more has no usual month
+_MIN_DEVIATION_OF_LATE_DELIVERY = 0.25
+_MAX_WORST_MONTH = 1000  # an empty month is infinitely far off, which could not be averaged
 
 
 def against_months(inputs: ReviewInputs) -> pl.DataFrame:
@@ -56,7 +56,7 @@ def _uneven_years(years: pl.DataFrame, defaults: Defaults) -> pl.DataFrame:
         ratio=allowed_ratio("months", defaults),
         ordinary_ratio=defaults["review_ratio.month"],
         spreads_allowed=defaults["review_spreads"],
-        worst=pl.col("worst_month").clip(upper_bound=_MOST_WORST_MONTH).log(),
+        worst=pl.col("worst_month").clip(upper_bound=_MAX_WORST_MONTH).log(),
     )
     ordinary_ratio, worst = pl.col("ordinary_ratio"), pl.col("worst")
     year_count = pl.len().over("series")
@@ -84,12 +84,12 @@ def _with_deviations(months: pl.DataFrame, years: pl.DataFrame) -> pl.DataFrame:
         .sort("month")
         .with_columns(found=NUMERATOR / DENOMINATOR)
         .with_columns(expected=FOUND.median().over(_YEAR))
-        .filter(EXPECTED > 0, pl.len().over(_YEAR) >= _LEAST_MONTHS)
+        .filter(EXPECTED > 0, pl.len().over(_YEAR) >= _MIN_MONTHS)
         .with_columns(
             deviation=(log_ratio * pl.col("direction")).fill_nan(None),
             spread=STANDARD_PER_MEDIAN_DEVIATION * log_ratio.abs().median().over(_YEAR),
         )
-        .filter(pl.col("spread") < _MOST_SPREAD)
+        .filter(pl.col("spread") < _MAX_SPREAD)
     )
 
 
@@ -110,7 +110,7 @@ def _without_late_deliveries(months: pl.DataFrame) -> pl.DataFrame:
             column.shift(shift).over(_YEAR) for column in (NUMERATOR, DENOMINATOR, _DEVIATION)
         )
         together = (NUMERATOR + numerator) / (DENOMINATOR + denominator)
-        is_usual = (deviation < -_LEAST_DEVIATION_OF_LATE_DELIVERY) & (
+        is_usual = (deviation < -_MIN_DEVIATION_OF_LATE_DELIVERY) & (
             (together / EXPECTED).log().abs() < _RATIO.log()
         )
         # The neighbour across the year's end is not at hand, so any large lot there will do.

@@ -5,8 +5,8 @@ Where the peers are too few, it is compared with a published limit instead.
 
 import polars as pl
 
-from ..._model.defaults import Defaults, family
-from ..._model.frames import attach
+from ..._model.defaults import Defaults, default_keys
+from ..._model.frames import left_join
 from ..._model.tables.inputs import ORIGIN, PLANT_YEAR
 from ..items import FOUND, NO_ITEMS
 from ..measures.properties import (
@@ -46,7 +46,7 @@ def against_peers(inputs: ReviewInputs) -> pl.DataFrame:
     if years.is_empty():
         return NO_ITEMS
     years = years.with_columns(peer_group=pl.struct("measure", *PEER_KEY).hash())
-    years = _with_verdicts(attach(years, _peer_groups(years), "peer_group"), defaults)
+    years = _with_verdicts(left_join(years, _peer_groups(years), "peer_group"), defaults)
     is_alone_past_limit = _IS_PAST_LIMIT & ~_HAS_PEERS
     years = series_with_any(years, _IS_UNLIKE_PEERS | is_alone_past_limit)
     if years.is_empty():
@@ -131,7 +131,9 @@ def _peer_groups(years: pl.DataFrame) -> pl.DataFrame:
     # The most specific limit applies: `cod.palm` before `cod`.
     words = [measure_property("name_among_peers"), *map(pl.col, PEER_KEY[:2])]
     keys = (pl.concat_str(words[:count], separator=".") for count in (3, 2, 1))
-    limit_key = pl.coalesce(pl.when(key.is_in(family("review_limit"))).then(key) for key in keys)
+    limit_key = pl.coalesce(
+        pl.when(key.is_in(default_keys("review_limit"))).then(key) for key in keys
+    )
     return groups.with_columns(limit_key=limit_key.cast(pl.Categorical)).drop("measure", *PEER_KEY)
 
 

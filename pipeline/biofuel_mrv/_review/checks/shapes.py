@@ -13,11 +13,11 @@ from ..items import (
     format_months,
     items,
 )
-from ..measures.biofuel_months import LEAST_RANGE_OF_ODD_SHAPE, SERIES
+from ..measures.biofuel_months import MIN_RANGE_OF_ODD_SHAPE, SERIES
 from .check import ReviewInputs, check
 
 _IS_ODD = pl.col("is_odd")
-_MOST_RATIO_OF_NEAR_COPIES = 1.1
+_MAX_RATIO_OF_NEAR_COPIES = 1.1
 
 
 def _items_for_odd_months(
@@ -84,7 +84,7 @@ def spike(inputs: ReviewInputs) -> pl.DataFrame:
     busy_month = FOUND.quantile(0.7, "lower")  # the median may lie in a quiet season
     # A plant may turn to another feedstock for a month, and make no more in all.
     plant_month_t = pl.col("plant_month_t")
-    moves_plant_total = plant_month_t > LEAST_RANGE_OF_ODD_SHAPE * plant_month_t.median()
+    moves_plant_total = plant_month_t > MIN_RANGE_OF_ODD_SHAPE * plant_month_t.median()
     is_spike = (FOUND > pl.col("ratio") * busy_month) & moves_plant_total
     return _items_for_odd_months(months, is_spike, FOUND.median(), "is many times the usual")
 
@@ -93,7 +93,7 @@ def spike(inputs: ReviewInputs) -> pl.DataFrame:
 def sent_again(inputs: ReviewInputs) -> pl.DataFrame:
     """A month has two rows that are nearly the same, where the other months have one."""
     row_count, smallest_t = pl.col("row_count"), pl.col("smallest_row_t")
-    are_alike = pl.col("largest_row_t") <= _MOST_RATIO_OF_NEAR_COPIES * smallest_t
+    are_alike = pl.col("largest_row_t") <= _MAX_RATIO_OF_NEAR_COPIES * smallest_t
     is_twice = (row_count == 2) & (row_count.median() == 1) & are_alike
     # Two halves of a month add up to a usual one, and a copy does not.
     is_high = FOUND > 1.4 * pl.mean_horizontal(FOUND.shift(1), FOUND.shift(-1))

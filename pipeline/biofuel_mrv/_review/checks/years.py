@@ -3,7 +3,7 @@
 import polars as pl
 
 from ..._model.defaults import Defaults
-from ..._model.frames import attach
+from ..._model.frames import left_join
 from ..items import EXPECTED, FOUND, NO_ITEMS, STAKE
 from ..measures.properties import IS_FLOW, IS_SETTLED_BY_LIST, is_measure
 from .check import ReviewInputs
@@ -23,7 +23,7 @@ _POWER_FOR_TWO_YEARS = 1.75
 _RATIO, _IS_FULL_YEAR = pl.col("ratio"), pl.col("is_full_year")
 
 # How the portfolio's own variation is measured, in `drop_normal_variation`.
-_NORMAL_QUANTILE, _MARGIN_OVER_NORMAL, _LEAST_YEARS_TO_TELL = 0.98, 1.5, 200
+_NORMAL_QUANTILE, _MARGIN_OVER_NORMAL, _MIN_YEARS_TO_TELL = 0.98, 1.5, 200
 
 
 def against_years(inputs: ReviewInputs) -> pl.DataFrame:
@@ -115,7 +115,7 @@ def drop_normal_variation(odd: pl.DataFrame, inputs: ReviewInputs) -> pl.DataFra
     normal = (
         changes.group_by("measure")
         .agg(pl.col("change").quantile(_NORMAL_QUANTILE, "equiprobable"), years=pl.len())
-        .filter(pl.col("years") >= _LEAST_YEARS_TO_TELL)
+        .filter(pl.col("years") >= _MIN_YEARS_TO_TELL)
         .with_columns(project_id=pl.lit(None, pl.Categorical))
         .select(
             "measure",
@@ -125,7 +125,7 @@ def drop_normal_variation(odd: pl.DataFrame, inputs: ReviewInputs) -> pl.DataFra
         )
     )
     is_normal = (FOUND / EXPECTED).log().abs() < pl.col("normal_change")
-    return attach(odd, normal, "measure").filter(~is_normal.fill_null(False))
+    return left_join(odd, normal, "measure").filter(~is_normal.fill_null(False))
 
 
 def _changes_that_earn_less(years: pl.DataFrame, measures: pl.Series) -> pl.DataFrame:

@@ -8,8 +8,8 @@ from ..._model.tables.inputs import ORIGIN, PLANT_YEAR, Records
 from ..items import FOUND
 
 SERIES = ["metered_column", "project_id", *PLANT_YEAR, "subject"]
-LEAST_RANGE_OF_ODD_SHAPE = 2.7  # the highest month over the lowest
-_LEAST_MONTHS = 4
+MIN_RANGE_OF_ODD_SHAPE = 2.7  # the highest month over the lowest
+_MIN_MONTHS = 4
 
 
 def biofuel_months(records: Records, plants: pl.DataFrame) -> pl.DataFrame:
@@ -21,7 +21,7 @@ def biofuel_months(records: Records, plants: pl.DataFrame) -> pl.DataFrame:
     made = _months(records, plants, "production.biofuel_t", "feedstock", "made_slack_tco2e")
     burnt = _months(records, plants, "consumption.blend_t", "equipment_id", "burnt_slack_tco2e")
     months = pl.concat(collect_together([made, burnt], records["production"].height))
-    return months.sort("month").filter(pl.len().over(SERIES) >= _LEAST_MONTHS)
+    return months.sort("month").filter(pl.len().over(SERIES) >= _MIN_MONTHS)
 
 
 def _months(
@@ -35,7 +35,7 @@ def _months(
         .select("project_id", *PLANT_YEAR, *ORIGIN, subject=subject, found=column, month=month)
         .filter(FOUND > 0, pl.col("month").is_not_null())
     )
-    has_wide_range = FOUND.max() > LEAST_RANGE_OF_ODD_SHAPE * FOUND.min()
+    has_wide_range = FOUND.max() > MIN_RANGE_OF_ODD_SHAPE * FOUND.min()
     has_several_rows_in_month = pl.len() > pl.col("month").n_unique()
     suspects = (
         rows.group_by(*PLANT_YEAR, "subject")

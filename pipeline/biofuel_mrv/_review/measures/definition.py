@@ -7,7 +7,7 @@ from ..._rules import grains as g
 from ..._rules.terms import ALWAYS, Cell, Constant, Grain, Term, any_one, first
 
 ONE = Constant(1)
-CROP = first(g.feedstocks["crop"], g.FEEDSTOCK.fact("feedstock"))
+CROP = first(g.feedstocks["crop"], g.FEEDSTOCK.derived("feedstock"))
 
 
 class Location(NamedTuple):

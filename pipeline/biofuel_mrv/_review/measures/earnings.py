@@ -121,7 +121,7 @@ _OF_CONSUMPTION = (
     ),
 )
 
-_PROCESS, _PRODUCT, _UNIT = g.PROCESS.fact("process"), g.products["product"], g.products["unit"]
+_PROCESS, _PRODUCT, _UNIT = g.PROCESS.derived("process"), g.products["product"], g.products["unit"]
 _QUANTITY = sent(g.products, "quantity") * size(_UNIT)  # in t, m³ or GJ
 _IS_BY_PRICE = approach_applied.is_("market_price")
 _HAS_OWN_PRICE = stated(g.products["price"]) & g.projects["price_basis"].is_("ex_post")

@@ -172,7 +172,7 @@ _OF_CULTIVATION = (
         er_effect=_FIELD_EFFECT,
         against_years="loose",
         against_peers="market",
-        peer_key=(g.FEEDSTOCK.fact("feedstock"), g.feedstocks["cultivation"]),
+        peer_key=(g.FEEDSTOCK.derived("feedstock"), g.feedstocks["cultivation"]),
     ),
     flow(
         "soil_carbon",

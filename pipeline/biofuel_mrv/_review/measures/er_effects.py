@@ -28,7 +28,7 @@ def plant_AF1() -> Term:
 @rule(g.FEEDSTOCK, FRACTION, "")
 def biofuel_allocation_share() -> Term:
     """The share of an emission at the plant that is allocated to the biofuel."""
-    return where(stated(g.FEEDSTOCK.fact("feedstock")), AF1, plant_AF1)
+    return where(stated(g.FEEDSTOCK.derived("feedstock")), AF1, plant_AF1)
 
 
 field_allocation_share = AF1 * AF2
@@ -92,7 +92,7 @@ def ncv_effect_tco2e() -> Term:
 @rule(g.PROCESS, T_CO2E, "")
 def process_emissions_tco2e() -> Term:
     """What a process's emissions would take off the ER if its main product took them all."""
-    in_chain = by(g.PROCESS.fact("process"), mill=first(AF1, 1), otherwise=1)
+    in_chain = by(g.PROCESS.derived("process"), mill=first(AF1, 1), otherwise=1)
     return E * where(IS_BIOFUEL_CHAIN, in_chain, where(is_baseline_side, -1, 1))
 
 

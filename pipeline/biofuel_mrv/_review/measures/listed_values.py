@@ -4,7 +4,7 @@ import polars as pl
 
 from ..._calculate.evaluator import RuleEvaluator
 from ..._calculate.indexes import matching_index, parent_index_column
-from ..._model.frames import attach
+from ..._model.frames import left_join
 from ..._model.tables.inputs import ORIGIN
 from ..._rules import grains as g
 from ..._rules.apportioning import list_currency, list_price
@@ -34,7 +34,7 @@ def _plausible_prices(evaluator: RuleEvaluator) -> pl.DataFrame:
     the general one, it is the general one's.
     """
     lists = evaluator.table(g.PRICE_LIST, mean=list_price, currency=list_currency)
-    lists = attach(lists.with_row_index(_LIST_INDEX), _without_outliers(evaluator), _LIST_INDEX)
+    lists = left_join(lists.with_row_index(_LIST_INDEX), _without_outliers(evaluator), _LIST_INDEX)
     lists = lists.with_columns(
         pl.col("currency").cast(pl.Categorical),
         price=pl.coalesce("mean_without_outliers", pl.col("mean").cast(pl.Float64)),
@@ -43,7 +43,7 @@ def _plausible_prices(evaluator: RuleEvaluator) -> pl.DataFrame:
     general = lists.filter(is_general).unique(key, keep="first").select(*key, general="price")
     ratio = evaluator.defaults["review_ratio.quote"]
     is_near = pl.col("price").is_between(pl.col("general") / ratio, pl.col("general") * ratio)
-    return attach(lists, general, key).with_columns(
+    return left_join(lists, general, key).with_columns(
         plausible_price=pl.when(~is_general & ~is_near).then("general").otherwise("price")
     )
 

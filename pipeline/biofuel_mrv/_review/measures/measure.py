@@ -10,7 +10,7 @@ from ..._calculate.evaluator import RuleEvaluator
 from ..._model.contracts import conform, contract
 from ..._model.defaults import Defaults
 from ..._model.expressions import WHOLE_YEAR
-from ..._model.frames import collect_together, translate
+from ..._model.frames import collect_together, map_words
 from ..._model.tables.inputs import ORIGIN, Records
 from ..._rules.terms import Grain
 from . import MEASURES
@@ -172,7 +172,7 @@ def _with_unevenness(years: pl.DataFrame, defaults: Defaults) -> pl.DataFrame:
         for measure in MEASURES
         if measure.against_months
     }
-    is_far_off = pl.col("worst_month") > translate("measure", thresholds, pl.Float64)
+    is_far_off = pl.col("worst_month") > map_words("measure", thresholds, pl.Float64)
     least_item_tco2e = defaults.lowest("review_least_share") * pl.col("year_er_tco2e").abs()
     could_matter = _EFFECT.abs() > least_item_tco2e / 2
     return years.with_columns(is_uneven=(is_far_off & could_matter).fill_null(False))

@@ -26,7 +26,7 @@ YEAR = frame_column(g.SPAN, "year")
 IS_REVIEWED = frame_column(g.SPAN, "span").is_("year") & ~is_yes(frame_column(g.SPAN, "is_held"))
 
 _SHUTDOWN_SHARE = 0.3  # of the median month; a month that makes less says nothing of the usual
-_LEAST_SHARE_OF_LONGEST_YEAR = 0.75  # a year with fewer active months is no standard for others
+_MIN_SHARE_OF_LONGEST_YEAR = 0.75  # a year with fewer active months is no standard for others
 _NO_NAME = pl.lit(None, pl.Categorical)
 
 
@@ -64,7 +64,7 @@ def producer_output(evaluator: RuleEvaluator) -> Output:
         .with_columns(longest=pl.col("months_run").max().over(PRODUCER))
         .select(
             *("output_index", *PRODUCER_YEAR, "output_t", "active_months"),
-            is_full_year=pl.col("months_run") >= _LEAST_SHARE_OF_LONGEST_YEAR * pl.col("longest"),
+            is_full_year=pl.col("months_run") >= _MIN_SHARE_OF_LONGEST_YEAR * pl.col("longest"),
         )
     )
     return Output(years, active)

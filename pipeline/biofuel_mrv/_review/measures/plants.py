@@ -5,7 +5,7 @@ import polars as pl
 from ..._calculate.evaluator import RuleEvaluator
 from ..._calculate.spans import IS_YEAR
 from ..._model.contracts import conform, contract
-from ..._model.frames import attach
+from ..._model.frames import left_join
 from ..._model.tables.inputs import PLANT_YEAR
 from ..._model.tables.issuance import CALIBRATIONS
 from ..._rules import grains as g
@@ -84,7 +84,7 @@ def plant_years(
     plants = evaluator.table(g.PLANT, **_TOTALS).filter(IS_YEAR)
     is_whole_plant = pl.col("producer_feedstock").is_null() & pl.col("producer_process").is_null()
     for more in (effects, _main_crops(evaluator), output.years.filter(is_whole_plant)):
-        plants = attach(plants, more, PLANT_YEAR)
+        plants = left_join(plants, more, PLANT_YEAR)
     plants = plants.with_columns(pl.col(*_MEASURE_OF_COLUMN).fill_null(0))
     return pl.concat([conform(plants, PLANT_YEARS), of_tool25])
 

@@ -3,7 +3,7 @@
 import polars as pl
 from polars._typing import PolarsDataType
 
-from ..._model.frames import translate
+from ..._model.frames import map_words
 from . import MEASURES
 
 MEASURE_NAMES = pl.Enum([measure.name for measure in MEASURES])
@@ -15,7 +15,7 @@ def is_measure(*names: str) -> pl.Expr:
 
 def measure_property(name: str, dtype: PolarsDataType = pl.Categorical) -> pl.Expr:
     """Returns the attribute of that name of each row's `Measure`."""
-    return translate("measure", {each.name: getattr(each, name) for each in MEASURES}, dtype)
+    return map_words("measure", {each.name: getattr(each, name) for each in MEASURES}, dtype)
 
 
 IS_FLOW = is_measure(*(each.name for each in MEASURES if each.is_flow))

@@ -12,7 +12,7 @@ from ..._calculate.evaluator import RuleEvaluator
 from ..._calculate.indexes import matching_index, parent_index_column
 from ..._calculate.spans import SPAN_INDEX
 from ..._model.expressions import WHOLE_YEAR, single_month
-from ..._model.frames import attach, collect_together
+from ..._model.frames import collect_together, left_join
 from ..._rules import grains as g
 from ..._rules.reductions import ER
 from ..._rules.terms import BLANK, Grain, Term, grains_of
@@ -87,7 +87,7 @@ def _subject_years(
         rows = frame.select("row", months=pl.lit(WHOLE_YEAR, pl.UInt16), subject_year="row")
 
     subject_years = _described(evaluator, grain, first_rows["row"])
-    subject_years = attach(subject_years, output.years, PRODUCER_YEAR).with_columns(
+    subject_years = left_join(subject_years, output.years, PRODUCER_YEAR).with_columns(
         pl.col("output_t", "active_months").fill_null(0), pl.col("is_full_year").fill_null(True)
     )
     month = single_month(pl.col("months"))

@@ -17,7 +17,7 @@ _ENERGY_TABLES = ("fuels", "electricity")
 # A month that is missing from one of these is only a warning.
 _USUALLY_MONTHLY = ("consumption", "products", "wastewater")
 # Beside yearly production, fewer dated rows than this are deliveries or quarterly invoices.
-_LEAST_MONTHS_OF_MONTHLY_SERIES = 5
+_MIN_MONTHS_OF_MONTHLY_SERIES = 5
 
 _PLANT_YEAR_OF_PROJECT = ["project_id", "is_biofuel_chain", *PLANT_YEAR]
 _TABLE, _NEEDED = pl.col("table"), pl.col("needed_months")
@@ -91,7 +91,7 @@ def gap_checks(gaps: pl.DataFrame, inputs: CheckInputs) -> Iterator[FindingQuery
 
 
 def _missing_emissions(gaps: pl.DataFrame) -> FindingQuery:
-    is_monthly_series = month_sets.count(_COVERED) >= _LEAST_MONTHS_OF_MONTHLY_SERIES
+    is_monthly_series = month_sets.count(_COVERED) >= _MIN_MONTHS_OF_MONTHLY_SERIES
     errors = gaps.filter(
         _TABLE.ne("consumption"),  # fuel that is not shown to be burnt earns nothing
         _COVERED.is_not_null(),  # a table with no rows at all has its own finding

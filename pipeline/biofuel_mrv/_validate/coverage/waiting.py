@@ -10,10 +10,10 @@ from typing import NamedTuple
 import polars as pl
 
 from ..._model import month_sets
-from ..._model.crediting import A_DAY, FIRST, LAST
+from ..._model.crediting import FIRST_DAY, LAST_DAY, ONE_DAY
 from ..._model.expressions import listed_months
-from ..._model.findings import gather, report
-from ..._model.frames import attach
+from ..._model.findings import concat_findings, findings_for
+from ..._model.frames import left_join
 from ..._model.tables.inputs import INPUTS, MONITORING_NAMES, ORIGIN, PROJECT_YEAR, Records
 from ..check_inputs import CheckInputs
 from ..crediting import EARNING_TABLES, without_repeats
@@ -44,7 +44,7 @@ def split_waiting_rows(
     """
     late_gaps = gaps if gaps.is_empty() else _gaps_in_last_months(gaps, inputs, not_credited)
     if late_gaps.is_empty():
-        return Waiting(inputs.records, {}, _NO_START_DAYS, gather([]))
+        return Waiting(inputs.records, {}, _NO_START_DAYS, concat_findings([]))
 
     start_days = _start_days(late_gaps, inputs)
     years = _affected_years(start_days, inputs)
@@ -56,7 +56,7 @@ def split_waiting_rows(
             continue
         waiting = rows.join(years, on=PROJECT_YEAR).filter(_waits(name))
         bad_cells = check_cells(waiting, INPUTS[name])
-        waiting = waiting.join(gather([errors, bad_cells]), on=ORIGIN, how="anti")
+        waiting = waiting.join(concat_findings([errors, bad_cells]), on=ORIGIN, how="anti")
         if not waiting.is_empty():
             waiting_rows[name] = without_repeats(rows).join(waiting, on=key, how="semi")
             records[name] = rows.join(waiting, on=key, how="anti", maintain_order="left")
@@ -68,7 +68,7 @@ def split_waiting_rows(
         _WAITING_FROM.dt.strftime("%Y-%m"),
     )
     late_gaps = late_gaps.join(start_days, on="project_id")
-    notes = report(late_gaps, "months_waiting", problem, value=pl.col("table"))
+    notes = findings_for(late_gaps, "months_waiting", problem, value=pl.col("table"))
     return Waiting(records, waiting_rows, start_days, notes)
 
 
@@ -77,10 +77,10 @@ def with_covered_through(
 ) -> pl.DataFrame:
     """Returns the project-years with `covered_through`, the last day that their figures cover."""
     years = inputs.plant_years.lazy().select(PROJECT_YEAR).unique()
-    years = attach(years, inputs.credited_years.lazy(), PROJECT_YEAR)
-    years = attach(years, _last_recorded_days(inputs), "project_id")
-    years = attach(years, start_days.lazy(), "project_id")
-    end_of_records = pl.coalesce(_WAITING_FROM - A_DAY, "last_day")
+    years = left_join(years, inputs.credited_years.lazy(), PROJECT_YEAR)
+    years = left_join(years, _last_recorded_days(inputs), "project_id")
+    years = left_join(years, start_days.lazy(), "project_id")
+    end_of_records = pl.coalesce(_WAITING_FROM - ONE_DAY, "last_day")
     covered_through = pl.min_horizontal(
         # A later year has only yearly rows, of its fields or its fuel, which cover all of it.
         pl.when(end_of_records.dt.year() >= _YEAR).then(end_of_records),
@@ -88,7 +88,7 @@ def with_covered_through(
         "credited_to",
     )
     years = years.select(*PROJECT_YEAR, covered_through=covered_through)
-    return attach(project_years.lazy(), years, PROJECT_YEAR).collect(engine="in-memory")
+    return left_join(project_years.lazy(), years, PROJECT_YEAR).collect(engine="in-memory")
 
 
 def _last_recorded_days(inputs: CheckInputs) -> pl.LazyFrame:
@@ -112,7 +112,7 @@ def _gaps_in_last_months(
     # Rows after the crediting period show that a project's records go on, so they count here.
     later_days = not_credited.lazy().filter(_IS_DATED).select("project_id", "last_day")
     last_days = pl.concat([_last_recorded_days(inputs), later_days]).group_by("project_id").max()
-    first_that_may_wait = LAST.dt.offset_by(f"-{_MONTHS_THAT_MAY_WAIT - 1}mo")
+    first_that_may_wait = LAST_DAY.dt.offset_by(f"-{_MONTHS_THAT_MAY_WAIT - 1}mo")
     too_early = month_sets.before(first_that_may_wait, _YEAR)
     missing = pl.col("missing_months")
     return (
@@ -136,7 +136,7 @@ def _start_days(late_gaps: pl.DataFrame, inputs: CheckInputs) -> pl.DataFrame:
         inputs.rows(name)
         .join(gap_starts, on="project_id")
         .filter(_waits_by_its_days(name))
-        .select("project_id", waiting_from=FIRST)
+        .select("project_id", waiting_from=FIRST_DAY)
         for name in EARNING_TABLES
     )
     return pl.concat([gap_starts, *row_starts]).group_by("project_id").min().collect()
@@ -156,7 +156,7 @@ def _affected_years(start_days: pl.DataFrame, inputs: CheckInputs) -> pl.DataFra
 
 def _waits(table: str) -> pl.Expr:
     """Returns whether a row waits. In a year that is left with no month, yearly rows wait too."""
-    starts_in_empty_year = pl.col("is_left_empty") & (FIRST.dt.year() == _YEAR)
+    starts_in_empty_year = pl.col("is_left_empty") & (FIRST_DAY.dt.year() == _YEAR)
     return _waits_by_its_days(table) | starts_in_empty_year
 
 
@@ -165,5 +165,5 @@ def _waits_by_its_days(table: str) -> pl.Expr:
 
     Of a row that spans the first day of waiting, earnings wait and emissions count in full.
     """
-    day = LAST if table in EARNING_TABLES else FIRST
+    day = LAST_DAY if table in EARNING_TABLES else FIRST_DAY
     return _IS_DATED & (day >= _WAITING_FROM)

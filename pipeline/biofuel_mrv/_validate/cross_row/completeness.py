@@ -7,7 +7,7 @@ from collections.abc import Iterator
 
 import polars as pl
 
-from ..._model.frames import attach
+from ..._model.frames import left_join
 from ..._model.tables.inputs import FEEDSTOCK_YEAR, PLANT_YEAR, PROCESS_YEAR, PROJECT_YEAR
 from ..check_inputs import CheckInputs
 from ..coverage.gaps import NEEDED_WITH_PRODUCTION
@@ -111,7 +111,7 @@ def _main_products(inputs: CheckInputs) -> Iterator[FindingQuery]:
     )
     count = pl.col("main_products").fill_null(0)
     yield FindingQuery(
-        attach(processes, counts, PROCESS_YEAR).filter(count != 1, ~pl.col("has_blank_role")),
+        left_join(processes, counts, PROCESS_YEAR).filter(count != 1, ~pl.col("has_blank_role")),
         "main_product",
         pl.format("Process '{}' has {} main products this year.", "process", count),
         "role",

@@ -4,12 +4,12 @@ from collections.abc import Iterator
 
 import polars as pl
 
-from ..._model.findings import figure
+from ..._model.findings import format_number
 from ..._model.tables.inputs import EQUIPMENT_YEAR, ORIGIN, was_blank
 from ..check_inputs import CheckInputs
 from ..queries import FindingQuery
 
-_MOST_UPSTREAM_T_PER_TJ = 50
+_MAX_UPSTREAM_T_PER_TJ = 50
 _SUM_DECIMALS = 9  # so that a sum's last digits cannot take it over a limit
 
 
@@ -34,9 +34,11 @@ def _upstream_too_high(inputs: CheckInputs) -> FindingQuery:
     total = pl.col("total_t_per_tj")
     rows = inputs.rows("upstream").with_columns(total_t_per_tj=weighted.sum().over("project_id"))
     return FindingQuery(
-        rows.filter(total.round(_SUM_DECIMALS) > _MOST_UPSTREAM_T_PER_TJ),
+        rows.filter(total.round(_SUM_DECIMALS) > _MAX_UPSTREAM_T_PER_TJ),
         "upstream_too_high",
-        pl.format("The project's factors, times their shares, add up to {} t/TJ.", figure(total)),
+        pl.format(
+            "The project's factors, times their shares, add up to {} t/TJ.", format_number(total)
+        ),
         "ef_t_per_tj",
     )
 
@@ -114,6 +116,6 @@ def _blank_among_stated(inputs: CheckInputs, fraction: str) -> FindingQuery:
     problem = pl.format(
         "A blank would count as 1, but other rows of '{}' state {} this year.",
         "equipment_id",
-        figure(pl.col("lowest_stated")),
+        format_number(pl.col("lowest_stated")),
     )
     return FindingQuery(blanks, "blank_among_stated", problem, fraction)

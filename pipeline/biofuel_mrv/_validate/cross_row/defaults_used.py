@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import polars as pl
 
 from ..._model.expressions import unit_dimension
-from ..._model.findings import figure
+from ..._model.findings import format_number
 from ..._model.tables.inputs import FEEDSTOCK_YEAR, ORIGIN, PLANT_YEAR, PROJECT_YEAR
 from ..._model.tables.monitoring import DIESEL_BASELINES, FUEL_BASELINES
 from ..._model.vocabulary import BIOGENIC_FUELS
@@ -80,7 +80,7 @@ def _default_used(years: pl.LazyFrame, column: str, default: pl.Expr) -> Finding
 
 def _name_and_value(default: str, inputs: CheckInputs) -> pl.Expr:
     """Returns a text such as `project_grid_ef (1.3)`, with the value for each row's project."""
-    return pl.format(f"{default} ({{}})", figure(inputs.defaults[default]))
+    return pl.format(f"{default} ({{}})", format_number(inputs.defaults[default]))
 
 
 def _covered_by_table_2(inputs: CheckInputs) -> FindingQuery:

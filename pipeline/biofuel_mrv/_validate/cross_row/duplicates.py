@@ -11,7 +11,7 @@ import polars as pl
 from ..._ingest.totals import total_labels
 from ..._model.crediting import days, days_within
 from ..._model.expressions import RANGE_MARK
-from ..._model.findings import figure, gather, report
+from ..._model.findings import concat_findings, findings_for, format_number
 from ..._model.frames import distinct
 from ..._model.tables.declaration import Table
 from ..._model.tables.inputs import INPUTS, MONITORING_NAMES, ORIGIN
@@ -28,8 +28,8 @@ _PERIOD_LENGTH = pl.col("period").cat.len_bytes()
 _SUM_TOLERANCE = 1e-3  # a total is often taken before its parts are rounded
 # How many batches a row must be the sum of, to be taken for their total. Round loads add up by
 # chance: 10, 10 and 20 are three batches if each has its record_id.
-_LEAST_BATCHES_OF_TOTAL_WITHOUT_ID = 2
-_LEAST_BATCHES_OF_TOTAL_WITH_ID = 3
+_MIN_BATCHES_OF_TOTAL_WITHOUT_ID = 2
+_MIN_BATCHES_OF_TOTAL_WITH_ID = 3
 _TIME_OF_DAY = r"^T\d\d:\d\d:\d\d"  # the record_id that each reading of a meter's log is given
 
 
@@ -49,7 +49,7 @@ def find_duplicates(inputs: CheckInputs) -> pl.DataFrame:
             for length in lengths[:-1]:  # all but the finest
                 findings += _totals_beside_finer_periods(rows, table, length)
             findings.append(_totals_beside_batches(rows, table))
-    return gather(findings)
+    return concat_findings(findings)
 
 
 def _series(table: Table) -> list[str]:
@@ -61,10 +61,10 @@ def _duplicate_keys(rows: pl.DataFrame, table: Table, parts: pl.DataFrame) -> pl
     # Rows are first narrowed down by a hash of their key, which is far cheaper than grouping them.
     used_key = [name for name in table.key if rows[name].null_count() < rows.height]
     if not used_key:
-        return gather([])
+        return concat_findings([])
     hashes = rows.select(pl.col(used_key).to_physical()).hash_rows()
     if hashes.n_unique() == rows.height:
-        return gather([])
+        return concat_findings([])
     required = [name for name in table.key if table.by_name[name].required]
     repeated = (
         rows.filter(hashes.is_duplicated())
@@ -81,7 +81,7 @@ def _duplicate_keys(rows: pl.DataFrame, table: Table, parts: pl.DataFrame) -> pl
     )
     key = pl.concat_str(pl.col(table.key).cast(pl.String), separator=", ", ignore_nulls=True)
     problem = pl.format("The same key is at {}.", "other_place")
-    return report(repeated, "duplicate_key", problem, ", ".join(table.key), key)
+    return findings_for(repeated, "duplicate_key", problem, ", ".join(table.key), key)
 
 
 def _totals_beside_finer_periods(
@@ -100,9 +100,11 @@ def _totals_beside_finer_periods(
     for side, other_side in ((totals, finer), (finer, totals)):
         clashing = side.join(other_side, on=key, how="semi", nulls_equal=True)
         same_batch = clashing.join(other_side, on=[*key, "record_id"], how="semi", nulls_equal=True)
-        yield report(same_batch, "overlapping_periods", problem + ", with the same key.", "period")
+        yield findings_for(
+            same_batch, "overlapping_periods", problem + ", with the same key.", "period"
+        )
         other_batch = clashing.join(same_batch, on=ORIGIN, how="anti")
-        yield report(other_batch, "total_beside_parts", problem + ".", "period")
+        yield findings_for(other_batch, "total_beside_parts", problem + ".", "period")
 
 
 def _overlapping_ranges(rows: pl.DataFrame, table: Table) -> Iterator[pl.DataFrame]:
@@ -121,7 +123,7 @@ def _overlapping_ranges(rows: pl.DataFrame, table: Table) -> Iterator[pl.DataFra
     )
     is_same_batch = pl.col("record_id").eq_missing(pl.col("other_record_id"))
     problem = pl.format("It shares days with {}, which has the same key.", "other_period")
-    yield report(pairs.filter(is_same_batch), "overlapping_periods", problem, "period")
+    yield findings_for(pairs.filter(is_same_batch), "overlapping_periods", problem, "period")
 
     # Batches may run side by side, but one with no id, or with several inside it, is their total.
     contains_other = shared_days == days(pl.col("other_first_day"), pl.col("other_last_day"))
@@ -132,13 +134,13 @@ def _overlapping_ranges(rows: pl.DataFrame, table: Table) -> Iterator[pl.DataFra
     )
     nested = pairs.filter(~is_same_batch).filter(is_total | is_inside_total)
     problem = pl.format("Either it or {} lies within the other.", "other_period")
-    yield report(nested, "total_beside_parts", problem, "period")
+    yield findings_for(nested, "total_beside_parts", problem, "period")
 
 
 def _totals_beside_batches(rows: pl.DataFrame, table: Table) -> pl.DataFrame:
     """Returns an error for each batch that is called the total of its period, or adds up to it."""
     if rows["record_id"].null_count() == rows.height:
-        return gather([])
+        return concat_findings([])
     key = [*_series(table), "period"]
     record_id, record_ids = pl.col("record_id"), distinct(rows["record_id"]).cast(pl.String)
     amount_column = next(column.name for column in table.columns if column.additive)
@@ -150,8 +152,8 @@ def _totals_beside_batches(rows: pl.DataFrame, table: Table) -> pl.DataFrame:
     sum_of_others, other_batches = pl.col("sum_of_others"), pl.col("other_batches")
     least_batches = (
         pl.when(record_id.is_null())
-        .then(_LEAST_BATCHES_OF_TOTAL_WITHOUT_ID)
-        .otherwise(_LEAST_BATCHES_OF_TOTAL_WITH_ID)
+        .then(_MIN_BATCHES_OF_TOTAL_WITHOUT_ID)
+        .otherwise(_MIN_BATCHES_OF_TOTAL_WITH_ID)
     )
     is_sum = (other_batches >= least_batches) & (
         (sum_of_others - amount).abs() <= _SUM_TOLERANCE * amount
@@ -165,8 +167,8 @@ def _totals_beside_batches(rows: pl.DataFrame, table: Table) -> pl.DataFrame:
     is_called_total = record_id.is_in(total_labels(record_ids)) & (other_batches > 0)
     totals = rows.filter(is_sum | is_called_total)
     if totals.is_empty():
-        return gather([])
+        return concat_findings([])
     # A mapping may make several rows of one line, and they are rejected together.
     on_their_lines = rows.join(totals, on=ORIGIN, how="semi", maintain_order="left")
-    problem = pl.format("The period's other rows add up to {}.", figure(sum_of_others))
-    return report(on_their_lines, "total_beside_parts", problem, amount_column)
+    problem = pl.format("The period's other rows add up to {}.", format_number(sum_of_others))
+    return findings_for(on_their_lines, "total_beside_parts", problem, amount_column)

@@ -7,8 +7,8 @@ from collections.abc import Iterator
 
 import polars as pl
 
-from ..._model.findings import figure
-from ..._model.frames import attach
+from ..._model.findings import format_number
+from ..._model.frames import left_join
 from ..._model.tables.inputs import FEEDSTOCK_YEAR, ORIGIN, PLANT_YEAR
 from ..._model.units import GJ_PER_MWH
 from ..check_inputs import CheckInputs
@@ -41,7 +41,7 @@ def plausibility_checks(inputs: CheckInputs) -> Iterator[FindingQuery]:
 
 
 def _rounded(number: pl.Expr) -> pl.Expr:
-    return figure(number.round_sig_figs(_SIGNIFICANT_FIGURES))
+    return format_number(number.round_sig_figs(_SIGNIFICANT_FIGURES))
 
 
 def _methanol_ratio(inputs: CheckInputs) -> FindingQuery:
@@ -96,11 +96,11 @@ def _main_quantity(inputs: CheckInputs) -> FindingQuery:
         "main_quantity_differs",
         pl.format(
             "Production gives {} t of biofuel from {} this year.",
-            figure(pl.col("biofuel_t")),
+            format_number(pl.col("biofuel_t")),
             "feedstock",
         ),
         "quantity",
-        figure(pl.col("quantity_t")),
+        format_number(pl.col("quantity_t")),
     )
 
 
@@ -134,7 +134,7 @@ def _jumps_in_price_list(inputs: CheckInputs) -> FindingQuery:
         )
         .filter(~is_steady, price != previous)  # two prices of 0 have no ratio, and are no jump
     )
-    problem = pl.format("The price before it was {}.", figure(previous))
+    problem = pl.format("The price before it was {}.", format_number(previous))
     return FindingQuery(jumps, "price_jump", problem, "price")
 
 
@@ -159,11 +159,11 @@ def _jumps_in_product_prices(inputs: CheckInputs) -> FindingQuery:
     problem = pl.format(
         "The price of {} jumps; this year it runs from {} to {}.",
         "product",
-        figure(lowest),
-        figure(highest),
+        format_number(lowest),
+        format_number(highest),
     )
-    jumps = attach(years, year_before, key).filter(is_jump)
-    return FindingQuery(jumps, "price_jump", problem, "price", figure(highest))
+    jumps = left_join(years, year_before, key).filter(is_jump)
+    return FindingQuery(jumps, "price_jump", problem, "price", format_number(highest))
 
 
 def _upstream_shares(inputs: CheckInputs) -> FindingQuery:

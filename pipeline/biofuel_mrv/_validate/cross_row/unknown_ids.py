@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import polars as pl
 
-from ..._model.defaults import shipped
-from ..._model.findings import gather, report, suggestions
+from ..._model.defaults import shipped_defaults
+from ..._model.findings import concat_findings, did_you_mean_hints, findings_for
 from ..._model.tables.inputs import INPUTS
 from ..check_inputs import CheckInputs
 from ..contracts import belongs_to_plant
@@ -34,7 +34,7 @@ def find_unknown_ids(inputs: CheckInputs) -> pl.DataFrame:
         )
         for reference in references
     )
-    return gather(
+    return concat_findings(
         _report(rows, reference)
         for rows, reference in zip(unmatched, references, strict=True)
         if not rows.is_empty()
@@ -50,7 +50,7 @@ def _references(inputs: CheckInputs) -> Iterator[_Reference]:
         if "project_id" in table and name != "projects":
             yield _Reference(rows, ["project_id"], records["projects"], "projects")
         if name == "defaults":
-            names = shipped().select(pl.col("name").cast(pl.Categorical))
+            names = shipped_defaults().select(pl.col("name").cast(pl.Categorical))
             yield _Reference(rows, ["name"], names, "the defaults")
         if not belongs_to_plant(table):
             continue
@@ -92,5 +92,5 @@ def _tool25_processes(inputs: CheckInputs) -> _Reference:
 def _report(rows: pl.DataFrame, reference: _Reference) -> pl.DataFrame:
     *within, column = reference.key
     known = reference.known.join(rows, on=within, how="semi") if within else reference.known
-    hint = suggestions(rows[column], known[column].drop_nulls().unique())
-    return report(rows, "unknown_id", f"It is not in {reference.known_as}." + hint, column)
+    hint = did_you_mean_hints(rows[column], known[column].drop_nulls().unique())
+    return findings_for(rows, "unknown_id", f"It is not in {reference.known_as}." + hint, column)

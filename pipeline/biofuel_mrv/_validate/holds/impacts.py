@@ -5,9 +5,9 @@ from collections.abc import Iterator
 import polars as pl
 
 from ..._model import month_sets
-from ..._model.codes import MISSHAPEN
+from ..._model.codes import MALFORMED_ROW_CODES
 from ..._model.contracts import contract, polars_types
-from ..._model.expressions import period_spans
+from ..._model.expressions import period_days
 from ..._model.findings import codes_where
 from ..._model.tables.inputs import INPUTS, MONITORING_NAMES, PLANT_YEAR, PROJECT_YEAR, Records
 from ..._model.tables.register import GENERAL_LISTS
@@ -29,7 +29,9 @@ IMPACTS = contract(
 _WHERE_NOT_GIVEN = {"holds_later_years": False, "is_about_row": True}  # and null for the others
 
 _ANY_YEAR = pl.lit(None, pl.Int16)
-_MAY_BE_SHIFTED = pl.col("code").is_in(MISSHAPEN)  # the row's cells may be in the wrong columns
+_MAY_BE_SHIFTED = pl.col("code").is_in(
+    MALFORMED_ROW_CODES
+)  # the row's cells may be in the wrong columns
 
 
 def find_impacts(
@@ -39,7 +41,7 @@ def find_impacts(
 
     `rejected` and `foreign` have the rows with errors, as `separate_rejected_rows` gives them.
     """
-    impacts = [errors.filter(codes_where(doubts="year")), *_of_files(errors, inputs.parts)]
+    impacts = [errors.filter(codes_where(puts_in_doubt="year")), *_of_files(errors, inputs.parts)]
     for table, rows in rejected.items():
         impacts += _of_rejected_rows(table, rows, inputs)
     for table, rows in foreign.items():
@@ -60,9 +62,9 @@ def _of_files(errors: pl.DataFrame, parts: pl.DataFrame) -> Iterator[pl.DataFram
     # A file whose table is unknown may be solid_waste too.
     may_be_landfill = pl.col("table_name").eq("solid_waste").fill_null(True)
     errors = errors.join(parts.select("part", holds_later_years=may_be_landfill), on="part")
-    yield errors.filter(codes_where(doubts="project"))
+    yield errors.filter(codes_where(puts_in_doubt="project"))
     # What such a file lacks may be about any of its projects and years.
-    of_whole_files = errors.filter(codes_where(doubts="file"))
+    of_whole_files = errors.filter(codes_where(puts_in_doubt="file"))
     yield of_whole_files.drop(PROJECT_YEAR).with_columns(is_about_row=False)
 
 
@@ -78,7 +80,7 @@ def _of_foreign_rows(table: str, rows: pl.DataFrame, inputs: CheckInputs) -> Ite
     if table not in MONITORING_NAMES:
         return
     misplaced = rows.join(inputs.records[table].select("part").unique(), on="part", how="anti")
-    misplaced = misplaced.hstack(period_spans(misplaced["period"], "months"))
+    misplaced = misplaced.hstack(period_days(misplaced["period"], "months"))
     recorded = (
         inputs.recorded_in(table)
         .group_by(PLANT_YEAR)

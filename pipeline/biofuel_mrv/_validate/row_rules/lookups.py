@@ -2,7 +2,7 @@
 
 import polars as pl
 
-from ..._model.defaults import shipped
+from ..._model.defaults import shipped_defaults
 from ..._model.expressions import unit_dimension, unit_size
 from ..._model.tables.inputs import PLANT_YEAR
 from ..check_inputs import CheckInputs
@@ -29,7 +29,9 @@ def with_looked_up_columns(table: str, inputs: CheckInputs) -> pl.DataFrame:
             size_limits = inputs.projects.select("project_id", "size_limit")
             return with_lookup(rows, size_limits, "project_id")
         case "defaults":
-            units = shipped().select(pl.col("name").cast(pl.Categorical), default_unit="unit")
+            units = shipped_defaults().select(
+                pl.col("name").cast(pl.Categorical), default_unit="unit"
+            )
             return with_lookup(rows, units, "name")
         case "production":
             return with_lookup(rows, inputs.feedstocks.select(*_FEEDSTOCK, "biofuel"), _FEEDSTOCK)

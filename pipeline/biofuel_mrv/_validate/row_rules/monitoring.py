@@ -3,9 +3,9 @@
 import polars as pl
 
 from ..._model.crediting import days
-from ..._model.defaults import family
-from ..._model.findings import figure
-from ..._model.frames import translate
+from ..._model.defaults import default_keys
+from ..._model.findings import format_number
+from ..._model.frames import map_words
 from ..._model.tables.monitoring import CREDITED_OUTPUTS, SOIL_FACTORS
 from ..._model.units import GJ_PER_MWH
 from ..._model.vocabulary import BIOGENIC_FUELS
@@ -33,8 +33,8 @@ def _production() -> list[RowRule]:
         "ncv_gj_per_t": is_stated("ncv_gj_per_t"),
         "ineligible_t": pl.col("ineligible_t") > 0,
     }
-    lowest_ncv = translate("biofuel", _LOWEST_USUAL_NCV_GJ_PER_T, pl.Float64)
-    highest_ncv = translate("biofuel", _HIGHEST_USUAL_NCV_GJ_PER_T, pl.Float64)
+    lowest_ncv = map_words("biofuel", _LOWEST_USUAL_NCV_GJ_PER_T, pl.Float64)
+    highest_ncv = map_words("biofuel", _HIGHEST_USUAL_NCV_GJ_PER_T, pl.Float64)
     return [
         _not_under_tool25("production"),
         required("biofuel_t", when=~is_whole_plant, by="A row with a feedstock"),
@@ -60,8 +60,8 @@ def _production() -> list[RowRule]:
             pl.format(
                 "The NCV of {} is usually {} to {} GJ/t.",
                 "biofuel",
-                figure(lowest_ncv),
-                figure(highest_ncv),
+                format_number(lowest_ncv),
+                format_number(highest_ncv),
             ),
         ),
     ]
@@ -81,7 +81,7 @@ def _fuels() -> list[RowRule]:
 
     A fossil fuel's CO₂ comes from its mass and carbon fraction, or else from its energy and factor.
     """
-    fuels_with_default = family("fuel_ef_upper")
+    fuels_with_default = default_keys("fuel_ef_upper")
     has_default = pl.col("fuel").is_in(fuels_with_default)
     dimension, size = pl.col("unit_dimension"), pl.col("unit_size")
     has_density = (pl.col("density_t_per_m3") > 0).fill_null(False)
@@ -135,7 +135,7 @@ def _fuels() -> list[RowRule]:
 
 def _cultivation() -> list[RowRule]:
     """Looks up the feedstock's `crop`, and whether its `cultivation` is default or detailed."""
-    crops_with_default = family("cultivation_ef")
+    crops_with_default = default_keys("cultivation_ef")
     soil_columns = ["soc_ref_tc_per_ha", *(column.name for column in SOIL_FACTORS)]
     is_detailed = pl.col("cultivation") == "detailed"
     was_cleared = is_detailed & (pl.col("cleared_ha") > 0)
@@ -206,8 +206,8 @@ def _consumption() -> list[RowRule]:
             output_gj.is_finite() & (output_gj > fuel_gj * _ROUNDING_MARGIN),
             pl.format(
                 "The output is {} GJ, from fuel that holds {} GJ.",
-                figure(output_gj.round(1)),
-                figure(fuel_gj.round(1)),
+                format_number(output_gj.round(1)),
+                format_number(fuel_gj.round(1)),
             ),
         ),
         RowRule(
@@ -217,7 +217,7 @@ def _consumption() -> list[RowRule]:
             pl.format(
                 "Electricity and shaft work are {}% of the fuel's energy; "
                 f"{_HIGHEST_WORK_EFFICIENCY:.0%} is the most that is possible.",
-                figure((100 * work_gj / fuel_gj).round(1)),
+                format_number((100 * work_gj / fuel_gj).round(1)),
             ),
         ),
     ]

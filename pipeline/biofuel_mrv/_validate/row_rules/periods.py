@@ -5,7 +5,7 @@ import datetime as dt
 import polars as pl
 
 from ..._model.expressions import unit_dimension
-from ..._model.frames import translate
+from ..._model.frames import map_words
 from ..._model.tables.inputs import INPUTS
 from ..._model.tables.issuance import METERED
 from ..._model.units import find_unit
@@ -14,18 +14,18 @@ from .rule import RowRule, dates_in_order, required
 
 _LAST_CDM_DAY = dt.date(2020, 12, 31)  # decision 2/CMP.16, para 7
 _EARLIEST_START_YEAR = {"article_6_4": 2021, "icm": 2025}
-_MOST_YEARS = 10
-_MOST_YEARS_OF_RENEWAL = {"cdm": 7, "article_6_4": 5, "icm": 5}
+_MAX_YEARS = 10
+_MAX_YEARS_OF_RENEWAL = {"cdm": 7, "article_6_4": 5, "icm": 5}
 
 
 def crediting_period_rules() -> list[RowRule]:
     """Returns the rules of both projects and renewals. They look up the `project_scheme`."""
     start, end = pl.col("crediting_start"), pl.col("crediting_end")
-    earliest_year = translate("project_scheme", _EARLIEST_START_YEAR, pl.Int32)
+    earliest_year = map_words("project_scheme", _EARLIEST_START_YEAR, pl.Int32)
     most_years = (
         pl.when(pl.col("crediting_period") > 1)
-        .then(translate("project_scheme", _MOST_YEARS_OF_RENEWAL, pl.Int32))
-        .fill_null(_MOST_YEARS)
+        .then(map_words("project_scheme", _MAX_YEARS_OF_RENEWAL, pl.Int32))
+        .fill_null(_MAX_YEARS)
     )
     is_too_long = start.dt.offset_by(pl.format("{}y", most_years)) <= end
     return [
@@ -91,7 +91,7 @@ def _cross_checks() -> list[RowRule]:
         for column in columns:
             if unit := find_unit(INPUTS[table].by_name[column].unit):
                 dimensions[f"{table}.{column}"] = unit.dimension
-    dimension = translate("measures", dimensions, pl.Categorical)
+    dimension = map_words("measures", dimensions, pl.Categorical)
     is_concentration = dimension == "mass/volume"
     return [
         RowRule(

@@ -2,19 +2,19 @@
 
 import polars as pl
 
-from ..._model.defaults import family
-from ..._model.findings import figure
+from ..._model.defaults import default_keys
+from ..._model.findings import format_number
 from ..._model.tables.monitoring import FUEL_BASELINES
-from ..._model.tables.register import MOST_LOSS_FRACTION, MOST_T_PER_GJ, MOST_T_PER_MWH
+from ..._model.tables.register import MAX_LOSS_FRACTION, MAX_T_PER_GJ, MAX_T_PER_MWH
 from ..expressions import GJ_PER_TJ, IS_BIOFUEL_CHAIN, is_blank
 from .periods import crediting_period_rules
 from .rule import RowRule, process_rules, required
 
-_LEAST_USUAL_BASELINE_EFFICIENCY = 0.7
+_MIN_USUAL_BASELINE_EFFICIENCY = 0.7
 _HIGHEST_DEFAULT_BY_UNIT = {
     "fraction": 1.0,
-    "t/MWh": MOST_T_PER_MWH,
-    "t/TJ": MOST_T_PER_GJ * GJ_PER_TJ,
+    "t/MWh": MAX_T_PER_MWH,
+    "t/TJ": MAX_T_PER_GJ * GJ_PER_TJ,
 }
 
 
@@ -33,7 +33,7 @@ def _processes() -> list[RowRule]:
 def _equipment() -> list[RowRule]:
     """Looks up the project's `size_limit`."""
     displaces_fuel = pl.col("baseline").is_in(FUEL_BASELINES)
-    fuels_with_default = family("fuel_ef_central")
+    fuels_with_default = default_keys("fuel_ef_central")
     has_default_factor = pl.col("baseline_fuel").is_in(fuels_with_default).fill_null(False)
     has_no_capacity = is_blank("capacity_mw_e") & is_blank("capacity_mw_th")
     return [
@@ -56,8 +56,8 @@ def _equipment() -> list[RowRule]:
         RowRule(
             "implausible_value",
             "baseline_efficiency",
-            displaces_fuel & (pl.col("baseline_efficiency") < _LEAST_USUAL_BASELINE_EFFICIENCY),
-            f"An efficiency under {_LEAST_USUAL_BASELINE_EFFICIENCY} raises the baseline, and "
+            displaces_fuel & (pl.col("baseline_efficiency") < _MIN_USUAL_BASELINE_EFFICIENCY),
+            f"An efficiency under {_MIN_USUAL_BASELINE_EFFICIENCY} raises the baseline, and "
             "needs evidence.",
         ),
     ]
@@ -73,7 +73,7 @@ def _defaults() -> list[RowRule]:
     default_unit = pl.col("default_unit")
     highest = (
         pl.when(pl.col("name") == "project_grid_loss")
-        .then(MOST_LOSS_FRACTION)
+        .then(MAX_LOSS_FRACTION)
         .otherwise(default_unit.replace_strict(_HIGHEST_DEFAULT_BY_UNIT, default=None))
     )
     return [
@@ -87,7 +87,7 @@ def _defaults() -> list[RowRule]:
             "out_of_range",
             "value",
             pl.col("value") > highest,
-            pl.format("It may be {} at most.", figure(highest)),
+            pl.format("It may be {} at most.", format_number(highest)),
         ),
     ]
 
