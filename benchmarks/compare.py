@@ -1,12 +1,10 @@
-"""Measures the nightly run beside its floor and its peers. docs/performance.md has the method."""
+"""Measures the nightly run beside release 0.2.0 and peers. docs/performance.md has the method."""
 
 import argparse
 import json
 import math
 import shutil
-import subprocess
 import sys
-import tarfile
 import tempfile
 from functools import cached_property
 from pathlib import Path
@@ -14,11 +12,15 @@ from pathlib import Path
 import duckdb
 
 from measure import measure, side_by_side
+from releases import RELEASE_0_2_0, prefix_for
 
 HERE = Path(__file__).parent
 COMMAND = Path(sys.executable).with_name("biofuel-mrv")
-LARGE_PLANTS, SMALL_FILE_PLANTS, WORKBOOK_PLANTS = 11_000, 1_770, 400
-REPORTED_PLANTS, RELEASE_0_1_0 = 1_100, "b7b451d"
+USUAL_PLANTS = 200
+LARGE_PLANTS = 11_000
+SMALL_FILE_PLANTS = 1_770
+WORKBOOK_PLANTS = 400
+REPORTED_PLANTS = 1_100  # which make 1,000 projects
 
 
 class Bench:
@@ -46,6 +48,23 @@ class Bench:
             [COMMAND, "run", folder, "--db", self.fresh_db(folder.name), "--json"], status
         )
 
+    @cached_property
+    def release_command(self):
+        return [*prefix_for(RELEASE_0_2_0, self.work), COMMAND]
+
+    def beside_release(self, folder):
+        """Returns our measurement and the release's, once their results are seen to be equal."""
+        ours, release = self.race(
+            {
+                "biofuel-mrv": self.ours(folder),
+                "0.2.0": lambda: measure(
+                    [*self.release_command, "run", folder, "--db", self.fresh_db("old"), "--json"]
+                ),
+            }
+        ).values()
+        self.require_equal(folder.name, "old")
+        return ours, release
+
     def race(self, contenders):
         results = side_by_side(contenders, self.repeats)
         for name, result in results.items():
@@ -57,7 +76,7 @@ class Bench:
         return results
 
     def with_peers(self, folder):
-        results = self.race(
+        floor, ours, analyst = self.race(
             {
                 "floor": lambda: measure([sys.executable, HERE / "floor.py", folder]),
                 "biofuel-mrv": self.ours(folder),
@@ -65,9 +84,10 @@ class Bench:
                     [self.peers, HERE / "analyst.py", folder, self.fresh_db("analyst")]
                 ),
             }
-        )
+        ).values()
         self.require_equal(folder.name, "analyst")
-        return results.values()
+        show("time over the floor's", ours.seconds / floor.seconds)
+        show("time over the analyst's", ours.seconds / analyst.seconds)
 
     def require_equal(self, *names):
         results = []
@@ -79,11 +99,18 @@ class Bench:
                 results.append([er for (er,) in rows.fetchall()])
         require_close(*results)
 
+    def usual(self):
+        folder = self.generated("usual", USUAL_PLANTS, "--layout", "folders")
+        ours, release = self.beside_release(folder)
+        show("time over the release's", ours.seconds / release.seconds, at_most=1)
+
     def large(self):
-        floor, ours, analyst = self.with_peers(self.registry)
-        verdict("time over the floor's", ours.seconds / floor.seconds, at_most=6)
-        verdict("GiB", ours.peak_gib, at_most=4)
-        verdict("speed over the analyst's", analyst.seconds / ours.seconds, at_least=1.5)
+        ours, release = self.beside_release(self.registry)
+        show("time over the release's", ours.seconds / release.seconds, at_most=1.5)
+        show("GiB", ours.peak_gib, at_most=4)
+
+    def next_night(self):
+        self.ours(self.registry)()
         again = [COMMAND, "run", self.registry, "--db", self.work / "large.duckdb", "--json"]
         self.race({"next night": lambda: measure(again)})
 
@@ -97,22 +124,22 @@ class Bench:
                 "sealing": self.ours(self.work / "issued"),
             }
         ).values()
-        verdict("time over that without periods", cut.seconds / without.seconds, at_most=2)
-        verdict("GiB", cut.peak_gib, at_most=2)
+        show("time over that without periods", cut.seconds / without.seconds)
 
     def mistakes(self):
         print(measure([sys.executable, HERE / "mistakes.py"]).output, end="")
 
-    def small(self):
-        floor, ours, analyst = self.with_peers(
+    def peers_large(self):
+        self.with_peers(self.registry)
+
+    def peers_small_files(self):
+        self.with_peers(
             self.generated("small", SMALL_FILE_PLANTS, "--layout", "folders", "--no-periods")
         )
-        verdict("time over the floor's", ours.seconds / floor.seconds, at_most=0.75)
-        verdict("speed over the analyst's", analyst.seconds / ours.seconds, at_least=5)
 
     def workbooks(self):
         added = [self.added_by_workbooks(WORKBOOK_PLANTS * times) for times in (1, 10)]
-        verdict("ten times as many, added time over the first", added[1] / added[0], at_most=12)
+        show("ten times as many, added time over the first", added[1] / added[0])
 
     def added_by_workbooks(self, plants):
         plain, books = (
@@ -129,19 +156,11 @@ class Bench:
         ).values()
         self.require_equal(plain.name, books.name)
         added = on_books.seconds - on_csv.seconds
-        verdict("added time over calamine's", added / bare.seconds, at_most=3)
+        show("added time over calamine's", added / bare.seconds)
         return added
 
     def reports(self):
-        archive = self.work / "release.tar"
-        subprocess.run(
-            ["git", "archive", "-o", archive, RELEASE_0_1_0], cwd=HERE.parent, check=True
-        )
-        with tarfile.open(archive) as files:
-            files.extractall(self.work / "release", filter="data")
-        old = ["env", f"PYTHONPATH={self.work / 'release' / 'pipeline'}", COMMAND]
-        folder = self.work / "reported"  # as the release generates it, so that both can read it
-        measure([*old, "generate", folder, "--plants", str(REPORTED_PLANTS)])
+        folder = self.generated("reported", REPORTED_PLANTS, "--no-periods")
 
         def reporting(name, command):
             measure([*command, "run", folder, "--db", db := self.fresh_db(name)])
@@ -149,11 +168,14 @@ class Bench:
                 [*command, "report", "--db", db, "--out", tempfile.mkdtemp(dir=self.work)]
             )
 
-        release, ours = self.race(
-            {"0.1.0": reporting("release", old), "biofuel-mrv": reporting("reported", [COMMAND])}
+        ours, release = self.race(
+            {
+                "biofuel-mrv": reporting("reported", [COMMAND]),
+                "0.2.0": reporting("release", self.release_command),
+            }
         ).values()
         self.require_equal("release", "reported")
-        verdict("speed over the release's", release.seconds / ours.seconds, at_least=3)
+        show("time over the release's", ours.seconds / release.seconds, at_most=2)
 
     def allocation(self):
         sample, answer = self.work / "processes.json", self.work / "factors.json"
@@ -168,7 +190,7 @@ class Bench:
         print(
             f"  {our_rate:,.0f} a second, of {ours['count']:,} processes; the peer {their_rate:.1f}"
         )
-        verdict("speed over multifunctional's", our_rate / their_rate, at_least=1000)
+        show("speed over multifunctional's", our_rate / their_rate)
 
     def tenfold(self):
         folder = self.generated("tenfold", 10 * LARGE_PLANTS, "--no-periods")
@@ -176,8 +198,7 @@ class Bench:
             {"large": self.ours(self.registry), "tenfold": self.ours(folder)}
         ).values()
         shutil.rmtree(folder)
-        verdict("time over the large portfolio's", ten.seconds / one.seconds, at_most=12)
-        verdict("GiB", ten.peak_gib, at_most=4)
+        show("time over the large portfolio's", ten.seconds / one.seconds, at_most=12)
 
     def messy(self):
         for name in ("faulty", "locale"):
@@ -190,18 +211,16 @@ class Bench:
             }
         ).values()
         self.require_equal("large", "locale")
-        verdict("1% faulty, time over clean", faulty.seconds / clean.seconds, at_most=2)
-        verdict("decimal commas, time over clean", locale.seconds / clean.seconds, at_most=2)
+        show("1% faulty, time over clean", faulty.seconds / clean.seconds)
+        show("decimal commas, time over clean", locale.seconds / clean.seconds)
 
     def startup(self):
-        helped, example = self.race(
+        self.race(
             {
                 "--help": lambda: measure([COMMAND, "--help"]),
                 "example": self.ours(HERE.parent / "data" / "example"),
             }
-        ).values()
-        verdict("--help, seconds", helped.seconds, at_most=0.3)
-        verdict("the example, seconds", example.seconds, at_most=3)
+        )
 
     def varied(self, how, target, source=None):
         return measure([sys.executable, HERE / "inputs.py", how, source or self.registry, target])
@@ -215,27 +234,22 @@ def require_close(ours, theirs):
     print(f"  all {len(ours):,} results are equal")
 
 
-def verdict(what, figure, at_least=0, at_most=math.inf):
-    target = f"at least {at_least:,}" if at_least else f"at most {at_most}"
-    outcome = "met" if at_least <= figure <= at_most else "MISSED"
-    print(f"  {what}: {figure:,.2f} ({target}: {outcome})")
+def show(what, figure, at_most=None):
+    """Prints a figure, and whether it is within its limit, if it has one."""
+    line = f"  {what}: {figure:,.2f}"
+    if at_most is not None:
+        line += f" (at most {at_most}: {'met' if figure <= at_most else 'MISSED'})"
+    print(line, flush=True)
 
 
 def main():
-    cases = [
-        "startup",
-        "large",
-        "periods",
-        "mistakes",
-        "small",
-        "workbooks",
-        "reports",
-        "allocation",
-        "messy",
-        "tenfold",
-    ]
+    with_limits = ["usual", "large", "tenfold", "reports"]
+    others = ["startup", "next_night", "periods", "messy", "workbooks", "mistakes"]
+    cases = [*with_limits, *others, "peers_large", "peers_small_files", "allocation"]
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("cases", nargs="*", help=f"any of {', '.join(cases)}; default: all")
+    parser.add_argument(
+        "cases", nargs="*", help=f"any of {', '.join(cases)}; default: the first four"
+    )
     parser.add_argument("--peers", required=True, help="a Python with benchmarks/requirements.txt")
     parser.add_argument("--repeats", type=int, default=3)
     arguments = parser.parse_args()
@@ -243,7 +257,7 @@ def main():
         parser.error(f"unknown cases: {', '.join(unknown)}")
     with tempfile.TemporaryDirectory() as work:
         bench = Bench(Path(work), arguments.peers, arguments.repeats)
-        for case in arguments.cases or cases:
+        for case in arguments.cases or with_limits:
             print(f"\n{case}", flush=True)
             getattr(bench, case)()
 

@@ -11,7 +11,7 @@ import polars as pl
 
 import biofuel_mrv
 from biofuel_mrv._starters.synthetic import generate
-from slips import KINDS
+from mistake_kinds import KINDS
 
 PROJECT_YEAR = ["project_id", "year"]
 LEAST_RISE = 0.02

@@ -16,7 +16,7 @@ MONTH, QUARTER, A_YEAR, ONWARD, ALWAYS = WHEN
 KINDS = {}
 
 
-def slip(name, whens, tables, where=True, *, drop=False, copy=False, **cells):
+def mistake(name, whens, tables, where=True, *, drop=False, copy=False, **cells):
     """Changes, drops or copies the rows `where`, of the plant or project, at each of `whens`."""
 
     def make(when):
@@ -47,7 +47,7 @@ def slip(name, whens, tables, where=True, *, drop=False, copy=False, **cells):
 
 def own_list(name, whens, table, where=True, **cells):
     """The project keeps a copy of a general list, and the slip is in that."""
-    slip(name, whens, table, where, **cells)
+    mistake(name, whens, table, where, **cells)
 
     def after_copying(change):
         def apply(data, targets):
@@ -98,16 +98,18 @@ BOTH = "biofuel_t", "blend_t", *OUTPUTS
 GAS, MILL = col("fuel") == "natural_gas", col("process") == "mill"
 SHARED, MAIN = col("role").str.ends_with("product"), col("role") == "main"
 
-slip("methanol is 0", ANY, "production", **times(0, "methanol_t"))
-slip("methanol loses a digit", (QUARTER, ONWARD), "production", **times(0.1, "methanol_t"))
-slip("methanol in kl", YEARS, "production", **times(0.79, "methanol_t"))
-slip("the NCV is the fossil fuel's", YEARS, "production", ncv_gj_per_t=lit(43.0))
-slip("biofuel and its burning in litres", (A_YEAR,), "production consumption", **times(1.14, *BOTH))
-slip("biofuel and its burning gain a digit", ANY, "production consumption", **times(10, *BOTH))
-slip("biofuel and its burning are doubled", SOME, "production consumption", **times(2, *BOTH))
-slip("year-to-date readings", (A_YEAR,), "production consumption", **to_date(*BOTH))
-slip("year-to-date burning", (A_YEAR,), "consumption", **to_date(*BOTH))
-slip(
+mistake("methanol is 0", ANY, "production", **times(0, "methanol_t"))
+mistake("methanol loses a digit", (QUARTER, ONWARD), "production", **times(0.1, "methanol_t"))
+mistake("methanol in kl", YEARS, "production", **times(0.79, "methanol_t"))
+mistake("the NCV is the fossil fuel's", YEARS, "production", ncv_gj_per_t=lit(43.0))
+mistake(
+    "biofuel and its burning in litres", (A_YEAR,), "production consumption", **times(1.14, *BOTH)
+)
+mistake("biofuel and its burning gain a digit", ANY, "production consumption", **times(10, *BOTH))
+mistake("biofuel and its burning are doubled", SOME, "production consumption", **times(2, *BOTH))
+mistake("year-to-date readings", (A_YEAR,), "production consumption", **to_date(*BOTH))
+mistake("year-to-date burning", (A_YEAR,), "consumption", **to_date(*BOTH))
+mistake(
     "sent again, revised",
     (MONTH,),
     "production consumption",
@@ -115,51 +117,53 @@ slip(
     record_id=lit("revised"),
     **times(1.02, *BOTH),
 )
-slip("burning gains a digit", SOME, "consumption", **times(10, *BOTH))
-slip("gross output for net", (A_YEAR,), "consumption", **times(1.12, *OUTPUTS))
-slip(
+mistake("burning gains a digit", SOME, "consumption", **times(10, *BOTH))
+mistake("gross output for net", (A_YEAR,), "consumption", **times(1.12, *OUTPUTS))
+mistake(
     "output's digits transposed",
     (MONTH,),
     "consumption",
     **transposed("electricity_mwh", upwards=True),
 )
-slip(
+mistake(
     "a month's output holds the next's too",
     (MONTH,),
     "consumption",
     **times(1.6, "electricity_mwh"),
 )
-slip("the blend is left at 1", ANY, "consumption", biofuel_fraction=lit(1.0))
-slip("the fossil NCV in kcal/g", YEARS, "consumption", fossil_ncv_gj_per_t=lit(10.3))
-slip("the main fuel is 0", (QUARTER, A_YEAR), "fuels", GAS, **times(0, "quantity"))
-slip("the main fuel is left out", (QUARTER, A_YEAR, ONWARD), "fuels", GAS, drop=True)
-slip("fuel loses a digit", YEARS, "fuels", **times(0.1, "quantity"))
-slip("fuel's unit is kg", (QUARTER, *YEARS), "fuels", unit=lit("kg"))
-slip("fuel turns to biomass", (A_YEAR, ONWARD), "fuels", GAS, fuel=lit("biomass"))
-slip("fuel is booked to the fields", (A_YEAR,), "fuels", GAS, process=lit("cultivation"))
-slip("fuel's NCV is per kg", YEARS, "fuels", ncv_gj_per_unit=lit(0.048))
-slip("fuel's factor is per MJ", YEARS, "fuels", ef_t_per_gj=lit(0.0000561))
-slip("power in GWh", (QUARTER, *YEARS), "electricity", **times(0.001, "grid_mwh"))
-slip("power's factor is per kWh", YEARS, "electricity", ef_t_per_mwh=lit(0.0007))
-slip("the trip is one way", (A_YEAR, ONWARD), "transport", **times(0.5, "return_km"))
-slip("the trip is in miles", (A_YEAR,), "transport", **times(0.621, "return_km"))
-slip("the trip loses a digit", YEARS, "transport", **times(0.1, "return_km"))
-slip("freight counts loads", YEARS, "transport", **times(0.04, "freight_t"))
-slip("light trucks turn heavy", (A_YEAR,), "transport", vehicle=lit("heavy"))
-slip("a plot loses a digit", YEARS, "cultivation", col("plot") == "north", **times(0.1, "area_ha"))
-slip("a plot is left out", (A_YEAR, ONWARD), "cultivation", col("plot") == "south", drop=True)
-slip("the area is in km²", YEARS, "cultivation", **times(0.01, "area_ha"))
-slip("soil carbon is 0", (A_YEAR,), "cultivation", **times(0, "pe_soc_tco2e"))
-slip("wastewater is left out", (QUARTER, A_YEAR, ONWARD), "wastewater", drop=True)
-slip("wastewater loses a digit", YEARS, "wastewater", **times(0.1, "volume_m3"))
-slip("the COD is the outflow's", (QUARTER, *YEARS), "wastewater", **times(0.05, "cod_t_per_m3"))
-slip("the lagoon turns aerobic", (QUARTER, A_YEAR), "wastewater", system=lit("aerobic"))
-slip("the flare turns to a burner", (A_YEAR,), "wastewater", recovery=lit("burnt"))
-slip("diversion is 0", (A_YEAR,), "diversion", **times(0, "diverted_t"))
-slip("diversion's NCV is per kg", YEARS, "diversion", **times(0.001, "ncv_gj_per_t"))
-slip("a co-product in kg", ANY, "products", SHARED & MILL, **times(1000, "quantity"))
-slip("glycerol gains a digit", ANY, "products", SHARED & ~MILL, **times(10, "quantity"))
-slip(
+mistake("the blend is left at 1", ANY, "consumption", biofuel_fraction=lit(1.0))
+mistake("the fossil NCV in kcal/g", YEARS, "consumption", fossil_ncv_gj_per_t=lit(10.3))
+mistake("the main fuel is 0", (QUARTER, A_YEAR), "fuels", GAS, **times(0, "quantity"))
+mistake("the main fuel is left out", (QUARTER, A_YEAR, ONWARD), "fuels", GAS, drop=True)
+mistake("fuel loses a digit", YEARS, "fuels", **times(0.1, "quantity"))
+mistake("fuel's unit is kg", (QUARTER, *YEARS), "fuels", unit=lit("kg"))
+mistake("fuel turns to biomass", (A_YEAR, ONWARD), "fuels", GAS, fuel=lit("biomass"))
+mistake("fuel is booked to the fields", (A_YEAR,), "fuels", GAS, process=lit("cultivation"))
+mistake("fuel's NCV is per kg", YEARS, "fuels", ncv_gj_per_unit=lit(0.048))
+mistake("fuel's factor is per MJ", YEARS, "fuels", ef_t_per_gj=lit(0.0000561))
+mistake("power in GWh", (QUARTER, *YEARS), "electricity", **times(0.001, "grid_mwh"))
+mistake("power's factor is per kWh", YEARS, "electricity", ef_t_per_mwh=lit(0.0007))
+mistake("the trip is one way", (A_YEAR, ONWARD), "transport", **times(0.5, "return_km"))
+mistake("the trip is in miles", (A_YEAR,), "transport", **times(0.621, "return_km"))
+mistake("the trip loses a digit", YEARS, "transport", **times(0.1, "return_km"))
+mistake("freight counts loads", YEARS, "transport", **times(0.04, "freight_t"))
+mistake("light trucks turn heavy", (A_YEAR,), "transport", vehicle=lit("heavy"))
+mistake(
+    "a plot loses a digit", YEARS, "cultivation", col("plot") == "north", **times(0.1, "area_ha")
+)
+mistake("a plot is left out", (A_YEAR, ONWARD), "cultivation", col("plot") == "south", drop=True)
+mistake("the area is in km²", YEARS, "cultivation", **times(0.01, "area_ha"))
+mistake("soil carbon is 0", (A_YEAR,), "cultivation", **times(0, "pe_soc_tco2e"))
+mistake("wastewater is left out", (QUARTER, A_YEAR, ONWARD), "wastewater", drop=True)
+mistake("wastewater loses a digit", YEARS, "wastewater", **times(0.1, "volume_m3"))
+mistake("the COD is the outflow's", (QUARTER, *YEARS), "wastewater", **times(0.05, "cod_t_per_m3"))
+mistake("the lagoon turns aerobic", (QUARTER, A_YEAR), "wastewater", system=lit("aerobic"))
+mistake("the flare turns to a burner", (A_YEAR,), "wastewater", recovery=lit("burnt"))
+mistake("diversion is 0", (A_YEAR,), "diversion", **times(0, "diverted_t"))
+mistake("diversion's NCV is per kg", YEARS, "diversion", **times(0.001, "ncv_gj_per_t"))
+mistake("a co-product in kg", ANY, "products", SHARED & MILL, **times(1000, "quantity"))
+mistake("glycerol gains a digit", ANY, "products", SHARED & ~MILL, **times(10, "quantity"))
+mistake(
     "a co-product is sent twice",
     (MONTH, A_YEAR),
     "products",
@@ -167,12 +171,12 @@ slip(
     copy=True,
     record_id=lit("again"),
 )
-slip("the oil loses a digit", ANY, "products", MAIN & MILL, **times(0.1, "quantity"))
-slip("the oil's unit is kg", SOME, "products", MAIN & MILL, unit=lit("kg"))
-slip("a price in cents", ANY, "products", SHARED, **times(100, "price"))
-slip("a price in ringgit", YEARS, "products", SHARED & MILL, **times(4.4, "price"))
-slip("the main price is per kg", ANY, "products", MAIN, **times(0.001, "price"))
-slip(
+mistake("the oil loses a digit", ANY, "products", MAIN & MILL, **times(0.1, "quantity"))
+mistake("the oil's unit is kg", SOME, "products", MAIN & MILL, unit=lit("kg"))
+mistake("a price in cents", ANY, "products", SHARED, **times(100, "price"))
+mistake("a price in ringgit", YEARS, "products", SHARED & MILL, **times(4.4, "price"))
+mistake("the main price is per kg", ANY, "products", MAIN, **times(0.001, "price"))
+mistake(
     "husks turn to a co-product",
     (A_YEAR,),
     "products",
@@ -193,28 +197,28 @@ own_list(
     **times(100, "price"),
 )
 own_list("the grid's factor is in lb", YEARS, "grids", **times(2.2, "ef_t_per_mwh"))
-slip(
+mistake(
     "the generator states coal's factor",
     (ALWAYS,),
     "equipment",
     col("baseline") == "grid",
     ef_t_per_mwh=lit(1.1),
 )
-slip(
+mistake(
     "the boiler states coal's factor",
     (ALWAYS,),
     "equipment",
     col("baseline") == "heat",
     baseline_ef_t_per_gj=lit(0.0946),
 )
-slip(
+mistake(
     "the old boiler's efficiency is transposed",
     (ALWAYS,),
     "equipment",
     col("baseline") == "heat",
     baseline_efficiency=lit(0.58),
 )
-slip(
+mistake(
     "an upstream stage per tonne of oil",
     (ALWAYS,),
     "upstream",
