@@ -9,8 +9,12 @@ REPORTS_MARKER = ".biofuel-mrv-reports.json"
 
 class Code(NamedTuple):
     severity: Literal["error", "warning", "note"]
-    # What an error puts in doubt: its row, all the rows of its file, whatever its file may have
-    # held, the project that it names, or a project-year whose rows are each sound.
+    # What an error puts in doubt, which decides the project-years that it holds:
+    #   row      the one row
+    #   rows     every row of its file
+    #   file     whatever its file may have contained, read or not
+    #   project  the project that it names
+    #   year     a project-year, although each of its rows is valid
     puts_in_doubt: Literal["row", "rows", "file", "project", "year", "nothing"]
     meaning: str
     remedy: str
@@ -56,7 +60,7 @@ CODES = {
         f"Save it again as CSV or a workbook. {_OR_IGNORE_FILE}",
     ),
     "limit_exceeded": _file(
-        "A file is past a limit on size, lines or columns",
+        "A file is over a limit on size, lines or columns",
         f"Split it into smaller files. {_OR_IGNORE_FILE}",
     ),
     "truncated_file": _file("A file ends in the middle of a row", "Send the whole file again."),
@@ -65,7 +69,7 @@ CODES = {
         f"In {SETTINGS_FILE}, list its name under read_hidden_sheets or under ignore_files.",
     ),
     "stray_row": _file(
-        "What looks like a record stands above the header, or among the notes",
+        "What looks like a record is above the header, or among the notes",
         "Complete it and move it into the table, or delete it.",
     ),
     "bad_settings": _file(
@@ -75,11 +79,11 @@ CODES = {
     "unread_file": Code(
         "error",
         "project",
-        "A file or sheet is not read, and its folder, name or cells tie it to a project",
+        "A file or sheet is not read, and its folder, name or cells link it to a project",
         _CORRECT_FILE,
     ),
     "unknown_file": _warning(
-        "A file or sheet is not read, and nothing ties it to a project", _CORRECT_FILE
+        "A file or sheet is not read, and nothing links it to a project", _CORRECT_FILE
     ),
     "ignored_by_sender": _note(
         "The settings in a sender's folder ignore a file, folder or sheet",
@@ -93,10 +97,10 @@ CODES = {
         f"If its accents look wrong, set encoding in {SETTINGS_FILE}.",
     ),
     "no_final_newline": _note(
-        "The last row has no line end, so a cut in its last cell would not show",
-        "Check that the file is whole.",
+        "The last row has no line end, so its last cell may have been cut off",
+        "Check that the file is complete.",
     ),
-    "text_left_out": _note("A title or note stands above or under the table"),
+    "text_left_out": _note("A title or note is above or below the table"),
     # Headers
     "repeated_column": _rows("Two headers name the same column", "Keep one of them."),
     "missing_column": _rows(
@@ -106,13 +110,15 @@ CODES = {
         "A header names a known quantity with no unit, or one that does not convert",
         _CORRECT_HEADER,
     ),
-    "misspelt_column": _rows("A header nearly names a column that the file lacks", _CORRECT_HEADER),
+    "misspelt_column": _rows(
+        "A header is similar to the name of a column that the file lacks", _CORRECT_HEADER
+    ),
     "unread_qualifier": _rows(
         "A column gives a unit, a scale or a period's end that is not applied",
         f"State the unit in the figure's own header, and the figure in full. {_OR_IGNORE_COLUMN}",
     ),
     "uncovered_column": _rows(
-        "Months run across, and a column is neither one of them nor named by the mapping",
+        "The months are columns, and one column is neither a month nor named by the mapping",
         f"Correct its header, or add it to the mapping. {_OR_IGNORE_COLUMN}",
     ),
     "unknown_column": _warning(
@@ -125,7 +131,7 @@ CODES = {
         "A row has more cells than the header", "Put quotes around any cell with a separator in it."
     ),
     "broken_quote": _row("A quote opens and never closes", "Close or remove the quote."),
-    "cell_too_long": _row("A cell is past the limit on length", "Shorten it."),
+    "cell_too_long": _row("A cell is over the limit on length", "Shorten it."),
     "total_mismatch": _file(
         "A Total row differs from the sum of its rows",
         "Add the missing rows, or correct the total.",
@@ -133,7 +139,7 @@ CODES = {
     "total_checked": _note("A Total row agrees with its rows, and is left out"),
     "not_calculated": _row(
         "A workbook's cell is an error, or a formula with no saved value",
-        "Open it in a spreadsheet program, mend any error, recalculate and save.",
+        "Open it in a spreadsheet program, correct any error, recalculate and save.",
     ),
     "merged_amount": _row(
         "One merged amount covers several rows, and would count on each",
@@ -144,18 +150,18 @@ CODES = {
         "A cell is not a number", "Write the figure alone, such as 1234.5; write 0 for none."
     ),
     "ambiguous_number": _row(
-        "The file does not settle whether a mark is decimal or for thousands",
+        "The file does not show whether a mark is decimal or for thousands",
         f'Use one style throughout, and set decimal = "." or "," (or locale) in {SETTINGS_FILE}.',
     ),
     "unreadable_date": _row("A cell is not a date", "Write it like 2024, 2024-03 or 2024-03-15."),
     "ambiguous_date": _row(
-        "The file does not settle whether day or month comes first",
+        "The file does not show whether day or month comes first",
         f'Set date_order = "dmy" or "mdy" (or locale) in {SETTINGS_FILE}.',
     ),
     "ambiguous_period": _row(
         "A period may be a month or a fiscal year, or either of two months",
         "Write it like Dec 2011 or 2023-10. For fiscal years, set fiscal_year_start, and "
-        f"fiscal_year_named_by if they bear one year, in {SETTINGS_FILE}.",
+        f"fiscal_year_named_by if they are named by one year, in {SETTINGS_FILE}.",
     ),
     "contradiction": _row(
         "A cell contradicts its folder, or another cell of its row", "Correct one of the two."
@@ -170,7 +176,7 @@ CODES = {
     "out_of_range": _row("A fraction, efficiency, loss or factor is out of bounds", _CHECK),
     "unknown_choice": _row("A word is not one of those allowed", "Use one of the allowed values."),
     "unknown_unit": _row(
-        "A unit is unknown, or is a bare 'ton'",
+        "A unit is unknown, or is 'ton', which may be metric or short",
         f'Use a unit such as t, kg, m3, l, GJ or MWh; for tons, set ton = "metric" or "short" in '
         f"{SETTINGS_FILE}.",
     ),
@@ -179,15 +185,15 @@ CODES = {
         "Two rows have the same key", "Delete one, or give separate batches each a record_id."
     ),
     "overlapping_periods": _row(
-        "A year's total stands beside its months, or a month's beside its days",
+        "A year's total is given as well as its months, or a month's as well as its days",
         "Keep either the total or its parts.",
     ),
     "total_beside_parts": _row(
-        "A total stands beside its parts, under another record_id",
+        "A total is given as well as its parts, under another record_id",
         "Keep either the total or its parts. If it is a batch of its own, give it its own date.",
     ),
     "not_allowed": _row(
-        "A value cannot be used where it stands", "Move it to where it belongs, or remove it."
+        "A value is not allowed in this place", "Move it to where it belongs, or remove it."
     ),
     "missing_factor": _row("A factor has no value and no default", "State the factor."),
     "crop_without_default": _row(
@@ -256,7 +262,7 @@ CODES = {
         "Move them out of the folder if they are the operator's.",
     ),
     "review_unmatched": _note(
-        "A decision is about no item of tonight's: its figure has changed, or its id is mistyped"
+        "A decision matches no item of this run: its figure has changed, or its id is mistyped"
     ),
     # Years
     "missing_records": _year(
@@ -287,7 +293,7 @@ CODES = {
         "Choose another approach, and give what it needs.",
     ),
     "not_computable": _year(
-        "A result came out missing or beyond any real size", "Check the year's figures and units."
+        "A result is missing or impossibly large", "Check the year's figures and units."
     ),
     "missing_months": _warning(
         "Months with production are absent from another monthly table",
@@ -313,10 +319,10 @@ CODES = {
         "The biofuel plant's main product is over 5% off production", "Reconcile the two tables."
     ),
     "default_used": _warning(
-        "A default stands in for a blank, and moves the result", "State the figure if it is known."
+        "A default is used for a blank, and affects the result", "State the figure if it is known."
     ),
     "approach_fell_back": _warning(
-        "An approach lacks what it needs, so the main product bears all emissions",
+        "An approach lacks what it needs, so the main product takes all emissions",
         "Give what is missing, or choose all_to_main.",
     ),
     "approach_not_market_price": _warning(
@@ -338,5 +344,5 @@ CODES = {
     "default_overridden": _note("A stated value replaces a default"),
 }
 
-# A row with one of these has cells that may have shifted, so nothing more is said of them.
+# A row with one of these may have its cells in the wrong columns, so they get no other findings.
 MALFORMED_ROW_CODES = ("short_row", "long_row", "broken_quote")

@@ -40,7 +40,9 @@ def columns_of(schema: pa.DataFrameSchema | Table) -> dict[str, tuple[PolarsData
     """Returns the columns in the form that `contract` takes, so that one can extend another."""
     if isinstance(schema, Table):
         return {column.name: (column.dtype, column.doc) for column in schema.columns}
-    return {name: (each.dtype.type, each.description) for name, each in schema.columns.items()}
+    return {
+        name: (column.dtype.type, column.description) for name, column in schema.columns.items()
+    }
 
 
 def polars_types(schema: pa.DataFrameSchema) -> pl.Schema:

@@ -10,29 +10,34 @@ _PERIOD = ["project_id", "crediting_period", "crediting_start", "crediting_end"]
 
 
 def days(first: pl.Expr = FIRST_DAY, last: pl.Expr = LAST_DAY) -> pl.Expr:
+    """Returns the number of days from `first` to `last`, counting both; 0 if `last` is earlier."""
     return ((last - first).dt.total_days() + 1).clip(lower_bound=0)
 
 
 def days_within(first: str, last: str) -> pl.Expr:
-    """How many of a row's days lie between the dates in these two columns."""
+    """Returns how many of a row's days lie between the dates in these two columns."""
     return days(pl.max_horizontal(FIRST_DAY, first), pl.min_horizontal(LAST_DAY, last))
 
 
 def years_touched(first: pl.Expr = FIRST_DAY, last: pl.Expr = LAST_DAY) -> pl.Expr:
+    """Returns the list of calendar years that have any of the days."""
     return pl.int_ranges(first.dt.year(), last.dt.year() + 1, dtype=pl.Int16).alias("year")
 
 
 def crediting_periods(records: Tables) -> pl.DataFrame:
-    """Each project's own and its renewals. One with a faulty date has none, and so no limits."""
+    """Returns each project's crediting periods: the one in `projects`, and its renewals.
+
+    A project with a faulty date gets none, so no row of it is left out as uncredited.
+    """
     first = records["projects"].drop_nulls("project_id").unique("project_id", keep="first")
     renewals = records["renewals"].join(first, on="project_id", how="semi")
-    is_sound = (pl.col("crediting_start") <= pl.col("crediting_end")).fill_null(False)
+    has_valid_dates = (pl.col("crediting_start") <= pl.col("crediting_end")).fill_null(False)
     periods = pl.concat(rows.select(_PERIOD) for rows in (first, renewals))
-    return periods.filter(is_sound.all().over("project_id")).sort("crediting_start")
+    return periods.filter(has_valid_dates.all().over("project_id")).sort("crediting_start")
 
 
 def credited_stretches(periods: pl.DataFrame) -> pl.DataFrame:
-    """The part of each crediting period in each calendar year, in date order."""
+    """Returns a row for each crediting period and calendar year, with the days that they share."""
     start, end = pl.col("crediting_start"), pl.col("crediting_end")
     stretches = periods.with_columns(years_touched(start, end)).explode("year")
     return stretches.select(
@@ -45,7 +50,7 @@ def credited_stretches(periods: pl.DataFrame) -> pl.DataFrame:
 
 
 def credited_days(rows: pl.DataFrame, periods: pl.DataFrame) -> pl.Series:
-    """Of each row's first_day to last_day; null where its project has no limits."""
+    """Returns how many of each row's days are credited; null if its project has no periods."""
     numbered = rows.select("project_id", FIRST_DAY, LAST_DAY).with_row_index()
     within = numbered.join(periods, on="project_id").drop_nulls("first_day")
     counts = within.group_by("index").agg(n=days_within("crediting_start", "crediting_end").sum())

@@ -1,4 +1,4 @@
-"""What tonight's run needs to know of the nights before."""
+"""What a run needs to know of the runs before it."""
 
 import math
 from dataclasses import dataclass, field
@@ -8,14 +8,16 @@ import polars as pl
 
 @dataclass(frozen=True)
 class EarlierRuns:
-    run_id: int | None = None  # tonight's
-    projects: list[str] = field(default_factory=list)  # those that had results last night
+    """What was read from the database before the run. It is empty for `check`."""
+
+    run_id: int | None = None  # the number that this run gets
+    projects: list[str] = field(default_factory=list)  # those with results in the last run
     seals: pl.DataFrame = field(default_factory=pl.DataFrame)  # the rows of sealed_periods
     results: pl.DataFrame = field(default_factory=pl.DataFrame)  # every ER that a year has had
-    first_runs: dict[str, int] = field(default_factory=dict)  # of last night's review items
+    first_runs: dict[str, int] = field(default_factory=dict)  # the run that raised each review id
 
     def last_er_of(self, years: pl.DataFrame) -> float | None:
-        """The sum over those of the years that have had a figure."""
+        """Returns the sum of the last known ER of these project-years; None if none has had one."""
         if years.is_empty() or self.results.is_empty():
             return None if years.height else 0.0
         key = ["project_id", "year"]

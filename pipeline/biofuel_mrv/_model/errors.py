@@ -2,4 +2,4 @@
 
 
 class MrvError(Exception):
-    """Something stopped the work. The message says what, and how to mend it."""
+    """Something stopped the work. The message says what, and how to correct it."""

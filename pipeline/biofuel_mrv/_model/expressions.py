@@ -1,4 +1,4 @@
-"""What declared values mean, as expressions: a period's days, a unit's size, a project's rules."""
+"""Looks up what a cell means: a period's days, a unit's size, a project's methodology."""
 
 import calendar
 import datetime as dt
@@ -10,28 +10,29 @@ from .frames import distinct, look_up, map_words
 from .methodologies import METHODOLOGIES
 from .units import UNITS
 
-WHOLE_YEAR = 1 << 12  # in a mask of months, January is bit 0
-RANGE_MARK = "/"
+# Two month sets, in which January is bit 0. `month_sets` explains them.
+WHOLE_YEAR = 1 << 12
 ALL_MONTHS = WHOLE_YEAR - 1
+RANGE_MARK = "/"  # between the first and the last day of a period
 
 
-def listed_months(mask: pl.Expr) -> pl.Expr:
-    """A mask of the row's year, as `2024-03, 2024-04`."""
-    months = [
-        pl.when(mask & (1 << month) > 0).then(pl.format(f"{{}}-{month + 1:02}", "year"))
+def listed_months(months: pl.Expr) -> pl.Expr:
+    """Returns a month set of the row's year as text, such as `2024-03, 2024-04`."""
+    labels = [
+        pl.when(months & (1 << month) > 0).then(pl.format(f"{{}}-{month + 1:02}", "year"))
         for month in range(12)
     ]
-    return pl.concat_str(months, separator=", ", ignore_nulls=True)
+    return pl.concat_str(labels, separator=", ", ignore_nulls=True)
 
 
-def single_month(mask: pl.Expr) -> pl.Expr:
-    """Returns the month, 1 to 12, of a mask that has just one; else null."""
-    is_one_month = (mask.bitwise_count_ones() == 1) & (mask < WHOLE_YEAR)
-    return pl.when(is_one_month).then(mask.bitwise_trailing_zeros() + 1).cast(pl.Int8)
+def single_month(months: pl.Expr) -> pl.Expr:
+    """Returns the month, 1 to 12, of a month set that has just one; else null."""
+    is_one_month = (months.bitwise_count_ones() == 1) & (months < WHOLE_YEAR)
+    return pl.when(is_one_month).then(months.bitwise_trailing_zeros() + 1).cast(pl.Int8)
 
 
 def period_days(periods: pl.Series, *columns: str) -> pl.DataFrame:
-    """For each period, these of `first_day`, `last_day` and its mask of `months`."""
+    """Returns, for each period, the named `columns` of `first_day`, `last_day` and `months`."""
     keys = distinct(periods)
     schema = {"first_day": pl.Date(), "last_day": pl.Date(), "months": pl.UInt16()}
     spans = pl.DataFrame(
@@ -41,7 +42,10 @@ def period_days(periods: pl.Series, *columns: str) -> pl.DataFrame:
 
 
 def days_of_period(period: str) -> tuple[dt.date, dt.date, int]:
-    """A range of days is written `2023-07-01/2024-06-30`. Its mask is of its first year."""
+    """Returns a period's first day, its last day, and the month set of its first year.
+
+    A period is written `2024`, `2024-03`, `2024-03-15` or `2023-07-01/2024-06-30`.
+    """
     if RANGE_MARK in period:
         first, last = map(dt.date.fromisoformat, period.split(RANGE_MARK))
     else:
@@ -50,35 +54,39 @@ def days_of_period(period: str) -> tuple[dt.date, dt.date, int]:
             last = first.replace(month=12, day=31)
         elif len(period) == len("2024-03"):
             last = first.replace(day=calendar.monthrange(first.year, first.month)[1])
-    is_whole = first.timetuple().tm_yday == 1 and last >= first.replace(month=12, day=31)
+    is_whole_year = first.timetuple().tm_yday == 1 and last >= first.replace(month=12, day=31)
     last_month = 12 if last.year > first.year else last.month
-    return first, last, WHOLE_YEAR if is_whole else (1 << last_month) - (1 << (first.month - 1))
+    months = (1 << last_month) - (1 << (first.month - 1))  # the bits from first to last month
+    return first, last, WHOLE_YEAR if is_whole_year else months
 
 
 def period_of(first: dt.date, last: dt.date) -> str:
-    """The shortest way to write these days."""
-    short = (first.isoformat()[:length] for length in (4, 7, 10))
-    return next(
-        (each for each in short if days_of_period(each)[:2] == (first, last)), f"{first}/{last}"
-    )
+    """Returns the shortest period text that means exactly these days."""
+    for example in ("2024", "2024-03", "2024-03-15"):
+        period = first.isoformat()[: len(example)]
+        if days_of_period(period)[:2] == (first, last):
+            return period
+    return f"{first}/{last}"
 
 
 def has_ranges(periods: pl.Series) -> bool:
+    """Returns whether any period is written as a first and a last day."""
     return bool(distinct(periods).cast(pl.String).str.contains(RANGE_MARK).any())
 
 
 def unit_size(column: str | pl.Expr = "unit") -> pl.Expr:
-    """In t, m³ or GJ."""
+    """Returns how many t, m³ or GJ each row's unit is."""
     return map_words(column, {symbol: unit.size for symbol, unit in UNITS.items()}, pl.Float64)
 
 
 def unit_dimension(column: str | pl.Expr = "unit") -> pl.Expr:
+    """Returns what each row's unit measures, such as mass or volume."""
     dimensions = {symbol: unit.dimension for symbol, unit in UNITS.items()}
     return map_words(column, dimensions, pl.Categorical)
 
 
 def grid_rows(projects: pl.DataFrame, grids: pl.DataFrame) -> pl.DataFrame:
-    """For each project and year, its own row of `grids`, else the general one for its country."""
+    """Returns each project's `grids` row for each year: its own, else its country's general one."""
     owner = pl.col("owner")
     return (
         projects.select("project_id", "country")
@@ -91,6 +99,6 @@ def grid_rows(projects: pl.DataFrame, grids: pl.DataFrame) -> pl.DataFrame:
 
 
 def with_methodology(projects: pl.DataFrame) -> pl.DataFrame:
-    """Projects, with their methodology's switches as columns."""
-    rules = pl.DataFrame([asdict(each) for each in METHODOLOGIES.values()])
+    """Returns the projects, with their methodology's switches as columns."""
+    rules = pl.DataFrame([asdict(switches) for switches in METHODOLOGIES.values()])
     return projects.join(rules.cast({"methodology": pl.Categorical}), on="methodology", how="left")

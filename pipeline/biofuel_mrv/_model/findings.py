@@ -49,7 +49,10 @@ def findings_for(
     column: str | pl.Expr | None = None,
     value: pl.Expr | None = None,
 ) -> Frame:
-    """One finding per row, located by whichever of part, line, ids and year the rows have."""
+    """Returns one finding for each row, with whichever of part, line, ids and year it has.
+
+    `column` is the column at fault. Unless `value` is given, the finding quotes that column's cell.
+    """
     if code not in CODES:
         raise KeyError(code)
     if isinstance(rows, pl.DataFrame) and rows.is_empty():
@@ -57,7 +60,7 @@ def findings_for(
     schema = rows.collect_schema()
     if value is None and isinstance(column, str) and column in schema:
         value = format_number(pl.col(column)) if schema[column].is_float() else pl.col(column)
-    # A year that is still text is the cell at fault, and locates nothing.
+    # A year that is still text could not be read, so it does not say which year is meant.
     located = [
         name
         for name in _LOCATION
@@ -76,11 +79,13 @@ def findings_for(
 
 
 def concat_findings(findings: Iterable[pl.DataFrame]) -> pl.DataFrame:
-    found = [each for each in findings if not each.is_empty()]
+    """Returns the findings in one frame, which has its columns even if there are none."""
+    found = [frame for frame in findings if not frame.is_empty()]
     return pl.concat(found) if found else _NO_FINDINGS
 
 
 def findings_from_list(findings: list[Finding]) -> pl.DataFrame:
+    """Returns the findings as a frame."""
     if not findings:
         return _NO_FINDINGS
     schema = {name: FINDING_TYPES[name] for name in Finding._fields}
@@ -90,12 +95,12 @@ def findings_from_list(findings: list[Finding]) -> pl.DataFrame:
 
 
 def format_number(number: pl.Expr) -> pl.Expr:
-    """A number as people write it: 5, not 5.0."""
+    """Returns a number as text, the way people write it: 5, not 5.0."""
     return number.round_sig_figs(12).cast(pl.String).str.strip_suffix(".0")
 
 
 def did_you_mean_hints(values: pl.Series, known: Iterable[str]) -> pl.Expr:
-    """ "Did you mean …?" for the column that `values` came from."""
+    """Returns " Did you mean …?" for each row of the column that `values` came from, or ""."""
     candidates = sorted(known)
     distinct = values.unique().drop_nulls().cast(pl.String).sort().head(_MAX_SUGGESTIONS)
     hints = {value: did_you_mean(value, candidates) for value in distinct}
@@ -107,7 +112,7 @@ def did_you_mean_hints(values: pl.Series, known: Iterable[str]) -> pl.Expr:
 
 
 def codes_where(**wanted: str) -> pl.Expr:
-    """Whether a finding's code has the given attributes, such as `severity="error"`."""
+    """Returns whether a finding's code has these attributes, such as `severity="error"`."""
     return pl.col("code").is_in(
         [name for name, code in CODES.items() if wanted.items() <= code._asdict().items()]
     )

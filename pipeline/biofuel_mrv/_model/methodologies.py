@@ -1,4 +1,4 @@
-"""All that differs between methodologies, and between schemes. A new one is one more entry."""
+"""What differs between methodologies, and between schemes. To add one, add an entry here."""
 
 import re
 from dataclasses import dataclass
@@ -7,6 +7,8 @@ from typing import Literal
 
 @dataclass(frozen=True)
 class Methodology:
+    """A methodology's name, and the switches by which the rules differ under it."""
+
     methodology: str
     is_biofuel_chain: bool = True  # False: any process, apportioned on its own
     counts_short_trips: bool = False
@@ -44,9 +46,9 @@ METHODOLOGIES = {
     )
 }
 
-# The share by which a figure must move to be material: under a small-scale methodology, and under
-# the others from so many t CO₂e a year.
 SMALL_SCALE = [name for name, rules in METHODOLOGIES.items() if rules.is_small_scale]
+# The share by which a figure must change to be material. Under a large-scale methodology it
+# depends on the project's size: each key is the t CO₂e a year from which its share applies.
 SMALL_SCALE_MATERIALITY = 0.05
 MATERIALITY_FROM = {0: 0.02, 300_000: 0.01, 500_000: 0.005}
 
@@ -59,15 +61,17 @@ _CRITERION_LETTER = {"residue": "a", "discarded": "b", "surplus": "c"}
 
 
 def in_scheme(text: str, scheme: str) -> str:
-    """Text that cites TOOL25, as it stands under the scheme's own tool."""
+    """Returns the text, with TOOL25's citations changed to BM-T-014's under India's scheme."""
     if scheme != "icm":
         return text
-    renumbered = re.sub(r"(?<=TOOL25 para )\d+", lambda m: _ICM_PARAGRAPHS.get(m[0], m[0]), text)
+    renumbered = re.sub(
+        r"(?<=TOOL25 para )\d+", lambda match: _ICM_PARAGRAPHS.get(match[0], match[0]), text
+    )
     return renumbered.replace("TOOL25", "BM-T-014")
 
 
 def cite_apportioning(scheme: str, rule: str) -> str:
-    """The paragraph for an approach, or for why a product bears nothing."""
+    """Returns the citation for an approach, or for a reason why a product takes no emissions."""
     paragraph = 10 if rule in _APPROACH_LETTER else 11
     letter = (_APPROACH_LETTER | _CRITERION_LETTER)[rule]
     return in_scheme(f"TOOL25 para {paragraph}({letter})", scheme)

@@ -91,16 +91,20 @@ _SPELLINGS = {
     for spelling in (symbol, *others.split())
 }
 _TONS = {"metric": UNITS["t"], "short": UNITS["short_ton"]}
-_MULTIPLES = dict.fromkeys(("thousand", "thousands", "thousandsof", "000", "1000"), 1e3)
-_MULTIPLES |= dict.fromkeys(("million", "millions", "millionsof"), 1e6) | {
+_MULTIPLES = {
+    **dict.fromkeys(("thousand", "thousands", "thousandsof", "000", "1000"), 1e3),
+    **dict.fromkeys(("million", "millions", "millionsof"), 1e6),
     "billion": 1e9,
     "lakh": 1e5,
 }
-_SUBSTANCE = re.compile(r"co2(eq?)?$")
+_SUBSTANCE = re.compile(r"co2(eq?)?$")  # "t CO2e" is read as "t"
 
 
 def find_unit(text: str, ton: str | None = None) -> Unit | None:
-    """The unit that `text` names. A bare "ton" is one only where a setting says which."""
+    """Returns the unit that `text` names, or None.
+
+    "ton" alone is ambiguous, so it needs the setting `ton`: "metric" or "short".
+    """
     spelling = _SUBSTANCE.sub("", squash(text))
     if spelling in ("ton", "tons"):
         return _TONS.get(ton or "")
@@ -111,14 +115,20 @@ def find_unit(text: str, ton: str | None = None) -> Unit | None:
     # Milligrams only here: elsewhere "Mg" would be a tonne.
     if spelling == "mgperl":
         return Unit(text, "mass/volume", 1e-6)
-    above, per, below = spelling.partition("per")
-    if per and (top := find_unit(above, ton)) and (bottom := find_unit(below, ton)):
-        return Unit(text, f"{top.dimension}/{bottom.dimension}", top.size / bottom.size)
-    return None
+    before_per, per, after_per = spelling.partition("per")
+    numerator = find_unit(before_per, ton) if per else None
+    denominator = find_unit(after_per, ton) if numerator else None
+    if numerator is None or denominator is None:
+        return None
+    dimension = f"{numerator.dimension}/{denominator.dimension}"
+    return Unit(text, dimension, numerator.size / denominator.size)
 
 
 def find_multiple(text: str, ton: str | None = None) -> Unit | None:
-    """Also such as "thousand t": the plain unit's symbol, and a thousand times its size."""
+    """Returns the unit as `find_unit` does, but also reads a multiple such as "thousand t".
+
+    A multiple has the plain unit's symbol, and its size multiplied.
+    """
     if unit := find_unit(text, ton):
         return unit
     spelling = squash(text)

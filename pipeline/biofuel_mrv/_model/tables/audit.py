@@ -66,7 +66,7 @@ FILES = Table(
         Column(
             "kind",
             "choice",
-            "What it was taken for",
+            "What kind of file it was judged to be",
             choices=("records", "settings", "evidence", "system", "ignored", "unread"),
         ),
         plain("project_id", "The project whose folder it is in, or whose id alone it is named for"),
@@ -112,7 +112,9 @@ RESTATEMENTS = Table(
         RUN_ID,
         PROJECT_ID,
         YEAR,
-        Column("change", "choice", "What befell it", choices=("changed", "appeared", "vanished")),
+        Column(
+            "change", "choice", "What happened to it", choices=("changed", "appeared", "vanished")
+        ),
         plain("previous_status", "Its status in the run before"),
         STATUS,
         tco2e("previous_er", "ER in the run before"),

@@ -6,7 +6,7 @@ from typing import Literal
 
 import polars as pl
 
-# An `id` matches but for spaces and Unicode form. A `name` ignores case and punctuation too.
+# Two ids match if only their spaces or Unicode form differ. Names ignore case and punctuation too.
 Kind = Literal[
     "id", "name", "text", "choice", "number", "integer", "boolean", "date", "period", "timestamp"
 ]
@@ -52,6 +52,7 @@ class Column:
 
     @property
     def unit_label(self) -> str:
+        """The unit as it is printed, such as `t/MWh`."""
         label = self.unit.replace("_per_", "/")
         for plain, printed in _PRINTED_UNITS:
             label = label.replace(plain, printed)
@@ -59,6 +60,7 @@ class Column:
 
     @property
     def comment(self) -> str:
+        """The column's description in the database, the templates and the reference."""
         text = f"{self.doc} [{self.unit_label}]" if self.unit else self.doc
         return f"{text}: {' | '.join(self.choices)}" if self.choices else text
 
@@ -81,14 +83,13 @@ class Table:
     doc: str
     key: tuple[str, ...]
     columns: tuple[Column, ...]
-    largest_first: str | None = None  # the column that comes before the key in its rows' order
+    largest_first: str | None = None  # a column to sort by, descending, before the key
 
     @property
     def order(self) -> list[pl.Expr]:
-        return [
-            *([-pl.col(self.largest_first)] if self.largest_first else []),
-            *map(pl.col, self.key),
-        ]
+        """The expressions by which the published rows are sorted."""
+        by_key = [pl.col(name) for name in self.key]
+        return [-pl.col(self.largest_first), *by_key] if self.largest_first else by_key
 
     @cached_property
     def by_name(self) -> dict[str, Column]:
@@ -102,7 +103,9 @@ class Table:
     def defaulted(self) -> list[str]:
         """The columns whose blanks are filled in. A crop's default is its feedstock's name."""
         return [
-            each.name for each in self.columns if each.default is not None or each.name == "crop"
+            column.name
+            for column in self.columns
+            if column.default is not None or column.name == "crop"
         ]
 
     def __contains__(self, name: str) -> bool:
@@ -110,12 +113,12 @@ class Table:
 
 
 def amount(name: str, unit: str, doc: str, *, required: bool = False) -> Column:
-    """A quantity that adds up over rows."""
+    """Returns the column of a quantity that adds up over rows."""
     return Column(name, "number", doc, unit, required=required, additive=True)
 
 
 def amount_or_zero(name: str, unit: str, doc: str) -> Column:
-    """A quantity for which the input contract reads a blank as none."""
+    """Returns the column of a quantity whose blank is read as 0."""
     return Column(name, "number", doc, unit, default=0, additive=True)
 
 
@@ -130,6 +133,7 @@ def efficiency(name: str, doc: str) -> Column:
 def choice(
     name: str, doc: str, choices: str, default: str | None = None, *, required: bool = False
 ) -> Column:
+    """Returns a column that holds one of `choices`, which are separated by spaces."""
     return Column(
         name, "choice", doc, required=required, default=default, choices=tuple(choices.split())
     )

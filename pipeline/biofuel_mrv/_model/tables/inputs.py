@@ -28,16 +28,17 @@ EQUIPMENT_YEAR = ["plant_id", "equipment_id", "year"]
 
 @cache
 def was_blank(column: str) -> str:
-    """The name of the flag beside a column whose blanks have taken their default."""
+    """Returns the name of the flag that says where a column's blank took its default."""
     return f"{column}_was_blank"
 
 
 def blank_flags(table: Table) -> list[str]:
+    """Returns the names of all the table's `was_blank` flags."""
     return list(map(was_blank, table.defaulted))
 
 
 def frame_schema(table: Table) -> dict[str, pl.DataType]:
-    """The declared columns, each row's origin and, for a dated row, its year."""
+    """Returns the types of the declared columns, of the origin and, for a dated row, of `year`."""
     schema = {column.name: column.dtype for column in table.columns}
     if "period" in table:
         schema["year"] = pl.Int16()
@@ -45,8 +46,8 @@ def frame_schema(table: Table) -> dict[str, pl.DataType]:
 
 
 def of_projects(rows: pl.DataFrame, project_ids: pl.Series) -> pl.DataFrame:
-    """Their rows, with those of a list that holds for all."""
+    """Returns these projects' rows, and the rows that name no project."""
     if "project_id" not in rows:
         return rows
-    is_own = rows["project_id"].is_in(project_ids.implode()).fill_null(True)
-    return rows if is_own.all() else rows.filter(is_own)
+    is_wanted = rows["project_id"].is_in(project_ids.implode()).fill_null(True)
+    return rows if is_wanted.all() else rows.filter(is_wanted)

@@ -6,6 +6,7 @@ from .declaration import Column, Table, amount, amount_or_zero, choice, fraction
 from .register import PLANT_ID, PROJECT_ID, PROJECTS, YEAR
 from .results import BE, CREDITABLE, ER, LE, PE, plain, tco2e
 
+# The columns that a meter can measure, by table.
 METERED = {
     "production": ("biofuel_t", "methanol_t"),
     "consumption": ("blend_t", "electricity_mwh", "heat_gj", "mechanical_mwh"),
@@ -51,7 +52,7 @@ MONITORING_PERIODS = Table(
         amount("claimed_tco2e", "tco2e", "What the project's report asks for"),
         amount("issued_tco2e", "tco2e", "What was issued, before levies"),
         Column("issued_on", "date", "When it was issued"),
-        amount_or_zero("cancelled_tco2e", "tco2e", "Units cancelled to make good an excess"),
+        amount_or_zero("cancelled_tco2e", "tco2e", "Units cancelled to compensate for an excess"),
     ),
 )
 
@@ -71,7 +72,7 @@ CALIBRATIONS = Table(
         Column("equipment_id", "id", "For consumption, the equipment; blank means all"),
         _day("calibrated_on", "First day that the calibration covers"),
         _day("valid_until", "Its last day"),
-        # Above that, 0.2 has been typed for 0.2%.
+        # A value above the maximum is a percentage typed as a fraction, such as 0.2 for 0.2%.
         replace(fraction("max_error_fraction", "Permissible error"), required=True, maximum=0.1),
         fraction("error_found_fraction", "The error that this calibration found, without its sign"),
     ),
@@ -118,7 +119,7 @@ VINTAGE_RESULTS = Table(
 
 SEALED_PERIODS = Table(
     "sealed_periods",
-    "Each period as the first run to find it issued left it, with its evidence kept for good",
+    "Each issued period as it was when a run first found it issued; its evidence is kept too",
     tuple(PERIOD_KEY),
     (
         *(PROJECT_ID, _START, _END),

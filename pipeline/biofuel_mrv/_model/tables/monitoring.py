@@ -14,6 +14,7 @@ _QUANTITY = amount("quantity", "", "Quantity, in the row's unit", required=True)
 
 
 def _records(name: str, doc: str, key: tuple[str, ...], *columns: Column) -> Table:
+    """Returns a monitoring table: these columns, with plant_id, period and record_id."""
     return Table(
         name,
         doc,
@@ -141,7 +142,7 @@ WASTEWATER = _records(
     fraction("removal_fraction", "Share of the COD removed", 1),
     choice(
         "recovery",
-        "What befalls the methane",
+        "What happens to the methane",
         "none burnt enclosed_flare low_enclosed_flare open_flare",
         "none",
     ),
@@ -216,6 +217,7 @@ MONITORING = (
     CONSUMPTION,
 )
 
+# The processes that a row of each table may name, in a biofuel chain.
 CHAIN_PROCESSES = {
     "processes": ("biofuel_plant", "mill"),
     "products": ("biofuel_plant", "mill"),
@@ -229,5 +231,6 @@ CREDITED_OUTPUTS = {
     "heat_gj": ("heat", "cogeneration"),
     "mechanical_mwh": ("mechanical",),
 }
+# The baselines that need the displaced fuel's factor, and those that may use the diesel table.
 FUEL_BASELINES = ("heat", "cogeneration", "fuel")
 DIESEL_BASELINES = ("mini_grid", "off_grid", "mechanical")

@@ -17,7 +17,7 @@ CURRENCY = Column("currency", "name", "Currency of the price, such as USD")
 PERIOD_DOC = "A year, month or day, unless period_start and period_end give the days"
 _ANY_PROJECT = Column("project_id", "id", "The project; blank means the sender's, or else all")
 
-# Ceilings past which a factor that raises credits can only be a slip of units.
+# These factors raise the credits. A value above its maximum must be in the wrong unit.
 MAX_T_PER_MWH = 2.5
 MAX_T_PER_GJ = 0.15
 MAX_LOSS_FRACTION = 0.5
@@ -92,7 +92,7 @@ PROCESSES = Table(
         Column("process", "name", "biofuel_plant or mill; any name under TOOL25", required=True),
         choice("approach", "The apportioning approach", " ".join(APPROACHES), required=True),
         Column("feedstock", "name", "The feedstock; blank means all"),
-        choice("side", "Where the process stands", "project baseline", "project"),
+        choice("side", "The side that the process is on", "project baseline", "project"),
     ),
 )
 

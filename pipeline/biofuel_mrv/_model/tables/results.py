@@ -6,10 +6,12 @@ from .register import EQUIPMENT_ID, PLANT_ID, PROJECT_ID, YEAR
 
 
 def tco2e(name: str, doc: str) -> Column:
+    """Returns the column `<name>_tco2e`."""
     return Column(f"{name}_tco2e", "number", doc, "tco2e")
 
 
 def plain(name: str, doc: str, kind: Kind = "text") -> Column:
+    """Returns a column with no unit, default or range."""
     return Column(name, kind, doc)
 
 
@@ -43,7 +45,7 @@ _PROCESS_KEY = ("plant_id", "feedstock", "process", "year")
 _APPROACH = Column("approach", "choice", "The approach", choices=APPROACHES)
 _CITATION = plain("citation", "The paragraph of TOOL25, or of BM-T-014 under scheme icm")
 _MAIN_EMISSIONS = tco2e(
-    "main_emissions", "What the main product bears: factor × emissions − credit"
+    "main_emissions", "The main product's emissions: factor × emissions − credit"
 )
 
 EMISSION_REDUCTIONS = Table(
@@ -143,14 +145,14 @@ ALLOCATIONS = Table(
 
 PRODUCT_SHARES = Table(
     "product_shares",
-    "What each product of a process bears",
+    "The emissions allocated to each product of a process",
     (*_PROCESS_KEY, "product"),
     (
         *_PROCESS,
         plain("product", "The product"),
         plain("role", "Its part in the process"),
         _factor("share", "Its share of the process's emissions"),
-        tco2e("emissions", "The emissions that it bears"),
+        tco2e("emissions", "The emissions allocated to it"),
         _CITATION,
     ),
 )
@@ -198,7 +200,7 @@ PRICE_SENSITIVITY = Table(
 
 ELIGIBILITY = Table(
     "eligibility",
-    "Each applicability condition that bears on a project-year",
+    "Each applicability condition that applies to a project-year",
     ("project_id", "year", "condition"),
     (
         PROJECT_ID,

@@ -18,7 +18,7 @@ _DECISION = (
 
 REVIEWS = Table(
     "reviews",
-    "The operator's decision on a review item; the latest stands. `biofuel-mrv review` adds rows",
+    "The operator's decision on a review item; the latest counts. `biofuel-mrv review` adds rows",
     ("review_id",),
     (_REVIEW_ID, *_DECISION),
 )
@@ -51,9 +51,14 @@ REVIEW_QUEUE = Table(
         plain("year", "The year; NULL for all", "integer"),
         plain("check_name", "The check that raised it"),
         plain("message", "What was found, what was expected, and why"),
-        plain("found", "The figure as it stands", "number"),
+        plain("found", "The figure that was found", "number"),
         plain("expected", "The figure that was expected", "number"),
-        Column("tonnes_at_stake", "number", "About how far the ER would fall at that", "tco2e"),
+        Column(
+            "tonnes_at_stake",
+            "number",
+            "About how far the ER would fall at the expected figure",
+            "tco2e",
+        ),
         FILE,
         LINE,
         SHEET,
@@ -64,7 +69,7 @@ REVIEW_QUEUE = Table(
 
 REVIEW_LOG = Table(
     "review_log",
-    "The items that are decided, for as long as their figures stand",
+    "The items that are decided, for as long as their figures are unchanged",
     ("review_id",),
     (*REVIEW_QUEUE.columns, *_DECISION),
     "tonnes_at_stake",
