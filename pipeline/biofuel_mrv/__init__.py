@@ -1,6 +1,6 @@
 """Emission reductions of biofuel projects, from monitoring files to DuckDB.
 
-The names in `__all__` are the whole public API. Whatever starts with an underscore may change.
+The names in `__all__` are the whole public API. Any name that starts with an underscore may change.
 """
 
 from importlib import import_module

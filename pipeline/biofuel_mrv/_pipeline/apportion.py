@@ -27,7 +27,10 @@ Approach = Literal["market_price", "substitution", "energy_content", "all_to_mai
 _USUAL_KEY = ("plant_id", "feedstock", "process", "year")
 _NOT_NEEDED = ("plant_id", "period", "feedstock", "process", "unit", "record_id")
 _PRODUCTS = Table(
-    "products", "", (), tuple(each for each in PRODUCTS.columns if each.name not in _NOT_NEEDED)
+    "products",
+    "",
+    (),
+    tuple(column for column in PRODUCTS.columns if column.name not in _NOT_NEEDED),
 )
 _EMISSIONS = Table(
     "emissions",
@@ -56,7 +59,7 @@ def apportion(
     processes, evaluator = _processes_and_evaluator(products, by, approach)
     results = allocations(evaluator, factor=AF, credit_tco2e=credit_due)
     names = "approach", "approach_applied", "factor", "credit_tco2e", "reason"
-    return _beside(processes, results.select(names))
+    return _with_process_keys(processes, results.select(names))
 
 
 def energy_vs_displacement(
@@ -68,7 +71,8 @@ def energy_vs_displacement(
     number, or the name of a column that repeats it on each of the process's rows.
 
     The result has `by`, product_share, energy_tco2e_per_gj, displacement_tco2e_per_gj and
-    delta_tco2e_per_gj: null where nothing shares, or an NCV or displaced factor is lacking.
+    delta_tco2e_per_gj: null where no co- or by-product is sold or used, or where an NCV or a
+    displaced factor is missing.
     """
     processes, evaluator = _processes_and_evaluator(products, by, "market_price")
     if isinstance(emissions_tco2e, str) and emissions_tco2e not in products:
@@ -87,7 +91,7 @@ def energy_vs_displacement(
     compared = emission_intensities(evaluator.with_values({E: emissions}))
     names = (column.name for column in ENERGY_VS_DISPLACEMENT.columns if column.kind == "number")
     figures = pl.when("is_comparable").then(pl.col(names).cast(pl.Float64))
-    return _beside(processes, compared.select(figures))
+    return _with_process_keys(processes, compared.select(figures))
 
 
 def _processes_and_evaluator(
@@ -130,7 +134,7 @@ def _processes_and_evaluator(
     return processes, RuleEvaluator(frames, Defaults())
 
 
-def _beside(processes: pl.DataFrame, results: pl.DataFrame) -> pl.DataFrame:
+def _with_process_keys(processes: pl.DataFrame, results: pl.DataFrame) -> pl.DataFrame:
     return processes.with_columns(*results).drop("_constant")
 
 
@@ -149,6 +153,7 @@ def _typed_column(products: pl.DataFrame, column: Column) -> pl.Expr:
 
 
 def _require_valid(rows: pl.DataFrame) -> None:
+    """Raises `MrvError` for the first bad cell, missing fate or wrong number of main products."""
     _raise_first(check_cells(rows, _PRODUCTS))
     role = pl.col("role")
     without_fate = rows.filter(role.is_in(["co_product", "by_product"]), pl.col("fate").is_null())

@@ -30,8 +30,9 @@ def audit_relations(
 
 
 def _vanished_projects(validated: Validated, earlier_runs: EarlierRuns) -> pl.DataFrame:
-    last_night = pl.Series("project_id", earlier_runs.projects, pl.Categorical).to_frame()
-    vanished = last_night.join(validated.project_years, on="project_id", how="anti")
+    """Returns a finding for each project that had results in the last run, and has none now."""
+    earlier_projects = pl.Series("project_id", earlier_runs.projects, pl.Categorical).to_frame()
+    vanished = earlier_projects.join(validated.project_years, on="project_id", how="anti")
     problem = pl.format("Project {} had results in the run before, and has none now.", "project_id")
     return findings_for(vanished, "project_vanished", problem)
 

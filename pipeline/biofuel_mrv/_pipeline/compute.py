@@ -1,4 +1,4 @@
-"""From validated records to every relation of the night: calculate, review, and settle both."""
+"""From validated records to every relation of the night: calculates, then reviews."""
 
 import math
 from collections.abc import Iterator
@@ -23,7 +23,7 @@ _ROW_COPIES_WITH_PERIODS = 4
 
 
 def compute(validated: Validated, earlier_runs: EarlierRuns) -> dict[str, pl.DataFrame]:
-    """Returns, by name, every relation that the run publishes beside the records and history."""
+    """Returns, by name, every relation that the run publishes besides the records and history."""
     results, measured = _calculate_in_batches(validated)
     check_contracts(results, measured)
     reviewed = review(validated, results, measured, earlier_runs)
@@ -50,13 +50,14 @@ def _calculate_in_batches(validated: Validated) -> tuple[Results, Measurements]:
         measured.append(take_measurements(evaluator, measures))
         del evaluator  # before the next one is built
     return _concat_results(results), Measurements(
-        years=pl.concat(each.years for each in measured),
-        months=pl.concat(each.months for each in measured),
-        plants=pl.concat(each.plants for each in measured),
+        years=pl.concat(measurements.years for measurements in measured),
+        months=pl.concat(measurements.months for measurements in measured),
+        plants=pl.concat(measurements.plants for measurements in measured),
     )
 
 
 def _batches_of_projects(validated: Validated) -> Iterator[Validated]:
+    """Yields the input in batches of whole projects, each of about `ROWS_PER_BATCH` rows."""
     row_count = sum(rows.height for rows in validated.records.values())
     if validated.records["monitoring_periods"].height:
         row_count *= _ROW_COPIES_WITH_PERIODS
@@ -84,8 +85,10 @@ def _only_projects(validated: Validated, project_ids: pl.Series) -> Validated:
 
 
 def _concat_results(results: list[Results]) -> Results:
-    tables = {name: pl.concat(each.tables[name] for each in results) for name in results[0].tables}
-    return Results(tables, concat_findings(each.findings for each in results))
+    tables = {
+        name: pl.concat(batch.tables[name] for batch in results) for name in results[0].tables
+    }
+    return Results(tables, concat_findings(batch.findings for batch in results))
 
 
 def _holding_rejected_years(
@@ -93,7 +96,7 @@ def _holding_rejected_years(
 ) -> Results:
     """Returns the results with each year of a rejected item held.
 
-    A held year bears on the later ones, so those projects are calculated again.
+    A held year affects the later ones, so those projects are calculated again.
     """
     rejected_years = review_findings.filter(code="review_rejected").select(PROJECT_YEAR)
     if rejected_years.is_empty():

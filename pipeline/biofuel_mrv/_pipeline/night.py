@@ -18,11 +18,10 @@ from .._model.codes import CODES
 from .._model.contracts import check_contracts
 from .._model.earlier_runs import EarlierRuns
 from .._model.errors import MrvError
-from .._model.tables.outputs import OUTPUTS
-from .._validate.validate import validate
-from .._warehouse.publish import companions, publishing
+from .._validate.validate import Validated, validate
+from .._warehouse.publish import Draft, companions, publishing
 from .compute import compute
-from .outcome import Outcome
+from .outcome import Outcome, outcome_of
 
 log = logging.getLogger("biofuel_mrv")
 
@@ -30,13 +29,14 @@ PathLike = str | os.PathLike[str]
 
 
 def run(input_dir: PathLike, db: PathLike, *, reports: PathLike | None = None) -> Outcome:
-    """Computes every project under `input_dir`, and publishes the results to `db`.
+    """Returns the outcome of computing every project in `input_dir` and publishing to `db`.
 
     Bad data gives findings and held project-years. `MrvError` means that nothing was published.
     """
     if reports is not None and Path(reports).resolve() == Path(input_dir).resolve():
         raise MrvError("The reports need a folder other than the input, or they would be read in.")
-    started_at, seconds = dt.datetime.now(dt.UTC), dict[str, float]()
+    started_at = dt.datetime.now(dt.UTC)
+    seconds: dict[str, float] = {}
     draft = outcome = None
     try:
         with publishing(Path(db)) as draft:
@@ -47,25 +47,17 @@ def run(input_dir: PathLike, db: PathLike, *, reports: PathLike | None = None) -
             with _stage("validate", seconds):
                 validated = validate(reading)
                 check_contracts(validated)
-                del reading
+                del reading  # to free its memory
             with _stage("compute", seconds):
                 tables = compute(validated, draft.earlier_runs)
             with _stage("publish", seconds):
-                draft.add_records(validated.records, validated.parts)
-                draft.add_relations(tables)
-                held = tables["emission_reductions"].filter(status="held")
-                outcome = replace(
-                    _outcome(tables, seconds),
-                    run_id=draft.run_id,
-                    held_tco2e=draft.earlier_runs.last_er_of(held),
-                    **draft.finish(started_at, __version__)._asdict(),
-                )
+                outcome = _write_draft(draft, validated, tables, started_at, seconds)
                 draft.publish()
             if reports is not None:
                 with _stage("report", seconds):
                     _write_reports(Path(db), Path(reports))
     except (Exception, KeyboardInterrupt) as error:
-        # Whatever befalls it now, the results are published, and the caller must know that.
+        # Once the results are published, the caller must learn that, whatever fails afterwards.
         if not (draft and outcome and draft.is_published):
             raise
         log.debug("The reports failed", exc_info=True)
@@ -74,44 +66,49 @@ def run(input_dir: PathLike, db: PathLike, *, reports: PathLike | None = None) -
 
 
 def check(input_dir: PathLike) -> Outcome:
-    """Does all that `run` does, but writes nothing."""
+    """Returns the outcome that `run` would give with no earlier runs, and writes nothing."""
     seconds: dict[str, float] = {}
     with _stage("read", seconds):
         reading = read_folder(Path(input_dir))
     with _stage("validate", seconds):
         validated = validate(reading)
     with _stage("compute", seconds):
-        outcome = _outcome(compute(validated, EarlierRuns()), seconds)
+        outcome = outcome_of(compute(validated, EarlierRuns()), seconds)
     if outcome.exit_status == 0:
         _require_projects(reading, input_dir)
     return outcome
 
 
+def _write_draft(
+    draft: Draft,
+    validated: Validated,
+    tables: dict[str, pl.DataFrame],
+    started_at: dt.datetime,
+    seconds: dict[str, float],
+) -> Outcome:
+    """Returns the run's outcome, after writing the records and relations into the draft."""
+    draft.add_records(validated.records, validated.parts)
+    draft.add_relations(tables)
+    held = tables["emission_reductions"].filter(status="held")
+    return replace(
+        outcome_of(tables, seconds),
+        run_id=draft.run_id,
+        held_tco2e=draft.earlier_runs.last_er_of(held),
+        **draft.finish(started_at, __version__)._asdict(),
+    )
+
+
 def _require_projects(reading: Reading, input_dir: PathLike) -> None:
-    """With no register, a run would replace every result with nothing."""
+    """Raises `MrvError` if there are no projects, since a run would then erase every result."""
     if reading.records["projects"].is_empty():
-        for problem in reading.findings.filter(code="bad_settings")["problem"].head(1):
-            raise MrvError(f"{problem} No project could be read. {CODES['bad_settings'].remedy}")
+        problems = reading.findings.filter(code="bad_settings")["problem"]
+        if not problems.is_empty():
+            remedy = CODES["bad_settings"].remedy
+            raise MrvError(f"{problems[0]} No project could be read. {remedy}")
         raise MrvError(
             f"The input {input_dir} has no projects. It needs a projects table with a row for "
             "each, such as projects.csv, and that file must be readable."
         )
-
-
-def _outcome(tables: dict[str, pl.DataFrame], seconds: dict[str, float]) -> Outcome:
-    def as_published(name: str) -> pl.DataFrame:
-        table = OUTPUTS[name]
-        return tables[name].select(table.names).cast({pl.Categorical: pl.String}).sort(table.order)
-
-    return Outcome(
-        emission_reductions=as_published("emission_reductions"),
-        findings=as_published("findings"),
-        holds=as_published("holds"),
-        files=as_published("files"),
-        review_queue=as_published("review_queue"),
-        period_results=as_published("period_results"),
-        stage_seconds=seconds,
-    )
 
 
 def _write_reports(db: Path, folder: Path) -> None:
@@ -119,12 +116,13 @@ def _write_reports(db: Path, folder: Path) -> None:
 
     try:
         write_reports(db, folder)
-    except (OSError, duckdb.Error) as error:  # which are not the database's to answer for
+    except (OSError, duckdb.Error) as error:  # else `publishing` would blame the database
         raise MrvError(str(error)) from error
 
 
 @contextmanager
 def _stage(name: str, seconds: dict[str, float]) -> Iterator[None]:
+    """Logs the start of a stage, and records its duration in `seconds`."""
     log.info("%s: started", name)
     start = time.perf_counter()
     yield

@@ -1,4 +1,4 @@
-"""What a run or a check gives back."""
+"""What `run` and `check` return."""
 
 import math
 from dataclasses import dataclass, field
@@ -8,9 +8,10 @@ import polars as pl
 
 from .._model.tables.declaration import Table
 from .._model.tables.issuance import PERIOD_RESULTS, PERIOD_STATUSES
+from .._model.tables.outputs import OUTPUTS
 from .._model.tables.review import REVIEW_QUEUE
 
-_MAX_ITEMS = 10
+_MAX_REVIEW_ITEMS_LISTED = 10
 
 
 def _empty(table: Table) -> pl.DataFrame:
@@ -19,7 +20,10 @@ def _empty(table: Table) -> pl.DataFrame:
 
 @dataclass(frozen=True, kw_only=True)
 class Outcome:
-    """The frames have the columns of the database's relations of the same names."""
+    """The results of a run or a check.
+
+    The frames have the columns of the database's relations of the same names.
+    """
 
     emission_reductions: pl.DataFrame
     findings: pl.DataFrame
@@ -36,7 +40,7 @@ class Outcome:
     report_error: str | None = None
     """Why the reports could not be written. The results were published all the same."""
     not_carried: list[str] = field(default_factory=list)
-    """What analysts had added to the database, and tonight's file lacks."""
+    """What analysts had added to the database, and could not be copied into the new file."""
     stage_seconds: dict[str, float] = field(default_factory=dict)
 
     @property
@@ -45,15 +49,14 @@ class Outcome:
         return 3 if self.report_error or (self.findings["severity"] == "error").any() else 0
 
     def summary(self) -> dict[str, Any]:
-        """The figures that `--json` prints."""
+        """Returns the figures that `--json` prints."""
         years, severity = self.emission_reductions, self.findings["severity"]
-        reductions, creditable = (
-            years["er_tco2e"].drop_nulls(),
-            years["creditable_tco2e"].drop_nulls(),
-        )
+        reductions = years["er_tco2e"].drop_nulls()
+        creditable = years["creditable_tco2e"].drop_nulls()
         reasons = self.holds.join(self.findings.select("finding_id", "code"), on="finding_id")
         held = reasons.group_by("project_id", "year").agg(codes=pl.col("code").unique().sort())
         periods = self.period_results
+        unread_files = self.files.filter(kind="unread")["file"].unique(maintain_order=True)
         return {
             "exit_status": self.exit_status,
             "run_id": self.run_id,
@@ -61,7 +64,7 @@ class Outcome:
             "held": held.sort("project_id", "year").to_dicts(),
             "review_items": self.review_queue.height,
             "review_tco2e": round(math.fsum(self.review_queue["tonnes_at_stake"]), 3),
-            "largest_review_items": self.review_queue.head(_MAX_ITEMS).to_dicts(),
+            "largest_review_items": self.review_queue.head(_MAX_REVIEW_ITEMS_LISTED).to_dicts(),
             "files": self.files["file"].n_unique(),
             **self.files.select(pl.col("^rows_.*$").sum()).row(0, named=True),
             "projects": years["project_id"].n_unique(),
@@ -75,11 +78,9 @@ class Outcome:
                 level: (severity == level).sum() for level in ("error", "warning", "note")
             },
             "vanished_projects": self._projects_with("project_vanished"),
-            "unread_files": self.files.filter(kind="unread")["file"]
-            .unique(maintain_order=True)
-            .to_list(),
+            "unread_files": unread_files.to_list(),
             "waiting_projects": self._projects_with("months_waiting"),
-            "periods": {each: (periods["status"] == each).sum() for each in PERIOD_STATUSES},
+            "periods": {status: (periods["status"] == status).sum() for status in PERIOD_STATUSES},
             "ready_net_tco2e": periods.filter(status="ready")["net_tco2e"].sum(),
             "over_claimed_tco2e": periods["over_claimed_tco2e"].sum(),
             "over_issued_tco2e": periods["over_issued_tco2e"].sum(),
@@ -94,5 +95,24 @@ class Outcome:
         }
 
     def _projects_with(self, *codes: str) -> list[str]:
+        """Returns the ids of the projects that have a finding with any of these codes."""
         found = self.findings.filter(pl.col("code").is_in(codes))
         return found["project_id"].unique().sort().to_list()
+
+
+def outcome_of(tables: dict[str, pl.DataFrame], seconds: dict[str, float]) -> Outcome:
+    """Returns the outcome of these relations, each with its published columns and order."""
+
+    def as_published(name: str) -> pl.DataFrame:
+        table = OUTPUTS[name]
+        return tables[name].select(table.names).cast({pl.Categorical: pl.String}).sort(table.order)
+
+    return Outcome(
+        emission_reductions=as_published("emission_reductions"),
+        findings=as_published("findings"),
+        holds=as_published("holds"),
+        files=as_published("files"),
+        review_queue=as_published("review_queue"),
+        period_results=as_published("period_results"),
+        stage_seconds=seconds,
+    )
