@@ -27,14 +27,16 @@ _IN_TEXT_ORDER = (
     *(applicability, baseline, energy_use, waste, cultivation, project_emissions, leakage),
     *(reductions, monitored, apportioning, standalone, comparisons, credits, periods),
 )
+# Each module's own rules, under its docstring, whose first line is its heading in the reference.
 CHAPTERS = {
     module.__doc__ or module.__name__: [
-        each
-        for each in vars(module).values()
-        if isinstance(each, Rule) and each.module == module.__name__
+        member
+        for member in vars(module).values()
+        if isinstance(member, Rule) and member.module == module.__name__
     ]
     for module in _IN_TEXT_ORDER
 }
-# Reading every formula now finds a faulty one at once, and declares their derived cells.
-for _rule in (each for chapter in CHAPTERS.values() for each in chapter):
-    _ = _rule.formula
+# Building every formula on import finds a faulty one at once, and registers the derived cells.
+for _chapter in CHAPTERS.values():
+    for _rule in _chapter:
+        _ = _rule.formula

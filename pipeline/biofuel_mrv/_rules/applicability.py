@@ -46,11 +46,13 @@ _BLEND_LIMIT = default("unmodified_blend_limit")
 
 
 def _state(applies: Term, is_breached: Term, is_undeclared: Term | None = None) -> Term:
+    """Returns a condition's state: breached, undeclared or met; blank if it does not apply."""
     otherwise = where(is_undeclared, "undeclared", "met") if is_undeclared else "met"
     return where(applies, where(is_breached, "breached", otherwise), None)
 
 
 def _declared(applies: Term, answer: Term) -> Term:
+    """Returns the state of a condition that the register answers with yes or no."""
     return _state(applies, is_no(answer), ~stated(answer))
 
 
@@ -151,7 +153,7 @@ def cap() -> Term:
 @rule(SPAN, YES_NO, "AMS-I.H paras 3 to 6")
 def is_eligible() -> Term:
     """Whether every condition is met, or capped. A blank answer counts against the project."""
-    others = (each.state for each in CONDITIONS if each.name != "size_limit")
+    others = (condition.state for condition in CONDITIONS if condition.name != "size_limit")
     fails = reduce(or_, (state.is_("breached", "undeclared") for state in others))
     return ~(fails | (_IS_TOO_LARGE & ~stated(cap)))
 
@@ -174,7 +176,7 @@ class Condition(NamedTuple):
 
     name: str
     state: Rule
-    wording: str = ""  # the rule's own, unless given
+    wording: str = ""  # if empty, the rule's label is used
     figures: tuple[Term, ...] = ()
 
 

@@ -39,7 +39,7 @@ from .terms import (
     where,
 )
 
-_A, _B, _C, _D = (cite_apportioning("cdm", each) for each in APPROACHES)
+_PARA_10A, _PARA_10B, _PARA_10C, _PARA_10D = (cite_apportioning("cdm", name) for name in APPROACHES)
 _IS_EX_ANTE = projects["price_basis"].is_("ex_ante")
 _HAS_OWN_PRICE = ~_IS_EX_ANTE & stated(products["price"])
 _NCV = products["ncv_gj_per_unit"]
@@ -52,56 +52,61 @@ approach = first(processes["approach"], "market_price")
 @rule(PROCESS, FRACTION, "")
 def AF() -> Term:
     """The main product's allocation factor."""
-    return by(approach_applied, **{each: factor_under(each) for each in APPROACHES})
+    return by(approach_applied, **{name: factor_under(name) for name in APPROACHES})
 
 
 def factor_under(name: str) -> Term:
+    """Returns the main product's allocation factor under the named approach."""
     by_price = revenue_main / (revenue_main + revenue_shared)
     by_energy = energy_main / (energy_main + energy_shared)
     return {
-        "market_price": where(has_sharers, cited(f"{_A}, Eq. 1", by_price), cited(_A, 1)),
-        "substitution": cited(_B, 1),
-        "energy_content": where(has_sharers, cited(f"{_C}, Eq. 5", by_energy), cited(_C, 1)),
-        "all_to_main": cited(_D, 1),
+        "market_price": where(
+            has_sharers, cited(f"{_PARA_10A}, Eq. 1", by_price), cited(_PARA_10A, 1)
+        ),
+        "substitution": cited(_PARA_10B, 1),
+        "energy_content": where(
+            has_sharers, cited(f"{_PARA_10C}, Eq. 5", by_energy), cited(_PARA_10C, 1)
+        ),
+        "all_to_main": cited(_PARA_10D, 1),
     }[name]
 
 
-@rule(PROCESS, T_CO2E, _B)
+@rule(PROCESS, T_CO2E, _PARA_10B)
 def credit_due() -> Term:
     """The credit for what co- and by-products displace, before any cap."""
     return by(approach_applied, substitution=displaced_shared, otherwise=0)
 
 
-@rule(PROCESS, YES_NO, _D)
+@rule(PROCESS, YES_NO, _PARA_10D)
 def is_baseline_side() -> Term:
     """Whether the process stands on the baseline side."""
     return processes["side"].is_("baseline")
 
 
-@rule(PROCESS, WORD, _D)
+@rule(PROCESS, WORD, _PARA_10D)
 def approach_applied() -> Term:
     """The approach that was chosen. Where its needs are unmet, the main product bears all."""
     return where(
-        by(approach, **{each: is_unmet(each) for each in APPROACHES}), "all_to_main", approach
+        by(approach, **{name: is_unmet(name) for name in APPROACHES}), "all_to_main", approach
     )
 
 
 # (a) Market prices
 
 
-@rule(PRICE_LIST, WORD, _A)
+@rule(PRICE_LIST, WORD, _PARA_10A)
 def list_currency() -> Term:
     """The currency of a product's quotes."""
     return any_one(prices["currency"])
 
 
-@rule(PRICE_LIST, WORD, _A)
+@rule(PRICE_LIST, WORD, _PARA_10A)
 def list_dimension() -> Term:
     """Whether they are by mass, volume or energy."""
     return any_one(dimension(prices["unit"]))
 
 
-@rule(PRICE_LIST, "per t, m³ or GJ", _A)
+@rule(PRICE_LIST, "per t, m³ or GJ", _PARA_10A)
 def list_price() -> Term:
     """The mean of the quotes, unless they mix currencies or kinds of unit."""
     is_alike = prices["currency"].is_(list_currency) & dimension(prices["unit"]).is_(list_dimension)
@@ -114,7 +119,7 @@ def of_price_list(term: Cell | Rule) -> Term:
     return where(_IS_EX_ANTE, of_fixed_list(term), of_monitored_list(term))
 
 
-@rule(products, "per unit", _A)
+@rule(products, "per unit", _PARA_10A)
 def MP() -> Term:
     """Market price. Ex post it is the row's, else the list's; ex ante, only the fixed list's."""
     unit, listed = products["unit"], of_price_list(list_price)
@@ -122,38 +127,38 @@ def MP() -> Term:
     return where(_HAS_OWN_PRICE, products["price"], where(converts, listed * size(unit), None))
 
 
-@rule(products, WORD, _A)
+@rule(products, WORD, _PARA_10A)
 def row_currency() -> Term:
     """The currency of that price."""
     own = first(products["currency"], "an unstated one")
     return where(_HAS_OWN_PRICE, own, first(of_price_list(list_currency), "none"))
 
 
-@rule(PRODUCT, "currency", f"{_A}, Eq. 1")
+@rule(PRODUCT, "currency", f"{_PARA_10A}, Eq. 1")
 def revenue() -> Term:
     """A product's revenue."""
     return total(M * MP, bears & stated(MP))
 
 
-@rule(PROCESS, "currency", f"{_A}, Eq. 1")
+@rule(PROCESS, "currency", f"{_PARA_10A}, Eq. 1")
 def revenue_main() -> Term:
     """Revenue of the main product."""
     return total(revenue, is_main)
 
 
-@rule(PROCESS, "currency", f"{_A}, Eq. 1")
+@rule(PROCESS, "currency", f"{_PARA_10A}, Eq. 1")
 def revenue_shared() -> Term:
     """Revenue of the products that share."""
     return total(revenue, ~is_main)
 
 
-@rule(PRODUCT, YES_NO, _A)
+@rule(PRODUCT, YES_NO, _PARA_10A)
 def lacks_price() -> Term:
     """It has no price in a unit that converts."""
     return some(bears & ~stated(MP))
 
 
-@rule(PROCESS, WORD, _A)
+@rule(PROCESS, WORD, _PARA_10A)
 def currency() -> Term:
     """The currency that all the process's prices should be in."""
     return any_one(row_currency, bears)
@@ -162,26 +167,26 @@ def currency() -> Term:
 # (b) Substitution
 
 
-@rule(products, T_CO2E, f"{_B}, Eq. 4")
+@rule(products, T_CO2E, f"{_PARA_10B}, Eq. 4")
 def displaced_tco2e() -> Term:
     """What making a row's product some other way would emit. With no factor, nothing."""
     ef, efficiency = products["displaced_ef_t_per_unit"], products["displaced_efficiency"]
     return where(stated(ef), M * products["displacement_ratio"] * ef / efficiency)
 
 
-@rule(PRODUCT, T_CO2E, f"{_B}, Eq. 4")
+@rule(PRODUCT, T_CO2E, f"{_PARA_10B}, Eq. 4")
 def displaced() -> Term:
     """What a product displaces."""
     return total(displaced_tco2e, bears)
 
 
-@rule(PROCESS, T_CO2E, f"{_B}, Eq. 4")
+@rule(PROCESS, T_CO2E, f"{_PARA_10B}, Eq. 4")
 def displaced_shared() -> Term:
     """What the products that share displace."""
     return total(displaced, ~is_main)
 
 
-@rule(PRODUCT, YES_NO, _B)
+@rule(PRODUCT, YES_NO, _PARA_10B)
 def lacks_displaced_ef() -> Term:
     """It has no displaced_ef_t_per_unit."""
     return ~is_main & some(bears & ~stated(products["displaced_ef_t_per_unit"]))
@@ -190,31 +195,31 @@ def lacks_displaced_ef() -> Term:
 # (c) Energy content
 
 
-@rule(PRODUCT, "GJ", f"{_C}, Eq. 5")
+@rule(PRODUCT, "GJ", f"{_PARA_10C}, Eq. 5")
 def energy() -> Term:
     """A product's energy."""
     return total(M * _NCV, bears & stated(_NCV))
 
 
-@rule(PROCESS, "GJ", f"{_C}, Eq. 5")
+@rule(PROCESS, "GJ", f"{_PARA_10C}, Eq. 5")
 def energy_main() -> Term:
     """Energy of the main product."""
     return total(energy, is_main)
 
 
-@rule(PROCESS, "GJ", f"{_C}, Eq. 5")
+@rule(PROCESS, "GJ", f"{_PARA_10C}, Eq. 5")
 def energy_shared() -> Term:
     """Energy of the products that share."""
     return total(energy, ~is_main)
 
 
-@rule(PRODUCT, YES_NO, _C)
+@rule(PRODUCT, YES_NO, _PARA_10C)
 def lacks_ncv() -> Term:
     """It has no ncv_gj_per_unit."""
     return some(bears & ~stated(_NCV))
 
 
-@rule(PRODUCT, YES_NO, _C)
+@rule(PRODUCT, YES_NO, _PARA_10C)
 def is_not_fuel() -> Term:
     """It is not declared a fuel (is_fuel)."""
     return some(bears & ~is_yes(products["is_fuel"]))
@@ -243,12 +248,15 @@ def has_sharers() -> Term:
 
 
 class Need(NamedTuple):
+    """Something that an approach needs, and the reason that is published if it is missing."""
+
     is_unmet: Term
-    wording: str = ""  # else that of `culprit`, after the first such product's name
+    wording: str = ""  # if empty: the first such product's name, and the label of `of_product`
     of_product: Rule | None = None
 
 
 def _of_each_product(lacks: Rule) -> Need:
+    """Returns a need that is unmet if `lacks` holds for any of the process's products."""
     return Need(some(lacks), of_product=lacks)
 
 
@@ -269,6 +277,9 @@ NEEDS = {
 
 
 def is_unmet(name: str) -> Term:
-    """With nothing to share, an approach needs no data."""
+    """Returns whether the named approach lacks something that it needs.
+
+    A process with no co- or by-product that is sold or used needs no data.
+    """
     lacks = reduce(or_, (need.is_unmet for need in NEEDS[name]))
     return lacks if name == "all_to_main" else has_sharers & lacks

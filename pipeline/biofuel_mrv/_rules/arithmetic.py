@@ -1,4 +1,4 @@
-"""What each operation means on single values, and what is left of a rule for a given input."""
+"""Does each operation on single values, and simplifies a formula for a given input."""
 
 import math
 import operator
@@ -23,6 +23,7 @@ from .terms import (
 
 
 def _unless_blank(function: Callable[..., Any], otherwise: Any = None) -> Callable[..., Any]:
+    """Returns the function, changed to give `otherwise` if any operand is blank."""
     return lambda *values: otherwise if None in values else function(*values)
 
 
@@ -30,7 +31,7 @@ _ON_VALUES: dict[str, Callable[..., Any]] = {
     "+": operator.add,
     "-": operator.sub,
     "*": operator.mul,
-    "/": lambda above, below: above / below if below else None,
+    "/": lambda numerator, denominator: numerator / denominator if denominator else None,
     "MAX": max,
     "MIN": min,
     "EXP": math.exp,
@@ -42,10 +43,10 @@ _ON_VALUES: dict[str, Callable[..., Any]] = {
     "dimension": lambda unit: UNITS[unit].dimension,
 }
 COMPARISONS = {">": operator.gt, ">=": operator.ge, "<": operator.lt, "<=": operator.le}
-# All but `if`, `by`, `first` and `cite`, which choose one operand and leave the rest alone.
+# Every operation except `if`, `by`, `first` and `cite`, which each choose one operand.
 FUNCTIONS: dict[str, Callable[..., Any]] = {
-    **{name: _unless_blank(each) for name, each in _ON_VALUES.items()},
-    **{name: _unless_blank(each, False) for name, each in COMPARISONS.items()},
+    **{name: _unless_blank(function) for name, function in _ON_VALUES.items()},
+    **{name: _unless_blank(function, False) for name, function in COMPARISONS.items()},
     "and": operator.and_,
     "or": operator.or_,
     "not": operator.not_,
@@ -53,13 +54,13 @@ FUNCTIONS: dict[str, Callable[..., Any]] = {
     "stated": lambda value: value is not None,
     "yes": lambda answer: answer is True,
 }
-# An operand that leaves the other as it is, and one that settles the result.
+# A neutral operand leaves the other as it is (x + 0). A decisive one is the result (x × 0).
 _NEUTRAL = {"+": 0, "-": 0, "*": 1, "/": 1, "and": True, "or": False}
 _DECISIVE = {"*": 0, "and": False, "or": True}
 
 
 class Shape(NamedTuple):
-    """What an input has. The rules lose their terms for all else, which saves work and words."""
+    """Which grains and derived columns an input has."""
 
     grains: frozenset[Grain]  # those with any rows
     derived_columns: frozenset[Cell]
@@ -67,6 +68,10 @@ class Shape(NamedTuple):
 
 @cache
 def simplified(term: Term, shape: Shape) -> Term:
+    """Returns the formula without its terms for whatever the input lacks.
+
+    That saves work, and keeps explanations and workbooks short.
+    """
     match term:
         case Aggregate():
             if term.grain not in shape.grains:
@@ -82,29 +87,42 @@ def simplified(term: Term, shape: Shape) -> Term:
         case Default():
             return Default(term.name, tuple(simplified(key, shape) for key in term.keys))
         case Operation():
-            return fold_constants(term.name, [simplified(each, shape) for each in term.operands])
+            return fold_constants(term.name, [simplified(part, shape) for part in term.operands])
     return term
 
 
 def fold_constants(name: str, operands: list[Term]) -> Term:
-    """The operation, with whatever its constants settle already done."""
-    known = {at: each.value for at, each in enumerate(operands) if isinstance(each, Constant)}
+    """Returns the operation, worked out as far as its constant operands allow."""
+    known = {
+        index: operand.value
+        for index, operand in enumerate(operands)
+        if isinstance(operand, Constant)
+    }
     if name == "first":
-        operands = [each for at, each in enumerate(operands) if known.get(at, "") is not None]
+        operands = [operand for operand in operands if not _is_blank(operand)]
         if not operands or isinstance(operands[0], Constant):
             return operands[0] if operands else BLANK
     elif name == "if" and 0 in known:
         return operands[1 if known[0] else 2]
     elif name == "by" and 0 in known:
-        cases = range(1, len(operands) - 1, 2)
-        return next((operands[at + 1] for at in cases if known[at] == known[0]), operands[-1])
+        # The operands are the word, then each case's name and value, and last the fallback.
+        for index in range(1, len(operands) - 1, 2):
+            if known[index] == known[0]:
+                return operands[index + 1]
+        return operands[-1]
     elif name in FUNCTIONS and (len(known) == len(operands) or None in known.values()):
+        # One blank operand decides the result, unless it is among the values of an `in`.
         if name != "in" or 0 in known:
-            return Constant(FUNCTIONS[name](*(known.get(at) for at in range(len(operands)))))
+            return Constant(FUNCTIONS[name](*(known.get(index) for index in range(len(operands)))))
     elif name in _NEUTRAL:
-        for at, value in known.items():
+        for index, value in known.items():
             if value == _DECISIVE.get(name):
-                return operands[at]
-            if value == _NEUTRAL[name] and (at or name not in "-/"):
-                return operands[1 - at]
+                return operands[index]
+            can_be_dropped = index == 1 or name not in ("-", "/")  # 0 − x is not x
+            if value == _NEUTRAL[name] and can_be_dropped:
+                return operands[1 - index]
     return Operation(name, tuple(operands))
+
+
+def _is_blank(term: Term) -> bool:
+    return isinstance(term, Constant) and term.value is None

@@ -1,4 +1,4 @@
-"""What each product bears, and energy allocation against displacement"""
+"""Each product's share, and energy allocation against displacement"""
 
 from .apportioning import (
     AF,

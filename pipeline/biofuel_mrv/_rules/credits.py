@@ -4,13 +4,14 @@ from .applicability import own_claim
 from .grains import T_CO2E, YEAR, of_year_as_sent, of_year_before
 from .terms import Term, first, greatest, is_yes, least, rounded, rounded_down, rule, stated, where
 
-DEFICITS = "ACM0017; ACM0022"
+DEFICITS = "ACM0017; ACM0022"  # the citation for the rules on deficits
 DECIMALS_KEPT = 6  # so that 99.9999999997, which is 100 but for float error, is not cut to 99
 # A held year may hide a deficit, so nothing after it is known.
 follows_held_year = YEAR.derived("follows_held_year")
 
 
 def whole_tonnes(tco2e: Term) -> Term:
+    """Returns the tonnes rounded down, once floating-point error is rounded away."""
     return rounded_down(rounded(tco2e, DECIMALS_KEPT))
 
 

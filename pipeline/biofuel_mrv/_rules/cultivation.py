@@ -25,7 +25,7 @@ from .terms import (
     where,
 )
 
-_A = amount(plots, "area_ha")
+_AREA_HA = amount(plots, "area_ha")
 
 
 @rule(plots, T_CO2E, "AMS-I.H paras 24 and 25")
@@ -41,7 +41,7 @@ def field_tco2e() -> Term:
     clearing = as_co2(cleared_t * default("biomass_carbon_fraction") * burnt_and_roots)
     return by(
         feedstocks["cultivation"],
-        default=cited("Eq. 3, Table 2", _A * default("cultivation_ef", crop)),
+        default=cited("Eq. 3, Table 2", _AREA_HA * default("cultivation_ef", crop)),
         detailed=cited("TOOL16", reduce(add, inputs) + where(plots["cleared_ha"] > 0, clearing)),
     )
 
@@ -60,8 +60,8 @@ def soil_lost_tc() -> Term:
         for side in ("baseline", "project")
     )
     stock = plots["soc_ref_tc_per_ha"]
-    is_given = reduce(and_, (stated(plots[each.name]) for each in SOIL_FACTORS), stated(stock))
-    return where(is_given, default("soil_uncertainty_factor") * _A * stock * (before - after))
+    is_given = reduce(and_, (stated(plots[factor.name]) for factor in SOIL_FACTORS), stated(stock))
+    return where(is_given, default("soil_uncertainty_factor") * _AREA_HA * stock * (before - after))
 
 
 @rule(projects, "years", "TOOL16")

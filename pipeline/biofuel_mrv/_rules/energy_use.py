@@ -12,6 +12,7 @@ is_first_crediting_period = first(renewals["crediting_period"], projects["credit
 
 
 def as_co2(carbon_t: Term) -> Term:
+    """Returns the tonnes of CO₂ that this much carbon makes."""
     return carbon_t * 44 / 12
 
 

@@ -1,4 +1,7 @@
-"""What the rules have values for, and which rows lie below which.
+"""The grains: what the rules have values for, and which rows belong to which.
+
+A lower-case grain is an input table, and an upper-case one is a total. A row lies *below* its
+parents, which are listed after its name and key.
 
 Results are keyed by a *span* of days. A calendar year is one kind of span, and a *piece* of a
 year is another: its credited days, cut at the edges of crediting and monitoring periods.
@@ -35,7 +38,7 @@ monitoring_periods = _input("monitoring_periods", projects)
 
 SPAN = _grain("By project", "first_day last_day span", projects, renewals, grids, estimates)
 YEAR = _grain("Credits by year", "year", SPAN)
-# An unclaimed piece lies below the next monitoring period, which bears its deficit.
+# An unclaimed piece lies below the next monitoring period, which takes on its deficit.
 PIECE = _grain("Credits by piece", "first_day last_day", SPAN, YEAR, monitoring_periods)
 PLANT = _grain("By plant", "plant_id", SPAN)
 TOOL25_PLANT = _grain("By TOOL25 plant", "plant_id", SPAN)
@@ -76,6 +79,6 @@ of_monitored_list = PRODUCT.link("monitored_list", PRICE_LIST)
 
 
 def methodology_has(switch: str, value: object = True) -> Term:
-    """Whether the project's methodology is one of those with this switch."""
-    names = (name for name, each in METHODOLOGIES.items() if getattr(each, switch) == value)
+    """Returns whether the project's methodology has this switch set to `value`."""
+    names = (name for name, switches in METHODOLOGIES.items() if getattr(switches, switch) == value)
     return projects["methodology"].is_(*names)

@@ -18,43 +18,44 @@ from .terms import Grain, Operand, Term, first, ratio, rule, stated, total, wher
 
 # CDM validation and verification standard v03.0, paras 366 and 367: a late meter's reading moves
 # by its error, in the direction that earns less.
-_OF_ENERGY = where(processes["side"].is_("baseline"), -1, 1)
+_DIRECTION_OF_ENERGY_USE = where(processes["side"].is_("baseline"), -1, 1)
 _DIRECTIONS: dict[str, Operand] = {
     "biofuel_t": where(feedstocks["source"].is_("other"), 1, -1),
     "blend_t": where(equipment["baseline"].is_("fuel"), -1, 1),
     **dict.fromkeys(("electricity_mwh", "heat_gj", "mechanical_mwh"), -1),
-    **dict.fromkeys(("quantity", "grid_mwh"), _OF_ENERGY),
+    **dict.fromkeys(("quantity", "grid_mwh"), _DIRECTION_OF_ENERGY_USE),
     **dict.fromkeys(("methanol_t", "freight_t", "volume_m3", "cod_t_per_m3"), 1),
 }
 
 
 def adjusted(figure: Term, rows: Grain, column: str) -> Term:
-    """A figure after its meters' mean error over the row's days."""
+    """Returns the figure, adjusted by its late meters' mean error over the row's days."""
     if column not in METERED.get(rows.name, ()):
         return figure
     return figure * (1 + rows.derived(f"{column}_error", 0) * _DIRECTIONS[column])
 
 
 def _figure(rows: Grain, column: str) -> Term:
+    """Returns an input column, with 0 for a blank where the column is optional."""
     assert rows.table is not None
     cell = rows[column]
-    # Validation has refused each blank that would be a gap.
+    # The validation has already rejected each row whose blank may hide a real amount.
     may_be_blank = cell.default is None and not rows.table.by_name[column].required
     return first(cell, 0) if may_be_blank else cell
 
 
 def amount(rows: Grain, column: str) -> Term:
-    """The part of a row's figure that falls in the span."""
+    """Returns the part of a row's figure that falls in the span, adjusted for late meters."""
     return adjusted(_figure(rows, column), rows, column) * rows.derived("share_in_span", 1)
 
 
 def sent(rows: Grain, column: str) -> Term:
-    """The same, before any meter's adjustment."""
+    """Returns the part of a row's figure that falls in the span, as it was sent."""
     return _figure(rows, column) * rows.derived("share_in_span", 1)
 
 
 def yearly(constant: Term) -> Term:
-    """The part of a yearly figure that falls in the span."""
+    """Returns the part of a yearly figure that falls in the span."""
     return constant * SPAN.derived("share_of_year", 1)
 
 

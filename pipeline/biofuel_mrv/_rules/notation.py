@@ -4,22 +4,34 @@ from collections.abc import Callable
 
 from .terms import Aggregate, Cell, Constant, Default, Linked, Operation, Rule, Term
 
-Leaf = Callable[[Term], str]
+Leaf = Callable[[Term], str]  # writes a term that is not an operation
 
-_PRECEDENCE = {"if": 0, "by": 0, "first": 0, "or": 1, "and": 2, "not": 3, "+": 5, "-": 5, "days": 5}
-_PRECEDENCE |= dict.fromkeys(("<", "<=", ">", ">=", "in", "stated", "yes"), 4) | {"*": 6, "/": 6}
+# An operation with a higher number binds more tightly, and so needs brackets less often.
+_PRECEDENCE = {
+    **dict.fromkeys(("if", "by", "first"), 0),
+    "or": 1,
+    "and": 2,
+    "not": 3,
+    **dict.fromkeys(("<", "<=", ">", ">=", "in", "stated", "yes"), 4),
+    **dict.fromkeys(("+", "-", "days"), 5),
+    **dict.fromkeys(("*", "/"), 6),
+}
 _SIGNS = {"*": "×", "-": "−", "days": "−", "<=": "≤", ">=": "≥"}
 _TIGHTEST = 7
 
 
 def number(value: float) -> str:
-    return f"{value + 0:.10g}"
+    """Returns the number as text, to ten significant digits."""
+    return f"{value + 0:.10g}"  # adding 0 turns −0.0 into 0
 
 
 def symbol(term: Term) -> str:
+    """Returns a term that is not an operation as it is named in an equation, such as `PE_BC`."""
     match term:
         case Constant(value=value):
-            return "blank" if value is None else value if isinstance(value, str) else number(value)
+            if value is None:
+                return "blank"
+            return value if isinstance(value, str) else number(value)
         case Cell(column=name) | Rule(symbol=name):
             return name
         case Default(keys=keys):
@@ -34,14 +46,18 @@ def symbol(term: Term) -> str:
 
 
 def for_people(term: Term, leaf: Leaf = symbol, least_precedence: int = 0) -> str:
+    """Returns the formula as the reference and `explain` print it.
+
+    It is put in brackets if it binds less tightly than `least_precedence`.
+    """
     if not isinstance(term, Operation):
         return leaf(term)
     name, precedence = term.name, _PRECEDENCE.get(term.name, _TIGHTEST)
 
-    def part(at: int, tighter: int = 1) -> str:
-        return for_people(term.operands[at], leaf, precedence + tighter)
+    def part(index: int, tighter: int = 1) -> str:
+        return for_people(term.operands[index], leaf, precedence + tighter)
 
-    every = range(len(term.operands))
+    indexes = range(len(term.operands))
     match name, term.operands:
         case "cite", _:
             return f"{for_people(term.operands[0], leaf, least_precedence)} [{part(1)}]"
@@ -50,13 +66,14 @@ def for_people(term: Term, leaf: Leaf = symbol, least_precedence: int = 0) -> st
         case "if", _:
             text = f"{part(1)} if {part(0)}, else {part(2, 0)}"
         case "by", _:
-            cases = [f"{part(at)} → {part(at + 1)}" for at in every[1:-1:2]]
-            cases += [f"else → {part(-1)}"] * (part(-1) != "blank")
+            cases = [f"{part(index)} → {part(index + 1)}" for index in indexes[1:-1:2]]
+            if part(-1) != "blank":
+                cases.append(f"else → {part(-1)}")
             text = f"by {part(0)}: {'; '.join(cases)}"
         case "first", _:
-            text = ", or if blank ".join(map(part, every))
+            text = ", or if blank ".join(map(part, indexes))
         case "in", _:
-            text = f"{part(0)} is {' | '.join(map(part, every[1:]))}"
+            text = f"{part(0)} is {' | '.join(map(part, indexes[1:]))}"
         case "stated" | "yes", _:
             text = f"{part(0)} is {name}"
         case "not", _:
@@ -64,12 +81,16 @@ def for_people(term: Term, leaf: Leaf = symbol, least_precedence: int = 0) -> st
         case _ if name in _PRECEDENCE:
             text = f"{part(0, 0)} {_SIGNS.get(name, name)} {part(1)}"
         case _:
-            return f"{name}({', '.join(for_people(each, leaf) for each in term.operands)})"
+            arguments = (for_people(operand, leaf) for operand in term.operands)
+            return f"{name}({', '.join(arguments)})"
     return f"({text})" if precedence < least_precedence else text
 
 
 def for_spreadsheet(term: Term, leaf: Leaf, least_precedence: int = 0) -> str:
-    """`leaf` writes all but the constants. A blank that a formula gives is empty text."""
+    """Returns the formula in a spreadsheet's syntax, in which a blank result is empty text.
+
+    `leaf` writes the references: to cells, rules, sums, defaults and units.
+    """
     if isinstance(term, Constant):
         value = "" if term.value is None else term.value
         return f'"{value}"' if isinstance(value, str) else repr(value).upper()
@@ -79,23 +100,33 @@ def for_spreadsheet(term: Term, leaf: Leaf, least_precedence: int = 0) -> str:
     if name == "cite":
         return for_spreadsheet(term.operands[0], leaf, least_precedence)
     if precedence > _PRECEDENCE["not"] and name not in ("in", "stated", "yes"):
-        a, b = (for_spreadsheet(x, leaf, precedence + at) for at, x in enumerate(term.operands))
-        text = f"{a}{name.replace('days', '-')}{b}"
+        left, right = term.operands
+        text = (
+            for_spreadsheet(left, leaf, precedence)
+            + ("-" if name == "days" else name)
+            + for_spreadsheet(right, leaf, precedence + 1)
+        )
         return f"({text})" if precedence < least_precedence else text
-    one, *rest = parts = [for_spreadsheet(each, leaf) for each in term.operands]
+    arguments = [for_spreadsheet(operand, leaf) for operand in term.operands]
+    subject, *rest = arguments
     match name:
         case "by":
-            cases = list(zip(rest[:-1:2], rest[1::2], strict=True))
-            return "".join(f"IF({one}={k},{v}," for k, v in cases) + rest[-1] + ")" * len(cases)
+            cases = zip(rest[:-1:2], rest[1::2], strict=True)
+            return _nested_ifs([(f"{subject}={word}", then) for word, then in cases], rest[-1])
         case "first":
-            # A reference to a blank cell would give 0.
-            parts += ['""'] * isinstance(term.operands[-1], Cell)
-            return (
-                "".join(f'IF({x}<>"",{x},' for x in parts[:-1]) + parts[-1] + ")" * len(parts[1:])
-            )
+            if isinstance(term.operands[-1], Cell):
+                arguments.append('""')  # a reference to a blank cell would give 0
+            *alternatives, last = arguments
+            return _nested_ifs([(f'{option}<>""', option) for option in alternatives], last)
         case "in" | "yes":
-            tests = [f"{one}={value}" for value in rest or ("TRUE", '"yes"')]
-            return f"OR({','.join(tests)})" if tests[1:] else tests[0]
+            tests = [f"{subject}={value}" for value in rest or ("TRUE", '"yes"')]
+            return f"OR({','.join(tests)})" if len(tests) > 1 else tests[0]
         case "stated":
-            return f'{one}<>""'
-    return f"{name.upper()}({','.join(parts)})"
+            return f'{subject}<>""'
+    return f"{name.upper()}({','.join(arguments)})"
+
+
+def _nested_ifs(cases: list[tuple[str, str]], otherwise: str) -> str:
+    """Returns a formula for the value of the first (condition, value) whose condition holds."""
+    opening = "".join(f"IF({condition},{value}," for condition, value in cases)
+    return opening + otherwise + ")" * len(cases)

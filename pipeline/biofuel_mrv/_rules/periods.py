@@ -23,24 +23,24 @@ from .terms import (
     where,
 )
 
-_OURS = "Our reading of AMS-I.H para 38"
+_OUR_READING = "Our reading of AMS-I.H para 38"
 is_vintage = is_yes(PIECE.derived("is_vintage"))  # else it lies in no period, and is unclaimed
 
 
-@rule(PIECE, T_CO2E, _OURS)
+@rule(PIECE, T_CO2E, _OUR_READING)
 def left() -> Term:
     """What is left of the year's claim when the piece begins."""
     before = of_piece_before(left)
     return where(stated(before), before - of_piece_before(piece_claim), claim)
 
 
-@rule(PIECE, T_CO2E, _OURS)
+@rule(PIECE, T_CO2E, _OUR_READING)
 def forgone() -> Term:
     """What the year's unclaimed pieces, up to this one, would have earned."""
     return first(of_piece_before(forgone), 0) + where(is_vintage, 0, greatest(own_claim, 0))
 
 
-@rule(PIECE, T_CO2E, _OURS)
+@rule(PIECE, T_CO2E, _OUR_READING)
 def piece_claim() -> Term:
     """The piece's part of the year's claim. An unclaimed one gives up credits, not emissions."""
     rest = least(left, greatest(left - first(of_piece_before(forgone), 0), 0))
@@ -74,13 +74,14 @@ def vintage_creditable() -> Term:
     return where(stated(to_repay), whole_tonnes(greatest(piece_claim - still_owed, 0)))
 
 
-@rule(periods, T_CO2E, _OURS)
+@rule(periods, T_CO2E, _OUR_READING)
 def period_creditable() -> Term:
     """The period's whole tonnes."""
     return total(vintage_creditable, is_vintage)
 
 
 def _levy(name: str) -> Term:
+    """Returns the named levy on the period's creditable tonnes, rounded up."""
     share = rounded(period_creditable * default(name, projects["scheme"]), DECIMALS_KEPT)
     return rounded_up(share)
 
@@ -103,18 +104,19 @@ def net() -> Term:
     return greatest(period_creditable - adaptation - mitigation, 0)
 
 
-@rule(periods, T_CO2E, _OURS)
+@rule(periods, T_CO2E, _OUR_READING)
 def over_claimed() -> Term:
     """What the project's report asks for beyond the creditable tonnes."""
     claimed = periods["claimed_tco2e"]
     return where(stated(claimed), greatest(claimed - period_creditable, 0), None)
 
 
-@rule(periods, T_CO2E, _OURS)
+@rule(periods, T_CO2E, _OUR_READING)
 def over_issued() -> Term:
     """What was issued beyond them, and is not yet cancelled."""
     issued, cancelled = periods["issued_tco2e"], periods["cancelled_tco2e"]
     return where(stated(issued), greatest(issued - cancelled - period_creditable, 0), None)
 
 
-SUMS = {f"{x.symbol.lower()}_tco2e": total(x, is_vintage) for x in (BE, PE, LE, ER)}
+# The columns of a monitoring period that are the sums of its vintages.
+SUMS = {f"{figure.symbol.lower()}_tco2e": total(figure, is_vintage) for figure in (BE, PE, LE, ER)}

@@ -45,19 +45,28 @@ def methanol_share() -> Term:
 
 
 def _with_share(symbol: str, of_rows: Term, portion: Term = share) -> Term:
-    """What a feedstock's own rows give, and its share of what the whole plant's do."""
-    kind = FEEDSTOCK, T_CO2E, _OUR_READING
-    own = Rule(f"{symbol}_rows", "From the rows as sent", *kind, lambda: of_rows, True)
+    """Returns the emissions of a feedstock's own rows, plus its share of the whole plant's."""
+    own = Rule(
+        f"{symbol}_rows",
+        "From the rows as sent",
+        FEEDSTOCK,
+        T_CO2E,
+        _OUR_READING,
+        lambda: of_rows,
+        is_part_of_another=True,
+    )
     label, of_plant = "From the rows for the whole plant", total(own, _IS_WHOLE_PLANT)
-    plant = Rule(f"{symbol}_plant", label, PLANT, *kind[1:], lambda: of_plant)
+    plant = Rule(f"{symbol}_plant", label, PLANT, T_CO2E, _OUR_READING, lambda: of_plant)
     return where(_IS_WHOLE_PLANT, 0, own) + portion * plant
 
 
 def _fuel(*processes: str) -> Term:
+    """Returns the emissions of the fuel that these processes burnt."""
     return total(fuel_tco2e, fuels["process"].is_(*processes))
 
 
 def electricity_of(*processes: str) -> Term:
+    """Returns the emissions of the electricity that these processes drew."""
     return total(electricity_tco2e, electricity["process"].is_(*processes))
 
 

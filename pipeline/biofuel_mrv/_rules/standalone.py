@@ -18,7 +18,10 @@ def E() -> Term:
 
 
 def _capped(credit: Term) -> Term:
-    """Uncapped only on TOOL25's project side, where a credit is baseline emissions (Eq. 4)."""
+    """Returns the credit, capped at the emissions that enter the process.
+
+    There is no cap on TOOL25's project side, where a credit is baseline emissions (Eq. 4).
+    """
     return where(_IS_BIOFUEL | is_baseline_side, least(credit, E), credit)
 
 

@@ -1,7 +1,7 @@
-"""The words that rules are written in. A term is a formula; it computes nothing by itself.
+"""The building blocks of the rules. A term describes a formula; it computes nothing by itself.
 
 A blank is never 0. Arithmetic on one gives a blank and a comparison with one is false, so a rule
-says what stands in for it with `first`, or asks with `stated`.
+gives a fallback for it with `first`, or tests for it with `stated`.
 """
 
 from collections.abc import Callable, Collection, Iterator
@@ -15,10 +15,14 @@ Operand: TypeAlias = "Term | float | str | None"
 
 
 def _operator(name: str, *, is_reflected: bool = False) -> Callable[["Term", Operand], "Term"]:
-    return lambda a, b: apply(name, b, a) if is_reflected else apply(name, a, b)
+    return lambda term, other: (
+        apply(name, other, term) if is_reflected else apply(name, term, other)
+    )
 
 
 class Term:
+    """A formula, or any part of one. Python's operators build larger terms from it."""
+
     __add__, __radd__ = _operator("+"), _operator("+", is_reflected=True)
     __sub__, __rsub__ = _operator("-"), _operator("-", is_reflected=True)
     __mul__, __rmul__ = _operator("*"), _operator("*", is_reflected=True)
@@ -32,13 +36,13 @@ class Term:
         return apply("not", self)
 
     def is_(self, *values: Operand) -> "Term":
-        """Whether it equals any of the values."""
+        """Returns whether the term equals any of the values."""
         return apply("in", self, *values)
 
 
 @dataclass(eq=False)
 class Grain:
-    """A kind of row: of an input table, or of what such rows add up to."""
+    """What one row stands for: a row of an input table, or a total of such rows."""
 
     name: str
     key: tuple[str, ...]  # the columns that say which row it is
@@ -49,13 +53,16 @@ class Grain:
     _cells: dict[str, "Cell"] = field(default_factory=dict)
 
     def __getitem__(self, column: str) -> "Cell":
-        """A cell that the sender filled in, or could have."""
+        """Returns the term for a column of the input table."""
         assert self.table is not None
         default = self.table.by_name[column].default
         return self._cells.setdefault(column, Cell(self, column, default, is_input=True))
 
     def derived(self, column: str, otherwise: float | None = None) -> "Cell":
-        """What follows from the keys and dates of the rows, and not from their figures."""
+        """Returns the term for a column that the calculation derives from keys and dates.
+
+        `otherwise` is its value for an input that does not need the column.
+        """
         return self._cells.setdefault(column, Cell(self, column, otherwise, is_input=False))
 
     @property
@@ -63,6 +70,7 @@ class Grain:
         return [cell for cell in self._cells.values() if not cell.is_input]
 
     def link(self, name: str, target: "Grain") -> "Link":
+        """Returns a new link from each row to a row of `target`."""
         self.links.append(Link(name, self, target))
         return self.links[-1]
 
@@ -74,7 +82,7 @@ class Grain:
 
 @dataclass(eq=False)
 class Link:
-    """Leads from a row to one other row, or to none."""
+    """A pointer from a row to one other row, or to none. Call it to read a term of that row."""
 
     name: str
     grain: Grain
@@ -92,12 +100,16 @@ class Constant(Term):
 
 @dataclass(eq=False)
 class Operation(Term):
+    """An operator or function, such as `+` or `MAX`, with its operands."""
+
     name: str
     operands: tuple[Term, ...]
 
 
 @dataclass(eq=False)
 class Cell(Term):
+    """A column of a grain's rows: from the input, or derived."""
+
     grain: Grain
     column: str
     default: str | float | bool | None
@@ -106,19 +118,26 @@ class Cell(Term):
 
 @dataclass(eq=False)
 class Linked(Term):
+    """A term's value on the row that a link points to."""
+
     link: Link
     term: "Cell | Rule"
 
 
 @dataclass(eq=False)
 class Default(Term):
+    """A default value. `keys` choose one from a table of defaults."""
+
     name: str
     keys: tuple[Term, ...]
 
 
 @dataclass(eq=False)
 class Aggregate(Term):
-    """`sum` or `any_one`, over the rows below a rule's row for which `among` holds."""
+    """A `sum` or `any_one` of `term`, over the rows below for which `among` holds.
+
+    `grain` is that of the rows that are summed.
+    """
 
     kind: str
     term: Term
@@ -128,6 +147,8 @@ class Aggregate(Term):
 
 @dataclass(eq=False)
 class Rule(Term):
+    """One equation, with its symbol, its meaning (`label`), its unit and its paragraph."""
+
     symbol: str
     label: str
     grain: Grain
@@ -149,6 +170,11 @@ BLANK, ALWAYS = Constant(None), Constant(True)
 
 
 def rule(grain: Grain, unit: str, citation: str) -> Callable[[Callable[[], Term]], Rule]:
+    """Returns a decorator that makes a rule of a function.
+
+    The function's name is the rule's symbol, and its docstring is the label that users see.
+    """
+
     def named(define: Callable[[], Term]) -> Rule:
         label = " ".join((define.__doc__ or "").split()).removesuffix(".")
         return Rule(define.__name__, label, grain, unit, citation, define)
@@ -157,29 +183,32 @@ def rule(grain: Grain, unit: str, citation: str) -> Callable[[Callable[[], Term]
 
 
 def apply(name: str, *operands: Operand) -> Term:
+    """Returns the named operation on these operands."""
     return Operation(name, tuple(map(_term, operands)))
 
 
 def where(condition: Term, then: Operand, otherwise: Operand = 0) -> Term:
+    """Returns `then` where the condition holds, and elsewhere `otherwise`, by default 0."""
     return apply("if", condition, then, otherwise)
 
 
 def by(word: Term, otherwise: Operand = None, **cases: Operand) -> Term:
-    """The case that the word names."""
+    """Returns the case whose name is the value of `word`, or else `otherwise`."""
     return apply("by", word, *(part for case in cases.items() for part in case), otherwise)
 
 
 def first(*alternatives: Operand) -> Term:
-    """The first that is not blank."""
+    """Returns the first alternative that is not blank."""
     return apply("first", *alternatives)
 
 
 def stated(term: Term) -> Term:
+    """Returns whether the term is not blank."""
     return apply("stated", term)
 
 
 def is_no(answer: Term) -> Term:
-    """Neither yes nor blank."""
+    """Returns whether the answer is no. A blank is neither yes nor no."""
     return stated(answer) & ~is_yes(answer)
 
 
@@ -212,60 +241,62 @@ def rounded_up(term: Term) -> Term:
 
 
 def days(first_day: Term, last_day: Term) -> Term:
-    """Counting both."""
+    """Returns the number of days, counting both the first and the last."""
     return apply("days", last_day, first_day) + 1
 
 
-def ratio(above: Term, below: Term) -> Term:
-    """0 where there is nothing to divide by."""
-    return where(below > 0, above / below)
+def ratio(numerator: Term, denominator: Term) -> Term:
+    """Returns the quotient, or 0 unless the denominator is above 0."""
+    return where(denominator > 0, numerator / denominator)
 
 
 def cited(citation: str, term: Operand) -> Term:
-    """One case of a rule that has a paragraph of its own."""
+    """Returns the term with a citation, for a case of a rule that has a paragraph of its own."""
     return apply("cite", term, citation)
 
 
 def default(name: str, *keys: Term | str) -> Term:
-    """A cited default, or the one of a table of them that the keys name."""
+    """Returns a default value. `keys` choose one from a table of defaults, such as by fuel."""
     return Default(name, tuple(map(_term, keys)))
 
 
 def size(unit: Term) -> Term:
-    """How many t, m³ or GJ the unit is."""
+    """Returns how many t, m³ or GJ the unit is."""
     return apply("size", unit)
 
 
 def dimension(unit: Term) -> Term:
-    """mass, volume, energy or count."""
+    """Returns what the unit measures: mass, volume, energy or count."""
     return apply("dimension", unit)
 
 
 def total(term: Operand, among: Term = ALWAYS) -> Term:
-    """Σ over the rows below: 0 if there are none."""
+    """Returns the sum over the rows below for which `among` holds; 0 if there are none."""
     return _aggregate("sum", _term(term), among)
 
 
 def some(condition: Term) -> Term:
-    """Whether it holds for any row below."""
+    """Returns whether the condition holds for any row below."""
     return total(1, condition) > 0
 
 
 def any_one(term: Term, among: Term = ALWAYS) -> Term:
-    """A word that the rows below should agree on."""
+    """Returns the value of one of the rows below, for a text on which they should all agree."""
     return _aggregate("any_one", term, among)
 
 
 @cache
 def path(grain: Grain, ancestor: Grain) -> tuple[Grain, ...] | None:
-    """The shortest chain of parents that leads there."""
+    """Returns the shortest chain of parents from `grain` to `ancestor`; None if there is none."""
     if grain is ancestor:
         return ()
-    ways = [(p, *rest) for p in grain.parents if (rest := path(p, ancestor)) is not None]
-    return min(ways, key=len, default=None)
+    paths_above = {parent: path(parent, ancestor) for parent in grain.parents}
+    paths = [(parent, *rest) for parent, rest in paths_above.items() if rest is not None]
+    return min(paths, key=len, default=None)
 
 
 def parts_of(term: Term) -> tuple[Term, ...]:
+    """Returns the terms that this one is directly made of. A rule's formula is not among them."""
     match term:
         case Operation(operands=parts) | Default(keys=parts):
             return parts
@@ -275,7 +306,7 @@ def parts_of(term: Term) -> tuple[Term, ...]:
 
 
 def walk(term: Term) -> Iterator[Term]:
-    """All that one formula is made of, each after its parts."""
+    """Yields every term in one formula, each after its parts."""
     for part in parts_of(term):
         yield from walk(part)
     yield term
@@ -290,15 +321,18 @@ def with_blanks(formula: Term, cells: Collection[Cell]) -> Term:
 
 @cache
 def grains_of(term: Term) -> frozenset[Grain]:
+    """Returns the grains whose rows the term reads."""
     if isinstance(term, Cell | Rule | Linked):
         return frozenset([term.link.grain if isinstance(term, Linked) else term.grain])
     return frozenset().union(*map(grains_of, parts_of(term)))
 
 
 def _aggregate(kind: str, term: Term, among: Term) -> Aggregate:
-    """Its rows are of the one grain in its terms from which all the others can be reached."""
+    """Returns an aggregate over the finest grain in its terms: the one below all the others."""
     grains = grains_of(term) | grains_of(among)
-    finest = next(g for g in grains if all(path(g, other) is not None for other in grains))
+    finest = next(
+        grain for grain in grains if all(path(grain, other) is not None for other in grains)
+    )
     return Aggregate(kind, term, among, finest)
 
 

@@ -5,13 +5,13 @@ from .monitored import adjusted, amount, yearly
 from .terms import Term, by, cited, default, exp, rule, where
 
 _GWP_CH4, _GWP_N2O = default("gwp_ch4", projects["gwp"]), default("gwp_n2o", projects["gwp"])
-_K = default("landfill_decay_rate", solid_waste["waste_type"], solid_waste["climate"])
+_DECAY_RATE = default("landfill_decay_rate", solid_waste["waste_type"], solid_waste["climate"])
 _WET_T = amount(solid_waste, "wet_t")
 _FIRST_YEAR_IN_LANDFILL = (
     default("landfill_model_correction") * _GWP_CH4 * (1 - default("landfill_oxidation")) * 16 / 12
     * default("landfill_methane_fraction") * solid_waste["doc_f"]
     * default("landfill_mcf", solid_waste["site"])
-    * _WET_T * default("landfill_doc", solid_waste["waste_type"]) * (1 - exp(-1 * _K))
+    * _WET_T * default("landfill_doc", solid_waste["waste_type"]) * (1 - exp(-1 * _DECAY_RATE))
 )  # fmt: skip
 
 
@@ -41,5 +41,5 @@ def solid_waste_tco2e() -> Term:
 @rule(DEPOSIT, T_CO2E, "AMS-III.G; TOOL04")
 def landfill_tail_tco2e() -> Term:
     """What an earlier year's landfilled waste still emits."""
-    decayed = _FIRST_YEAR_IN_LANDFILL * exp(-1 * _K * DEPOSIT.derived("age_years"))
+    decayed = _FIRST_YEAR_IN_LANDFILL * exp(-1 * _DECAY_RATE * DEPOSIT.derived("age_years"))
     return where(solid_waste["route"].is_("landfill"), yearly(decayed))
