@@ -1,4 +1,10 @@
-"""Evaluates the rules with Polars, for every row of a portfolio at once."""
+"""Evaluates the rules with Polars, for every row of a portfolio at once.
+
+Each grain is one frame. A *step* is one column of values: an input column, a rule or a sum. To
+evaluate a formula, `table` finds the steps that it needs, evaluates the missing ones in order of
+dependency, and then builds one expression from their values. A row reads its parents' values by
+row number, with `gather`, so there are no joins.
+"""
 
 from collections.abc import Collection, Iterator, Mapping
 from copy import copy
@@ -96,6 +102,7 @@ class RuleEvaluator:
                 yield grain, values
 
     def _evaluate_missing(self, wanted: list[Step]) -> None:
+        """Evaluates and keeps the wanted steps, and those that they need, unless they are known."""
         steps = missing_steps(wanted, self._values, self._shape)
         needs = (need for step in steps for need in needs_of_step(step, self._shape))
         carried = {need.step for need in needs if need.is_on_row_before}.intersection(steps)
@@ -146,6 +153,7 @@ class RuleEvaluator:
             return counted.group_by("parent").first()
         if isinstance(term.term, Constant):  # a count, which is exact in any order
             return counted.group_by("parent").agg(value=pl.len() * float(term.term.value))
+        # Zeros add nothing, so they are dropped for speed. A null stays, and makes the sum null.
         terms = counted.cast({"value": pl.Float64}).filter(pl.col("value").ne_missing(0))
         return exact_sum(terms, "value", by="parent")
 
@@ -182,6 +190,7 @@ class RuleEvaluator:
         return self._for_rows(rows, self._stored(term), term.grain)
 
     def _stored(self, term: Cell | Rule) -> pl.Series:
+        """Returns a rule's or an input column's values, as evaluated or set by `with_values`."""
         step = Step(term, term.grain)
         if isinstance(term, Cell) and step not in self._values:
             return self.frames[term.grain][term.column]

@@ -157,8 +157,11 @@ def split_among_spans(
         .drop(key)
     )
     # Most optional columns are all blank, and as literals they take no memory.
-    blanks = [pl.lit(None, each.dtype).alias(each.name) for each in rows if not each.count()]
+    blanks = [
+        pl.lit(None, column.dtype).alias(column.name) for column in rows if not column.count()
+    ]
     filled = rows.select(column.name for column in rows if column.count())
+    # The last step sets the meters' errors to 0 in the copies for a year as sent.
     return (
         filled[copies["source_row"]]
         .with_columns(*blanks, *copies)

@@ -43,7 +43,7 @@ def match_field(
     if name == "period" and "period" not in table:
         name = "year"
     if name is not None and name in names:
-        # "Plant" beside "plant_id" is some other fact, not a second id.
+        # "Plant" beside "plant_id" is other information, not a second id.
         is_synonym = squashed != squash(name)
         if not (is_synonym and squash(name) in squashed_headers):
             return Field(position, name, header)

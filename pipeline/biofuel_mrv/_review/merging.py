@@ -17,13 +17,15 @@ from .measures import MEASURES
 _CHECK, _AGAINST = pl.col("check_name"), pl.col("against")
 # The columns that say which figure an item is about, in whatever year.
 _FIGURE = ["project_id", "plant_id", "check_name", "subject"]
-# Other plants come and go, so these comparisons must not decide an item's id where others can.
+# These comparisons change as other plants join or leave. To keep ids stable, they decide an item's
+# id only if no comparison with the plant's own figures does.
 _IS_AGAINST_OTHER_PLANTS = _AGAINST.is_in(["range", "peers"]).fill_null(False)
 _MIN_SHARE_EXPLAINED = 0.5
 
 # The most helpful first: a month says where to look, and peers say least about this plant.
 _COMPARISON_RANKS = {"months": 1, "lists": 2, "years": 3, "range": 4, "peers": 5}
 
+# The checks that find an odd pattern in a year's monthly figures.
 _SHAPE_CHECKS = ["running_totals", "spike", "sent_again"]
 # Each check on the left also fires when one of those on the right does, which says more.
 _MORE_SPECIFIC_CHECKS = {
@@ -82,11 +84,9 @@ def _review_ids(items: pl.DataFrame) -> pl.Series:
 
 
 def _keep_most_helpful_comparison(items: pl.DataFrame) -> pl.DataFrame:
-    """Of the comparisons that doubt one figure, keeps the best that explains most of its tonnes."""
-    is_comparison, key = (
-        _AGAINST.is_in(list(_COMPARISON_RANKS)).fill_null(False),
-        [*_FIGURE, "year"],
-    )
+    """Of the comparisons that flag one figure, keeps the best that explains most of its tonnes."""
+    is_comparison = _AGAINST.is_in(list(_COMPARISON_RANKS)).fill_null(False)
+    key = [*_FIGURE, "year"]
     most_tonnes = pl.when(~_IS_AGAINST_OTHER_PLANTS).then(STAKE).max().over(key).fill_null(0)
     best = (
         items.filter(is_comparison)
@@ -124,7 +124,7 @@ def _merge_overstated_biofuel(items: pl.DataFrame) -> pl.DataFrame:
         .sort(~is_shape, -STAKE.round_sig_figs(6), "check_name", "subject")
         .group_by(PLANT_YEAR)
         .agg(
-            pl.exclude("tonnes_at_stake", "id_figures").first(),  # the first speaks for them all
+            pl.exclude("tonnes_at_stake", "id_figures").first(),  # message and origin
             tonnes_at_stake=pl.when(is_shape.any()).then(STAKE.max()).otherwise(STAKE.sum()),
             id_figures=id_figures.sort().str.join("; "),
             others=_CHECK.filter(_CHECK != _CHECK.first()).unique().sort().str.join(", "),
@@ -138,11 +138,17 @@ def _merge_overstated_biofuel(items: pl.DataFrame) -> pl.DataFrame:
         .otherwise(pl.format(" These are as low, so the biofuel may be overstated: {}.", "others"))
     )
     merged = merged.with_columns(pl.col("message") + remark)
-    return pl.concat(conform(x, ITEMS) for x in (items.filter(~pl.col("is_from_biofuel")), merged))
+    return pl.concat(
+        conform(rows, ITEMS) for rows in (items.filter(~pl.col("is_from_biofuel")), merged)
+    )
 
 
 def _with_overstated_biofuel(items: pl.DataFrame) -> pl.DataFrame:
-    """Adds `is_from_biofuel`: production has an odd shape, or several measures fell alike."""
+    """Adds `is_from_biofuel`, for the items that one overstated biofuel figure would explain.
+
+    That is so if a shape check has flagged production, or if several measures per tonne fell by
+    about the same factor.
+    """
     has_fallen = _CHECK.is_in(_PER_TONNE_CHECKS) & (FOUND > 0) & (FOUND < EXPECTED)
     fall = (FOUND / EXPECTED).log()
     median_fall = fall.filter(has_fallen).median().over(PLANT_YEAR)
@@ -176,7 +182,7 @@ def _drop_small(items: pl.DataFrame, years: pl.DataFrame, defaults: Defaults) ->
 
 
 def _merge_years(items: pl.DataFrame, years: pl.DataFrame) -> pl.DataFrame:
-    """Merges what is off in every year, or stands in the register, into one item with no year."""
+    """Merges what is odd in every year, or comes from the register, into one item with no year."""
     year_counts = years.group_by("project_id").agg(year_count=pl.len())
     year_count = pl.col("year_count")
     is_in_every_year = (pl.len().over(_FIGURE) == year_count) & (year_count > 1)
@@ -195,4 +201,6 @@ def _merge_years(items: pl.DataFrame, years: pl.DataFrame) -> pl.DataFrame:
             pl.col("id_figures").unique().sort().str.join("; "),
         )
     )
-    return pl.concat(conform(x, ITEMS) for x in (items.filter(~pl.col("is_of_all_years")), merged))
+    return pl.concat(
+        conform(rows, ITEMS) for rows in (items.filter(~pl.col("is_of_all_years")), merged)
+    )

@@ -1,6 +1,8 @@
 """Compares each month of a measure with its year's median month.
 
 A month's `deviation` is the log of its figure over that median, signed so that above 0 earns more.
+A month is *odd* if its deviation is too large. It *offsets* the odd ones if it is far off the other
+way. An odd month is excused if a neighbouring month makes up for it, as a late delivery does.
 """
 
 import polars as pl
@@ -59,18 +61,20 @@ def _uneven_years(years: pl.DataFrame, defaults: Defaults) -> pl.DataFrame:
         worst=pl.col("worst_month").clip(upper_bound=_MAX_WORST_MONTH).log(),
     )
     ordinary_ratio, worst = pl.col("ordinary_ratio"), pl.col("worst")
+    # A habit: every year has a far-off month, and this year's is not much worse than the others'.
     year_count = pl.len().over("series")
     mean_of_others = (worst.sum().over("series") - worst) / (year_count - 1)
     is_every_year_uneven = (year_count > 1) & (worst.min().over("series") > ordinary_ratio.log())
     is_habit = IS_FLOW & is_every_year_uneven & (worst < 2 * mean_of_others)
     has_large_lot = (pl.col("opposite_month") > ordinary_ratio).fill_null(False)
+    # The series' count of such years exceeds this year's own 0 or 1 only if another year has one.
     return years.with_columns(
         other_year_has_large_lot=has_large_lot.sum().over("series") > has_large_lot
     ).filter("is_uneven", ~is_habit)
 
 
 def _with_deviations(months: pl.DataFrame, years: pl.DataFrame) -> pl.DataFrame:
-    """Returns, in date order, the months of those years that have a usual month."""
+    """Returns, in date order, the months of those years that are steady enough to judge."""
     of_year = years.select(
         *(*_YEAR, "ratio", "ordinary_ratio", "spreads_allowed", "other_year_has_large_lot"),
         "is_minor_fuel",
@@ -96,7 +100,8 @@ def _with_deviations(months: pl.DataFrame, years: pl.DataFrame) -> pl.DataFrame:
 def _with_odd_months(months: pl.DataFrame) -> pl.DataFrame:
     """Adds `is_odd` for a month that earns too much, and `offsets` for the opposite."""
     by_spread = pl.col("spreads_allowed") * pl.col("spread")
-    # A figure that should be steady never gets more room than an ordinary one.
+    # A noisy year widens the bound. For a measure with a tighter ratio than the ordinary one, it
+    # widens no further than the ordinary ratio; for the others `most` is null, so there is no cap.
     most = pl.when(_RATIO < pl.col("ordinary_ratio")).then(pl.col("ordinary_ratio").log())
     allowed = pl.max_horizontal(_RATIO.log(), pl.min_horizontal(by_spread, most))
     return months.with_columns(is_odd=_DEVIATION > allowed, offsets=-_DEVIATION > _RATIO.log())
@@ -113,7 +118,8 @@ def _without_late_deliveries(months: pl.DataFrame) -> pl.DataFrame:
         is_usual = (deviation < -_MIN_DEVIATION_OF_LATE_DELIVERY) & (
             (together / EXPECTED).log().abs() < _RATIO.log()
         )
-        # The neighbour across the year's end is not at hand, so any large lot there will do.
+        # January's and December's neighbours are in other years, whose months are not in this
+        # frame. A large lot in any other year is accepted in their place.
         at_year_end = (pl.col("month") == edge_month) & pl.col("other_year_has_large_lot")
         return _IS_ODD & pl.col("is_flow") & is_usual.fill_null(at_year_end)
 
@@ -130,7 +136,7 @@ def _without_late_deliveries(months: pl.DataFrame) -> pl.DataFrame:
 
 
 def _summed_by_year(months: pl.DataFrame) -> pl.DataFrame:
-    """Returns a row for each year with odd months: their sums, and where the first one stands."""
+    """Returns a row for each year with odd months: their sums, and the first one's origin."""
     excess = (FOUND - EXPECTED) * DENOMINATOR
     return (
         months.filter(_IS_ODD.any().over(_YEAR))

@@ -165,9 +165,10 @@ def _with_verdicts(years: pl.DataFrame, defaults: Defaults) -> pl.DataFrame:
 
 
 def _without_common_practice(years: pl.DataFrame, defaults: Defaults) -> pl.DataFrame:
-    """Clears `is_unlike_peers` where many plants are so in most years: a second way of working.
+    """Clears `is_unlike_peers` where many plants differ from their peers in most years.
 
-    An outlier that is also past the published limit keeps it.
+    That suggests another way of working, not a mistake. An outlier that is also past the published
+    limit keeps the flag.
     """
     years = years.with_columns(is_lasting=_IS_UNLIKE_PEERS.mean().over("series") > 0.5)
     lasting_count = pl.col("series").filter("is_lasting").n_unique().over("peer_group")

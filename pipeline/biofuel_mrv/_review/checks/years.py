@@ -22,12 +22,16 @@ from .comparison import (
 _POWER_FOR_TWO_YEARS = 1.75
 _RATIO, _IS_FULL_YEAR = pl.col("ratio"), pl.col("is_full_year")
 
-# How the portfolio's own variation is measured, in `drop_normal_variation`.
+# For `drop_normal_variation`: a change is normal up to this margin times this quantile of the
+# portfolio's changes, if the portfolio has at least this many years of the measure.
 _NORMAL_QUANTILE, _MARGIN_OVER_NORMAL, _MIN_YEARS_TO_TELL = 0.98, 1.5, 200
 
 
 def against_years(inputs: ReviewInputs) -> pl.DataFrame:
-    """Returns an item for each year that is off the median year, or has stepped from the first."""
+    """Returns an item for each year that is far from the median year, or from the first.
+
+    The first year counts only if every later year is far from it too.
+    """
     defaults = inputs.defaults
     years = inputs.measured.years.with_columns(ratio=allowed_ratio("years", defaults))
     varies = ~IS_SETTLED_BY_LIST & (FOUND.max().over("series") > _RATIO * FOUND)
@@ -67,6 +71,7 @@ def _with_expected(years: pl.DataFrame, defaults: Defaults) -> pl.DataFrame:
     is_odd = is_off_by_over(allowed, pl.col("usual"))
     # A step that lasts becomes the median, and then shows only against the first year.
     is_off_first = is_off_by_over(allowed**_POWER_FOR_TWO_YEARS, first) & (first > 0)
+    # True if this year and every later one are off the first.
     stays_off_first = is_off_first.cum_min(reverse=True).over("series")
     return years.with_columns(
         expected=pl.when(~is_odd & stays_off_first).then(first).otherwise("usual"),
@@ -129,7 +134,10 @@ def drop_normal_variation(odd: pl.DataFrame, inputs: ReviewInputs) -> pl.DataFra
 
 
 def _changes_that_earn_less(years: pl.DataFrame, measures: pl.Series) -> pl.DataFrame:
-    """Returns each full year's log `change` from its series' middle, or 0 if it earns more."""
+    """Returns each full year's log `change` from its series' middle, or 0 if it earns more.
+
+    The middle is the mean, without the highest and the lowest year if there are more than two.
+    """
     effect = pl.col("er_effect_tco2e")
     full_years = years.select("series", "measure", FOUND, effect, "is_minor_fuel", _IS_FULL_YEAR)
     full_years = full_years.filter(
@@ -142,6 +150,7 @@ def _changes_that_earn_less(years: pl.DataFrame, measures: pl.Series) -> pl.Data
         middle=pl.when(pl.len() > 2).then(without_extremes).otherwise(FOUND.mean()), years=pl.len()
     )
     change = (FOUND / pl.col("middle")).log() * -effect.sign()
+    # Each change is capped at 1, and rounded to hundredths.
     return full_years.join(middles.filter(pl.col("years") > 1), on="series").select(
         "measure", change=(100 * change.fill_nan(None).fill_null(0).clip(0, 1)).round() / 100
     )

@@ -66,7 +66,7 @@ class Measure:
     listed: Term | None = None
     """What the numerator would be by the operator's lists, or by the defaults."""
     list_settles_it: bool = False
-    """Whether a figure that can be compared with a list is spared other years and peers."""
+    """Whether a figure that can be compared with a list is not compared with years or peers."""
     peer_key: tuple[Term, ...] = ()
     """What plants must share to be peers. The first two also choose its `review_limit`."""
     total_noun: str | None = None

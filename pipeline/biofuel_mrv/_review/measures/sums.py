@@ -59,7 +59,9 @@ def sum_measures(
     """Returns the sums of those of the measures that have any rows. All have the same grain."""
     subject_years, rows = _subject_years(evaluator, grain, output)
     counted = {measure: _counted_rows(evaluator, measure, rows) for measure in measures}
-    by_year = collect_together((_by_year(*each) for each in counted.items()), rows.height)
+    by_year = collect_together(
+        (_by_year(measure, counted[measure]) for measure in counted), rows.height
+    )
     sums = {}
     for measure, years in zip(measures, by_year, strict=True):
         if years.is_empty():
@@ -109,7 +111,7 @@ def _subject_year_key(grain: Grain) -> list[str]:
 
 
 def _described(evaluator: RuleEvaluator, grain: Grain, first_rows: pl.Series) -> pl.DataFrame:
-    """Returns each subject-year's names, its year's ER, and the producer whose output it is per."""
+    """Returns each subject-year's names, its year's ER, and the producer to divide by."""
     rows = evaluator.table(
         grain,
         first_rows,
@@ -155,7 +157,7 @@ def _counted_rows(evaluator: RuleEvaluator, measure: Measure, rows: pl.DataFrame
 
 
 def _by_year(measure: Measure, rows: pl.LazyFrame) -> pl.LazyFrame:
-    """Returns each subject-year's sums, its first row, and the mask of its months."""
+    """Returns each subject-year's sums, its first row, and its month set."""
     sums = [_SUMMED.sum()]
     if measure.denominator and measure.grain.table:
         # The mean of a stated factor, such as 200 km, can lie right on a threshold, where its last

@@ -96,8 +96,9 @@ def _years_with_records(impacts: pl.DataFrame, inputs: CheckInputs) -> pl.DataFr
 def _years_named(impacts: pl.DataFrame, inputs: CheckInputs) -> pl.DataFrame:
     """Returns the holds on the years that the impacts name, even if no record of them was read.
 
-    A project that is only one of several candidates is not given a year after its last. It is
-    given an earlier one, whose deficit could cut its later credits, and any year if it has none.
+    Where the project is only one of several candidates, a named year is held only if it is before
+    the project's last year, since a deficit in it could reduce later credits, or if the project has
+    no records at all.
     """
     last_years = inputs.project_years.group_by("project_id").agg(last_year=_YEAR.max())
     is_before_last_year = _YEAR.lt(pl.col("last_year")).fill_null(True)

@@ -20,8 +20,8 @@ IMPACTS = contract(
     finding_id=(pl.UInt32, "The error"),
     code=(pl.String, "Its code"),
     part=(pl.UInt32, "Its file or sheet"),
-    project_id=(pl.Categorical, "The project that it bears on; null if that is unknown"),
-    year=(pl.Int16, "The year; null if that is unknown, or if it bears on all"),
+    project_id=(pl.Categorical, "The project that it affects; null if that is unknown"),
+    year=(pl.Int16, "The year; null if that is unknown, or if it affects all"),
     holds_later_years=(pl.Boolean, "True for what may be a landfill, which goes on emitting"),
     is_about_row=(pl.Boolean, "False if the error is about a whole file"),
     stated_id=(pl.Categorical, "The plant or project that the row names, registered or not"),
@@ -29,9 +29,8 @@ IMPACTS = contract(
 _WHERE_NOT_GIVEN = {"holds_later_years": False, "is_about_row": True}  # and null for the others
 
 _ANY_YEAR = pl.lit(None, pl.Int16)
-_MAY_BE_SHIFTED = pl.col("code").is_in(
-    MALFORMED_ROW_CODES
-)  # the row's cells may be in the wrong columns
+# Whether the row's cells may be in the wrong columns.
+_MAY_BE_SHIFTED = pl.col("code").is_in(MALFORMED_ROW_CODES)
 
 
 def find_impacts(
@@ -59,7 +58,7 @@ def _as_impacts(rows: pl.DataFrame) -> pl.DataFrame:
 
 def _of_files(errors: pl.DataFrame, parts: pl.DataFrame) -> Iterator[pl.DataFrame]:
     """Yields the impacts of the files that are unread, damaged or incomplete."""
-    # A file whose table is unknown may be solid_waste too.
+    # A landfill emits in later years too, and a file whose table is unknown may be about one.
     may_be_landfill = pl.col("table_name").eq("solid_waste").fill_null(True)
     errors = errors.join(parts.select("part", holds_later_years=may_be_landfill), on="part")
     yield errors.filter(codes_where(puts_in_doubt="project"))
@@ -116,13 +115,13 @@ def _of_rejected_rows(
     if table in MONITORING_NAMES:
         yield from _of_monitoring_rows(table, rows, inputs)
     elif table == "projects":
-        yield rows.drop_nulls("project_id")  # one with no id leaves its plants with errors
+        yield rows.drop_nulls("project_id")  # if it has no id, its plants have errors themselves
     elif table == "plants":
         yield rows.drop_nulls("project_id")
         # A plant of no registered project is missing from some project, in the years that it ran.
         yield _in_years_of_use(rows.filter(is_blank("project_id")), inputs)
     elif table == "feedstocks":
-        # A row with a wrong id leaves the records that use the right one with errors.
+        # If the row's id is wrong, the records that use the right id have errors themselves.
         yield _in_years_of_use(rows.drop_nulls("project_id"), inputs, "feedstock")
     elif table == "equipment":
         yield _in_years_of_use(rows.drop_nulls("project_id"), inputs, "equipment_id")
@@ -171,7 +170,7 @@ def _of_monitoring_rows(
 
 
 def _of_processes(rows: pl.DataFrame, inputs: CheckInputs) -> Iterator[pl.DataFrame]:
-    """Yields the years that would take market_price for want of these rows."""
+    """Yields the years that use these processes, which would wrongly default to market_price."""
     yield rows.filter(is_blank("project_id"))
     rows = rows.drop_nulls("project_id")
     may_be_any_feedstock = is_blank("feedstock") | (pl.col("code") == "unknown_id")
@@ -185,6 +184,7 @@ def _of_prices(rows: pl.DataFrame, inputs: CheckInputs) -> pl.DataFrame:
     projects = inputs.projects.lazy().select(
         "project_id", has_fixed_prices=pl.col("price_basis") == "ex_ante"
     )
+    # The users are the project-years that take some product's price from the list.
     users = (
         inputs.rows("products")
         .join(projects, on="project_id")
@@ -241,5 +241,5 @@ def _first_errors(rows: pl.DataFrame, *key: str) -> pl.DataFrame:
 
 
 def _may_match_user(column: str) -> pl.Expr:
-    """Returns whether a list's cell is the user's, or is blank and so may be anyone's."""
+    """Returns whether a list row's cell is blank, or equals that of the project that may use it."""
     return is_blank(column) | (pl.col(column) == pl.col(f"user_{column}"))
