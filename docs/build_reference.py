@@ -19,8 +19,8 @@ FOLDER = Path(__file__).parent / "reference"
 HOLDS = {
     "row": "what depends on the row",
     "rows": "what depends on the file's rows",
-    "file": "all that the file may touch",
-    "project": "the project that it is tied to",
+    "file": "all that the file may contain",
+    "project": "the project that it is linked to",
     "year": "the project-year",
     "nothing": "",
 }
