@@ -26,10 +26,10 @@ unchanged: .venv/ready ## Compare every relation with the last release's
 	$(BIN)/python benchmarks/unchanged.py --next-night
 
 test-install: .venv/ready ## Install from a wheel, from git and on the lowest versions
-	PYTHON=$(PYTHON) bash tests/install.sh
+	PYTHON=$(PYTHON) bash tests/external/install.sh
 
 test-kill: .venv/ready ## Kill the nightly run at 100 random moments
-	KILLS=100 $(BIN)/pytest -q tests/test_publishing.py -k killed
+	KILLS=100 $(BIN)/pytest -q tests/external/test_kills.py
 
 .venv/ready: pyproject.toml constraints.txt
 	$(PYTHON) -m venv .venv

@@ -5,6 +5,7 @@ import pytest
 from hypothesis import HealthCheck, Phase, settings
 
 import biofuel_mrv
+from biofuel_mrv._cli import main
 from biofuel_mrv._ingest.read import read_folder
 from portfolio import EXAMPLE, MARKUP, SETTINGS, Portfolio, shared
 
@@ -139,3 +140,15 @@ def hostile_reports(tmp_path_factory):
         portfolio.edit(table, lambda text: text.replace("uco", MARKUP))
     assert portfolio.run(folder / "mrv.duckdb", reports=folder / "out").exit_status == 0
     return folder / "out"
+
+
+@pytest.fixture
+def cli(capsys):
+    def call(*arguments):
+        try:
+            status = main([str(each) for each in arguments])
+        except SystemExit as stop:
+            status = stop.code
+        return (status, *capsys.readouterr())
+
+    return call

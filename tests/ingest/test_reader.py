@@ -2,7 +2,7 @@
 
 import pytest
 
-from biofuel_mrv._ingest import layout_group
+from biofuel_mrv._ingest import layout_group, limits
 from biofuel_mrv._ingest.read import read_folder
 from portfolio import BASE_ER, Portfolio
 
@@ -162,3 +162,11 @@ def test_a_hundred_lines_may_stand_above_the_header(read):
     table = "plant_id,project_id\nA,P\n"
     assert read("plants", "Title\n" * 100 + table)[0]["line"].to_list() == [102]
     assert read("plants", "Title\n" * 101 + table)[1]["code"].to_list() == ["unreadable_file"]
+
+
+@pytest.mark.parametrize("line_end", ["\n", "\r"])
+@pytest.mark.parametrize(("rows", "codes"), [(9, []), (10, ["limit_exceeded"])])
+def test_the_limit_on_lines_is_exact(read, monkeypatch, line_end, rows, codes):
+    monkeypatch.setattr(limits, "MAX_LINES", 10)
+    lines = ["plant_id,project_id", *(f"plant {at},P" for at in range(rows)), ""]
+    assert read("plants", line_end.join(lines))[1]["code"].to_list() == codes

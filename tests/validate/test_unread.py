@@ -6,12 +6,12 @@ import io
 import os
 import re
 import tarfile
-import zipfile
 
 import openpyxl
 import pytest
 
 import biofuel_mrv
+from archives import repacked, zipped
 from biofuel_mrv._cli import main
 from biofuel_mrv._report.pages.rendering import file_stem
 from senders import MONTHS, YEAR_ER, Senders, monthly, years
@@ -22,14 +22,6 @@ PICTURE = b"\x89PNG\r\n\x1a\n" + bytes(range(256))
 
 def foreign(text):
     return "Site,Month,Pond,Flow,Load,Gas\n" + text.partition("\n")[2]
-
-
-def zipped(members):
-    out = io.BytesIO()
-    with zipfile.ZipFile(out, "w", zipfile.ZIP_DEFLATED) as archive:
-        for name, content in members.items():
-            archive.writestr(name, content)
-    return out.getvalue()
 
 
 def tarred(text):
@@ -48,12 +40,6 @@ def book(**sheets):
             sheet.append(line.split(","))
     workbook.save(out)
     return out.getvalue()
-
-
-def repacked(content, change):
-    with zipfile.ZipFile(io.BytesIO(content)) as archive:
-        members = {name: change(name, archive.read(name)) for name in archive.namelist()}
-    return zipped({name: data for name, data in members.items() if data})
 
 
 NO_ROWS = "plant_id,period,grid_mwh"

@@ -3,7 +3,7 @@
 # git URL on the tested versions, then on the lowest that pyproject.toml allows. Last, an old DuckDB
 # client reads every relation of the result.
 set -euo pipefail
-root=$(cd "$(dirname "$0")/.." && pwd)
+root=$(cd "$(dirname "$0")/../.." && pwd)
 work=$(mktemp -d)
 trap 'rm -rf "$work"' EXIT
 cd "$work"
@@ -39,7 +39,7 @@ relations = connection.execute("SELECT table_schema, table_name FROM information
 rows = sum(len(connection.execute(f"FROM {schema}.{name}").fetchall()) for schema, name in relations)
 assert connection.execute("SELECT count(*) FROM results_by_run").fetchone() == (3 * 18,)
 assert connection.execute("FROM restatements").fetchall() == [], "the versions disagree"
-# Only a long table has virtual columns, as this file's do.
+# Release 0.2.0 wrote this file, with generated columns.
 assert duckdb.connect("stored.duckdb", read_only=True).execute("FROM records.fuels").fetchall()
 print(f"DuckDB {duckdb.__version__} read {rows} rows from {len(relations)} relations")
 PYTHON

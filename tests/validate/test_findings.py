@@ -5,7 +5,8 @@ import gzip
 import pytest
 
 from biofuel_mrv._model.codes import CODES
-from portfolio import A23, A24, B23, B24, BASE_ER, EVERY_YEAR, calibration, parse, with_periods
+from changes import added, appended, both, cell, dropped, file, in_folder, periods, replaced
+from portfolio import A23, A24, B23, B24, BASE_ER, EVERY_YEAR, calibration, parse
 
 A, NONE = {A23, A24}, set()
 LANDFILL = dict(
@@ -34,44 +35,8 @@ INVOICE = dict(
 BINARY = bytes(range(256))
 
 
-def cell(table, row=0, **cells):
-    return lambda portfolio: portfolio.set(table, row, **cells)
-
-
-def added(table, like=None, **cells):
-    return lambda portfolio: portfolio.add(table, like, **cells)
-
-
-def dropped(table, row=0):
-    return lambda portfolio: portfolio.drop(table, row)
-
-
-def replaced(table, old, new):
-    return lambda portfolio: portfolio.edit(table, lambda text: text.replace(old, new, 1))
-
-
-def appended(table, more):
-    return lambda portfolio: portfolio.edit(table, lambda text: text + more)
-
-
-def file(name, content):
-    return lambda portfolio: portfolio.file(name, content)
-
-
-def periods(*spans):
-    return lambda portfolio: with_periods(portfolio, *spans)
-
-
 def meter(measures="fuels.quantity", **cells):
     return lambda portfolio: calibration(portfolio, measures, YEAR, **cells)
-
-
-def both(*changes):
-    return lambda portfolio: [change(portfolio) for change in changes]
-
-
-def in_folder(table, folder):
-    return lambda portfolio: portfolio.file(f"{folder}/{table}.csv", portfolio.text(table), table)
 
 
 def standalone(approach="market_price", old_product="power", old_price=50):

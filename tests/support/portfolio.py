@@ -16,7 +16,7 @@ from biofuel_mrv._pipeline.audit import audit_relations
 from biofuel_mrv._pipeline.compute import compute
 from biofuel_mrv._validate.validate import validate
 
-ROOT = Path(__file__).parent.parent
+ROOT = Path(__file__).parents[2]
 EXAMPLE = ROOT / "data" / "example"
 SETTINGS = "biofuel-mrv.toml"
 MARKUP = "<script>alert(1)</script>"
@@ -101,6 +101,11 @@ def shared(*parts):
     if not path.exists():
         pytest.skip(f"../shared/{'/'.join(parts)} is absent; it is not part of the repository")
     return path
+
+
+def execute(db, sql):
+    with duckdb.connect(db) as connection:
+        connection.execute(sql)
 
 
 def query(db, sql, *parameters):

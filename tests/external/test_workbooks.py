@@ -13,11 +13,11 @@ import openpyxl
 import pytest
 
 import biofuel_mrv
+from archives import repacked
 from biofuel_mrv._report.pages.rendering import file_stem
 from biofuel_mrv._report.workbook import sheets
 from biofuel_mrv._report.write import write_pack, write_reports
 from portfolio import A_ER, calibration, query, shared, with_periods
-from test_unread import repacked
 
 SAVED = re.compile(rb"</f><v>[^<]*</v>")
 # As UTF-8 and unrounded. It is twice as quick as saving a workbook.

@@ -5,25 +5,10 @@ import re
 import subprocess
 import sys
 
-import openpyxl
 import polars as pl
 import pytest
 
-from biofuel_mrv._cli import main
 from biofuel_mrv._cli.commands import COMMANDS
-from portfolio import BASE_ER, ROOT, Computed, query
-
-
-@pytest.fixture
-def cli(capsys):
-    def call(*arguments):
-        try:
-            status = main([str(each) for each in arguments])
-        except SystemExit as stop:
-            status = stop.code
-        return (status, *capsys.readouterr())
-
-    return call
 
 
 @pytest.mark.parametrize("name", COMMANDS)
@@ -82,35 +67,6 @@ def test_ten_thousand_like_findings_print_as_one_line(cli, portfolio):
     assert (status, line.startswith("fuels.csv:6: "), "10,000 like this" in line) == (3, True, True)
 
 
-def test_sql_formats(cli, example_db):
-    sql = "SELECT '007' AS id, NULL AS gap, -1.5::DOUBLE AS er"
-    assert cli("sql", sql, "--db", example_db, "--format", "csv")[1] == "id,gap,er\n007,,-1.5\n"
-    assert json.loads(cli("sql", sql, "--db", example_db, "--format", "json")[1]) == [
-        {"id": "007", "gap": None, "er": -1.5}
-    ]
-    assert cli("sql", sql, "--db", example_db)[1].split()[-3:] == ["007", "NULL", "-1.50000"]
-
-
-@pytest.mark.parametrize(
-    "sql", ["DELETE FROM runs", "COPY runs TO '{}/leak.csv'", "ATTACH '{}/new.db'", "SELEC", " "]
-)
-def test_sql_can_change_nothing(cli, example_db, tmp_path, sql):
-    status, _, err = cli("sql", sql.format(tmp_path), "--db", example_db)
-    assert (status, err.startswith("biofuel-mrv: error:"), list(tmp_path.iterdir())) == (
-        1,
-        True,
-        [],
-    )
-
-
-@pytest.mark.parametrize(
-    "path", sorted((ROOT / "reports" / "queries").iterdir()), ids=lambda path: path.name
-)
-def test_each_example_query_gives_rows(cli, example_db, path):
-    status, out, _ = cli("sql", "--file", path, "--db", example_db, "--format", "json")
-    assert (status, bool(json.loads(out))) == (0, True)
-
-
 def test_users_text_stays_text_in_exports_and_terminals(cli, portfolio, db, tmp_path):
     portfolio.set("projects", 0, name="=1+1").set(
         "projects", 1, name="\x1b[31mred'); DROP TABLE runs; --"
@@ -125,46 +81,3 @@ def test_users_text_stays_text_in_exports_and_terminals(cli, portfolio, db, tmp_
     assert "\\x1b[31mred" in cli("sql", "SELECT name FROM records.projects", "--db", db)[1]
     status, _, err = cli("export", "finding", "--db", db, "--out", tmp_path / "x.csv")
     assert (status, "Did you mean 'findings'?" in err) == (1, True)
-
-
-def test_csv_templates_filled_in_give_the_same_results(cli, portfolio):
-    assert cli("init", portfolio.folder)[0] == 0
-    assert cli("init", portfolio.folder)[0] == 1
-    for name, rows in portfolio.tables.items():
-        path = portfolio.folder / f"{name}.csv"
-        text = path.read_text("utf-8")
-        header = text.splitlines()[-1].split(",")
-        path.write_text(
-            text + "".join(",".join(row.get(c, "") for c in header) + "\n" for row in rows), "utf-8"
-        )
-    computed = Computed(portfolio.folder)
-    assert computed.er == pytest.approx(BASE_ER)
-    assert {row["code"] for row in computed.rows("findings")} == {"default_used"}
-
-
-def test_the_workbook_template_has_lists_and_reads_back(cli, portfolio):
-    cli("init", portfolio.folder, "--format", "xlsx")
-    path = portfolio.folder / "monitoring.xlsx"
-    workbook = openpyxl.load_workbook(path)
-    assert '"light,heavy,rail"' in [
-        rule.formula1 for rule in workbook["transport"].data_validations.dataValidation
-    ]
-    for name, rows in portfolio.tables.items():
-        header = [cell.value for cell in workbook[name][1]]
-        for row in rows:
-            workbook[name].append([row.get(column) or None for column in header])
-    workbook.save(path)
-    assert Computed(portfolio.folder).er == pytest.approx(BASE_ER)
-
-
-def test_generated_portfolios_are_seeded_valid_and_alike_in_both_layouts(cli, tmp_path, db):
-    for name, options in {
-        "large": [],
-        "folders": ["--layout", "folders"],
-        "other": ["--seed", 2],
-    }.items():
-        assert cli("generate", tmp_path / name, "--plants", 24, *options)[0] == 0
-    assert cli("generate", tmp_path / "large")[0] == 1
-    for name in ("large", "folders", "other"):
-        assert cli("run", tmp_path / name, "--db", db)[0] == 0
-    assert query(db, "SELECT run_id, count(*) FROM restatements GROUP BY 1") == [(3, 22 * 3)]

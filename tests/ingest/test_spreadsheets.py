@@ -10,8 +10,8 @@ import openpyxl
 import pytest
 import xlsxwriter
 
+from archives import repacked, zipped
 from portfolio import A23
-from test_unread import repacked, zipped
 
 HEADER = ["plant_id", "period", "grid_mwh"]
 

@@ -1,8 +1,6 @@
 """What must hold for any input."""
 
-import math
 import tempfile
-from fractions import Fraction
 
 import polars as pl
 import pytest
@@ -10,14 +8,12 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from polars.testing import assert_frame_equal
 
-from biofuel_mrv import apportion, energy_vs_displacement
-from biofuel_mrv._calculate.exact_sum import exact_sum
 from biofuel_mrv._model.methodologies import APPROACHES
 from biofuel_mrv._model.tables.inputs import INPUTS
 from biofuel_mrv._model.tables.results import RESULTS
 from portfolio import BASE, BASE_ER, Portfolio, parse
+from strategies import amounts, processes
 
-amounts = st.floats(0.01, 1e5)
 few = settings(max_examples=8)
 
 
@@ -25,26 +21,6 @@ def fresh(test):
     """Runs the test on a portfolio in a folder of its own, for each example."""
     with tempfile.TemporaryDirectory() as folder:
         test(Portfolio(folder))
-
-
-@st.composite
-def processes(draw):
-    rows = [
-        {
-            "product": f"p{at}",
-            "role": draw(st.sampled_from(["co_product", "by_product", "residue"]))
-            if at
-            else "main",
-            "fate": draw(st.sampled_from(["sold", "used", "discarded", "surplus"])),
-            "is_fuel": True,
-            **{
-                name: draw(amounts)
-                for name in ("quantity", "price", "ncv_gj_per_unit", "displaced_ef_t_per_unit")
-            },
-        }
-        for at in range(draw(st.integers(1, 4)))
-    ]
-    return pl.DataFrame(rows)
 
 
 @st.composite
@@ -65,46 +41,6 @@ def variations(draw):
         return portfolio.drop("products", 2, 3)
 
     return vary
-
-
-@given(st.lists(st.floats(-1e12, 1e12), min_size=1), st.randoms())
-def test_a_sum_is_accurate_and_ignores_order(terms, random):
-    def summed(each):
-        rows = pl.LazyFrame({"term": each, "group": 0})
-        return exact_sum(rows, "term", by="group").collect()["term"].item()
-
-    assert summed(terms) == summed(random.sample(terms, len(terms)))
-    assert summed(terms) == pytest.approx(float(sum(map(Fraction, terms))), rel=1e-15, abs=1e-13)
-
-
-@settings(max_examples=30)
-@given(processes(), st.floats(1e-6, 1e6))
-def test_a_factor_lies_in_0_to_1_and_ignores_the_currencys_scale(products, scale):
-    factor = apportion(products)["factor"].item()
-    assert 0 < factor <= 1
-    assert apportion(products.with_columns(pl.col("price") * scale))[
-        "factor"
-    ].item() == pytest.approx(factor, rel=1e-12)
-
-
-@settings(max_examples=40)
-@given(amounts, amounts, amounts, st.floats(0.1, 10), st.floats(0, 1))
-def test_delta_is_the_notes_eq_5_with_the_sign_of_its_eqs_6_and_7(
-    main_gj, co_gj, emissions, ratio, displaced_ef
-):
-    products = pl.DataFrame(
-        {"product": ["fuel", "power"], "role": ["main", "co_product"], "quantity": [main_gj, co_gj]}
-    ).with_columns(
-        fate=pl.lit("sold"),
-        ncv_gj_per_unit=1.0,
-        displacement_ratio=ratio,
-        displaced_ef_t_per_unit=displaced_ef,
-    )
-    delta = energy_vs_displacement(products, emissions)["delta_tco2e_per_gj"].item()
-    system = emissions / (main_gj + co_gj)
-    margin = ratio * displaced_ef - system
-    assert delta == pytest.approx(co_gj / main_gj * margin, rel=1e-6, abs=1e-9 * system)
-    assert math.isclose(ratio * displaced_ef, system, rel_tol=1e-6) or (delta > 0) == (margin > 0)
 
 
 @settings(max_examples=15)

@@ -57,7 +57,7 @@ def a_plant_unlike_its_peers(folder):
 
 @pytest.mark.parametrize(
     ("write", "rows_per_batch", "telling"),
-    [(faults_that_cross_projects, 400, "holds"), (a_plant_unlike_its_peers, 4000, "review_queue")],
+    [(faults_that_cross_projects, 250, "holds"), (a_plant_unlike_its_peers, 4000, "review_queue")],
 )
 def test_findings_holds_and_items_are_the_same(
     write, rows_per_batch, telling, tmp_path, monkeypatch
