@@ -82,6 +82,7 @@ QUANTITY_UNITS = tuple(
     if unit.dimension in ("mass", "volume", "energy", "count")
 )
 GJ_PER_MWH = UNITS["MWh"].size
+GJ_PER_TJ = 1000
 
 _SPELLINGS = {
     squash(spelling) + plural: UNITS[symbol]

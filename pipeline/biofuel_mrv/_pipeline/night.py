@@ -70,8 +70,10 @@ def check(input_dir: PathLike) -> Outcome:
     seconds: dict[str, float] = {}
     with _stage("read", seconds):
         reading = read_folder(Path(input_dir))
+        check_contracts(reading)
     with _stage("validate", seconds):
         validated = validate(reading)
+        check_contracts(validated)
     with _stage("compute", seconds):
         outcome = outcome_of(compute(validated, EarlierRuns()), seconds)
     if outcome.exit_status == 0:

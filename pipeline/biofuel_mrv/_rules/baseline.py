@@ -1,7 +1,7 @@
 """Baseline emissions: AMS-I.H paras 4, 14 and 15"""
 
-from .._model.units import GJ_PER_MWH
-from .energy_use import GJ_PER_TJ, EF_grid
+from .._model.units import GJ_PER_MWH, GJ_PER_TJ
+from .energy_use import EF_grid
 from .grains import (
     EQUIPMENT,
     FEEDSTOCK,

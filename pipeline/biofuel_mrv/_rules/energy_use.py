@@ -1,12 +1,12 @@
 """Fuel, electricity and freight: AMS-I.H paras 19, 20 and 23"""
 
+from .._model.units import GJ_PER_TJ
 from .._model.vocabulary import BIOGENIC_FUELS
 from .grains import SPAN, T_CO2E, electricity, fuels, grids, projects, renewals, transport
 from .grains import methodology_has as has
 from .monitored import amount
 from .terms import Term, by, default, dimension, first, rule, size, stated, where
 
-GJ_PER_TJ = 1000
 _GRAMS_PER_TONNE = 1_000_000
 is_first_crediting_period = first(renewals["crediting_period"], projects["crediting_period"]).is_(1)
 

@@ -1,7 +1,7 @@
 """Leakage: AMS-I.H paras 30 to 37"""
 
+from .._model.units import GJ_PER_TJ
 from .baseline import BF
-from .energy_use import GJ_PER_TJ
 from .grains import PLANT, T_CO2E, YES_NO, diversion, projects, upstream
 from .grains import methodology_has as has
 from .monitored import NCV, MC_MeOH, amount

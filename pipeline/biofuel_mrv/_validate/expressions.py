@@ -7,8 +7,6 @@ import polars as pl
 from .._model.frames import count_of
 from .._model.tables.inputs import ORIGIN
 
-GJ_PER_TJ = 1000
-
 # False under TOOL25, which apportions any process by itself. Null where the project is unknown.
 IS_BIOFUEL_CHAIN = pl.col("is_biofuel_chain")
 

@@ -6,7 +6,8 @@ The last published database is attached as `previous`, and the new one as `draft
 from importlib.resources import files
 
 from .._model.codes import SETTINGS_FILE
-from .._model.earlier_runs import EarlierRuns
+from .._model.contracts import conform
+from .._model.earlier_runs import EARLIER_RESULTS, SEALS, EarlierRuns
 from .._model.methodologies import MATERIALITY_FROM, SMALL_SCALE, SMALL_SCALE_MATERIALITY
 from .connection import Connection, fetch_frame
 from .quoting import identifier
@@ -29,11 +30,11 @@ def read_earlier_runs(connection: Connection) -> EarlierRuns:
         connection, "SELECT DISTINCT project_id FROM previous.emission_reductions"
     )
     return EarlierRuns(
-        run_id,
-        projects["project_id"].to_list(),
-        fetch_frame(connection, "FROM previous.sealed_periods"),
-        fetch_frame(connection, _EARLIER_RESULTS, run_id),
-        dict(connection.execute(_FIRST_RUNS_OF_REVIEW_ITEMS).fetchall()),
+        run_id=run_id,
+        projects=projects["project_id"].to_list(),
+        seals=conform(fetch_frame(connection, "FROM previous.sealed_periods"), SEALS),
+        results=conform(fetch_frame(connection, _EARLIER_RESULTS, run_id), EARLIER_RESULTS),
+        first_runs=dict(connection.execute(_FIRST_RUNS_OF_REVIEW_ITEMS).fetchall()),
     )
 
 

@@ -162,7 +162,7 @@ def issued_before(inputs: ReviewInputs) -> pl.DataFrame:
     if inputs.earlier_runs.seals.is_empty():
         return NO_ITEMS
     seals = inputs.earlier_runs.seals.select(
-        pl.col("project_id").cast(pl.Categorical),
+        "project_id",
         sealed_start="period_start",
         sealed_end="period_end",
         found="creditable_tco2e",

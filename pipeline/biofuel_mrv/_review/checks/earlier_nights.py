@@ -36,8 +36,7 @@ def _lowest_when_complete(inputs: ReviewInputs) -> pl.DataFrame:
     )
     reaches_year_end = pl.col("covered_through") >= pl.col("credited_to")
     return (
-        inputs.earlier_runs.results.cast({"project_id": pl.Categorical, "year": pl.Int16})
-        .join(year_ends, on=PROJECT_YEAR)
+        inputs.earlier_runs.results.join(year_ends, on=PROJECT_YEAR)
         .filter(reaches_year_end.fill_null(pl.col("had_later_year")))
         .sort("er_tco2e", "run_id", descending=[False, True])
         .unique(PROJECT_YEAR, keep="first")

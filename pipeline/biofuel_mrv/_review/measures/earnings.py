@@ -1,7 +1,7 @@
 """The measures of what a plant earns by: its biofuel, its output, its co-products, its baseline."""
 
 from ..._model.tables.monitoring import CREDITED_OUTPUTS, FUEL_BASELINES
-from ..._model.units import GJ_PER_MWH
+from ..._model.units import GJ_PER_MWH, GJ_PER_TJ
 from ..._rules import grains as g
 from ..._rules.apportioning import (
     AF,
@@ -14,7 +14,7 @@ from ..._rules.apportioning import (
     of_price_list,
 )
 from ..._rules.baseline import EG
-from ..._rules.energy_use import GJ_PER_TJ, EF_grid, electricity_tco2e
+from ..._rules.energy_use import EF_grid, electricity_tco2e
 from ..._rules.leakage import LE_FF, EF_upstream, has_upstream
 from ..._rules.monitored import NCV, C, P, amount, counted_t, sent
 from ..._rules.terms import by, default, dimension, first, ratio, size, some, stated, total, where

@@ -7,9 +7,9 @@ from ..._model.defaults import default_keys
 from ..._model.findings import format_number
 from ..._model.frames import map_words
 from ..._model.tables.monitoring import CREDITED_OUTPUTS, SOIL_FACTORS
-from ..._model.units import GJ_PER_MWH
+from ..._model.units import GJ_PER_MWH, GJ_PER_TJ
 from ..._model.vocabulary import BIOGENIC_FUELS
-from ..expressions import GJ_PER_TJ, IS_BIOFUEL_CHAIN, is_blank, is_stated
+from ..expressions import IS_BIOFUEL_CHAIN, is_blank, is_stated
 from .rule import RowRule, process_rules, required
 
 _LOWEST_USUAL_NCV_GJ_PER_T = {"biodiesel": 34.0, "bioethanol": 24.0, "other": 10.0}

@@ -6,7 +6,8 @@ from ..._model.defaults import default_keys
 from ..._model.findings import format_number
 from ..._model.tables.monitoring import FUEL_BASELINES
 from ..._model.tables.register import MAX_LOSS_FRACTION, MAX_T_PER_GJ, MAX_T_PER_MWH
-from ..expressions import GJ_PER_TJ, IS_BIOFUEL_CHAIN, is_blank
+from ..._model.units import GJ_PER_TJ
+from ..expressions import IS_BIOFUEL_CHAIN, is_blank
 from .periods import crediting_period_rules
 from .rule import RowRule, process_rules, required
 
