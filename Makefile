@@ -9,7 +9,7 @@ run: .venv/ready ## Run the example, write its reports and show its results
 	@$(BIN)/biofuel-mrv sql --db $(DB) --file reports/queries/emission_reductions.sql
 
 test: .venv/ready ## Run the tests
-	$(BIN)/pytest -q -n auto
+	$(BIN)/pytest -q -n auto --dist worksteal
 
 lint: .venv/ready ## Check style and types
 	$(BIN)/ruff check .

@@ -46,7 +46,7 @@ def mistake(name, whens, tables, where=True, *, drop=False, copy=False, **cells)
 
 
 def own_list(name, whens, table, where=True, **cells):
-    """The project keeps a copy of a general list, and the slip is in that."""
+    """The project keeps a copy of a general list, and the mistake is in that."""
     mistake(name, whens, table, where, **cells)
 
     def after_copying(change):

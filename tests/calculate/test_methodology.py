@@ -4,7 +4,46 @@ import math
 
 import pytest
 
+from changes import cell
 from portfolio import A23, A24, A_ER, A_PE, A_PLANT_TCO2E, B23, B_ER, BASE_ER, EXAMPLE, Computed
+from shared_run import SharedRun
+
+PRODUCTS_WITH_NO_SHARE = [
+    (cell("products", 3, role="residue"), "11(a)"),
+    (cell("products", 3, fate="discarded"), "11(b)"),
+    (cell("products", 3, fate="surplus"), "11(c)"),
+]
+UNMET_NEEDS = [
+    (cell("products", 3, price=""), "'kernels' has no price"),
+    (cell("products", 3, currency="EUR"), "EUR and USD"),
+    (cell("products", 2, price=0), "revenue is 0"),
+]
+BASELINES = [
+    (cell("equipment", baseline="captive"), 4000 * 0.4),
+    (cell("equipment", baseline="mini_grid", capacity_mw_e=0.014, load_factor=0.5), 4000 * 0.9),
+    (cell("equipment", baseline="mini_grid", capacity_mw_e=0.135, load_factor=0.25), 4000 * 0.9),
+    (cell("equipment", baseline="off_grid", loss_fraction=0.2), 4000 / 0.8 * 0.8),
+    (cell("equipment", baseline="fuel", baseline_fuel="diesel"), 1000 * 37 * 0.0741),
+    (
+        cell("equipment", historical_mwh=900, historical_sd_mwh=50, estimated_old_mwh=1000),
+        3000 * 0.75,
+    ),
+    (cell("equipment", historical_mwh=5000), 0),
+    (cell("equipment", retrofit_date="2023-12-31"), 0),
+    (cell("equipment", retrofit_date="2024-01-01"), 3000),
+]
+CONDITIONS = [
+    (cell("equipment", is_modified=""), "3(a)", "undeclared"),
+    (cell("projects", meets_fuel_standard="no"), "3(b)", "breached"),
+    (cell("projects", has_user_contracts=""), "3(c)", "undeclared"),
+    (cell("equipment", cofires_solid_fuel="yes"), "3(e)", "breached"),
+    (cell("production", exported_t=1), "3(f)", "breached"),
+    (cell("projects", meets_land_conditions=""), "5", "undeclared"),
+    (cell("equipment", capacity_mw_e=15.1), "6", "breached"),
+]
+SHARED = SharedRun(
+    case[0] for case in PRODUCTS_WITH_NO_SHARE + UNMET_NEEDS + BASELINES + CONDITIONS
+)
 
 
 def mill(computed, year=2023):
@@ -34,31 +73,17 @@ def test_the_example_has_tool25s_own_cases():
     )
 
 
-@pytest.mark.parametrize(
-    ("cells", "citation"),
-    [
-        ({"role": "residue"}, "11(a)"),
-        ({"fate": "discarded"}, "11(b)"),
-        ({"fate": "surplus"}, "11(c)"),
-    ],
-)
-def test_some_products_bear_nothing(portfolio, cells, citation):
-    computed = portfolio.set("products", 3, **cells).compute()
+@pytest.mark.parametrize(("change", "citation"), PRODUCTS_WITH_NO_SHARE)
+def test_some_products_get_no_share(change, citation):
+    computed = SHARED.computed(change)
     kernels = computed.one("product_shares", product="kernels", year=2023)
     assert (mill(computed)["factor"], kernels["share"]) == (1, 0)
     assert kernels["citation"] == f"TOOL25 para {citation}"
 
 
-@pytest.mark.parametrize(
-    ("row", "cells", "reason"),
-    [
-        (3, {"price": ""}, "'kernels' has no price"),
-        (3, {"currency": "EUR"}, "EUR and USD"),
-        (2, {"price": 0}, "revenue is 0"),
-    ],
-)
-def test_an_unmet_need_falls_back_and_says_why(portfolio, row, cells, reason):
-    allocation = mill(portfolio.set("products", row, **cells).compute())
+@pytest.mark.parametrize(("change", "reason"), UNMET_NEEDS)
+def test_an_unmet_need_falls_back_and_says_why(change, reason):
+    allocation = mill(SHARED.computed(change))
     assert (allocation["approach_applied"], allocation["factor"]) == ("all_to_main", 1)
     assert reason in allocation["reason"]
 
@@ -177,24 +202,9 @@ def test_a_blend_earns_only_its_biofuels_energy_share(portfolio):
     assert computed.column("be_tco2e")[A23] == pytest.approx(8000 * 0.75 * 37 / (37 + 43.3))
 
 
-@pytest.mark.parametrize(
-    ("equipment", "be_tco2e"),
-    [
-        ({"baseline": "captive"}, 4000 * 0.4),
-        ({"baseline": "mini_grid", "capacity_mw_e": 0.014, "load_factor": 0.5}, 4000 * 0.9),
-        ({"baseline": "mini_grid", "capacity_mw_e": 0.135, "load_factor": 0.25}, 4000 * 0.9),
-        ({"baseline": "off_grid", "loss_fraction": 0.2}, 4000 / 0.8 * 0.8),
-        ({"baseline": "fuel", "baseline_fuel": "diesel"}, 1000 * 37 * 0.0741),
-        ({"historical_mwh": 900, "historical_sd_mwh": 50, "estimated_old_mwh": 1000}, 3000 * 0.75),
-        ({"historical_mwh": 5000}, 0),
-        ({"retrofit_date": "2023-12-31"}, 0),
-        ({"retrofit_date": "2024-01-01"}, 3000),
-    ],
-)
-def test_baselines(portfolio, equipment, be_tco2e):
-    assert portfolio.set("equipment", 0, **equipment).compute().column("be_tco2e")[
-        A23
-    ] == pytest.approx(be_tco2e)
+@pytest.mark.parametrize(("change", "be_tco2e"), BASELINES)
+def test_baselines(change, be_tco2e):
+    assert SHARED.computed(change).column("be_tco2e")[A23] == pytest.approx(be_tco2e)
 
 
 def test_a_retrofits_history_comes_off_shaft_work_too(portfolio):
@@ -221,20 +231,9 @@ def test_negative_leakage_offsets_project_emissions_and_no_more(portfolio):
     assert result["er_tco2e"] == pytest.approx(3000)
 
 
-@pytest.mark.parametrize(
-    ("table", "cells", "paragraph", "state"),
-    [
-        ("equipment", {"is_modified": ""}, "3(a)", "undeclared"),
-        ("projects", {"meets_fuel_standard": "no"}, "3(b)", "breached"),
-        ("projects", {"has_user_contracts": ""}, "3(c)", "undeclared"),
-        ("equipment", {"cofires_solid_fuel": "yes"}, "3(e)", "breached"),
-        ("production", {"exported_t": 1}, "3(f)", "breached"),
-        ("projects", {"meets_land_conditions": ""}, "5", "undeclared"),
-        ("equipment", {"capacity_mw_e": 15.1}, "6", "breached"),
-    ],
-)
-def test_each_condition_makes_a_year_ineligible(portfolio, table, cells, paragraph, state):
-    computed = portfolio.set(table, 0, **cells).compute()
+@pytest.mark.parametrize(("change", "paragraph", "state"), CONDITIONS)
+def test_each_condition_makes_a_year_ineligible(change, paragraph, state):
+    computed = SHARED.computed(change)
     result = computed.one("emission_reductions", project_id="A", year=2023)
     assert (result["status"], result["creditable_tco2e"], result["pe_tco2e"]) == (
         "ineligible",

@@ -1,6 +1,7 @@
 """Figures that others computed. Each test names its case, and the source stands beside it."""
 
 import json
+from functools import partial
 from pathlib import Path
 
 import polars as pl
@@ -8,6 +9,7 @@ import pytest
 
 from biofuel_mrv import apportion
 from portfolio import A_PE, Portfolio, shared
+from shared_run import SharedRun
 
 
 def process(products):
@@ -376,9 +378,11 @@ CASES = {
 
 def change(portfolio, changes):
     """Applies the changes to plant A1 in 2023, the only plant and year that are kept."""
-    for name, rows in portfolio.tables.items():
-        is_kept = [at for at, row in enumerate(rows) if not {"B", "B1", "2024"} & set(row.values())]
-        portfolio.tables[name] = [rows[at] for at in is_kept]
+    for name in portfolio.tables.keys() - {"grids"}:
+        rows = portfolio.tables[name]
+        portfolio.tables[name] = [
+            row for row in rows if not {"B", "B1", "2024"} & set(row.values())
+        ]
     for name, rows in changes.items():
         blank = {} if name in ("defaults", "upstream") else {"plant_id": "A1", "period": 2023}
         first = (portfolio.tables.get(name) or [blank])[0]
@@ -388,10 +392,14 @@ def change(portfolio, changes):
     return portfolio
 
 
+CHANGES = {case: partial(change, changes=changes) for case, (changes, *_) in CASES.items()}
+SHARED = SharedRun(CHANGES.values())
+
+
 @pytest.mark.parametrize("case", CASES)
-def test_one_term(case, portfolio):
-    changes, column, expected, tolerance = CASES[case]
-    computed = change(portfolio, changes).compute()
+def test_one_term(case):
+    _, column, expected, tolerance = CASES[case]
+    computed = SHARED.computed(CHANGES[case])
     assert computed.errors == []
     figures = computed.one("feedstock_emissions") | computed.one("plant_results")
     assert figures[column] == pytest.approx(expected, abs=tolerance)

@@ -41,6 +41,16 @@ def test_every_link_leads_somewhere():
             )
 
 
+def test_a_package_imports_only_those_listed_above_it():
+    listed = re.findall(r"`(_\w+)/`(?=[, ]+[`|])", text("development.md"))
+    source = ROOT / "pipeline" / "biofuel_mrv"
+    assert set(listed) == {path.parent.name for path in source.glob("*/__init__.py")}
+    for position, package in enumerate(listed):
+        for module in (source / package).rglob("*.py"):
+            imported = re.findall(r"from \.+(_\w+)", module.read_text("utf-8"))
+            assert set(imported) <= set(listed[: position + 1]), module
+
+
 def test_the_example_of_a_rule(portfolio):
     names = vars(terms) | vars(grains)
     exec(*blocks("development.md", "python"), names)

@@ -1,4 +1,7 @@
-"""An ordinary file gives the same results as a clean one."""
+"""An ordinary file gives the same results as a clean one.
+
+The forms that give exactly the same records are in ingest/test_same_records.py.
+"""
 
 from functools import cache
 
@@ -6,29 +9,20 @@ import pytest
 from polars.testing import assert_frame_equal
 
 from portfolio import BASE_ER, Computed, shared
-from saving import FORMS, save_again
+from saving import FORMS, FORMS_THAT_CHANGE_THE_READING, save_again, with_months_and_decimals
 
 computed_once = cache(Computed)
 
 
-@pytest.mark.parametrize("form", FORMS)
-def test_the_small_portfolio_saved_again(form, portfolio, tmp_path):
-    for table in ("production", "fuels", "consumption"):
-        portfolio.set(table, 0, period="2023-03")
-    # With whole numbers alone, "1,000" would be truly ambiguous.
-    for table, column in (
-        ("production", "biofuel_t"),
-        ("products", "quantity"),
-        ("transport", "freight_t"),
-        ("consumption", "blend_t"),
-    ):
-        portfolio.set(table, 0, **{column: "1000.0"})
-    computed = Computed(save_again(portfolio.write(), tmp_path / "again", FORMS[form]))
+@pytest.mark.parametrize("form", ["tsv", *FORMS_THAT_CHANGE_THE_READING])
+def test_the_small_portfolio_saved_again(form, tmp_path):
+    source = with_months_and_decimals(tmp_path / "clean").write()
+    computed = Computed(save_again(source, tmp_path / "again", FORMS[form]))
     assert computed.errors == []
     assert computed.er == pytest.approx(BASE_ER)
 
 
-@pytest.mark.parametrize("form", FORMS)
+@pytest.mark.parametrize("form", FORMS_THAT_CHANGE_THE_READING)
 def test_the_core_portfolio_saved_again(form, tmp_path):
     source = shared("portfolios", "core", "input")
     clean, again = computed_once(source), Computed(save_again(source, tmp_path, FORMS[form]))

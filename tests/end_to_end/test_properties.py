@@ -1,6 +1,7 @@
 """What must hold for any input."""
 
 import tempfile
+from random import Random
 
 import polars as pl
 import pytest
@@ -11,7 +12,9 @@ from polars.testing import assert_frame_equal
 from biofuel_mrv._model.methodologies import APPROACHES
 from biofuel_mrv._model.tables.inputs import INPUTS
 from biofuel_mrv._model.tables.results import RESULTS
+from changes import added, cell, replaced
 from portfolio import BASE, BASE_ER, Portfolio, parse
+from shared_run import SharedRun
 from strategies import amounts, processes
 
 few = settings(max_examples=8)
@@ -43,15 +46,14 @@ def variations(draw):
     return vary
 
 
-@settings(max_examples=15)
-@given(variations())
-def test_shares_add_up_er_stays_under_be_and_projects_are_independent(vary):
-    @fresh
-    def check(portfolio):
-        computed = vary(portfolio).compute()
+@settings(max_examples=4)
+@given(st.lists(variations(), min_size=5, max_size=5))
+def test_shares_add_up_er_stays_under_be_and_projects_are_independent(changes):
+    shared = SharedRun(changes)
+    for computed in map(shared.computed, changes):
         assert computed.errors == []
         shares = (
-            computed.tables["product_shares"].group_by("process", "year").agg(pl.col("share").sum())
+            computed.table("product_shares").group_by("process", "year").agg(pl.col("share").sum())
         )
         assert shares["share"].to_list() == pytest.approx([1] * 4)
         assert all(computed.er[key] <= be for key, be in computed.column("be_tco2e").items())
@@ -95,34 +97,36 @@ def dependents(table, row):
     return {key for key in BASE_ER if key[0] == project and year in (None, str(key[1]))}
 
 
-@settings(max_examples=70)
-@given(st.sampled_from(ROWS), st.sampled_from(["cell", "cell", "duplicate", "cut"]), st.data())
-def test_damage_holds_all_that_depends_on_the_row_and_moves_nothing_else(place, damage, data):
-    @fresh
-    def check(portfolio):
-        table, at = place
-        row = portfolio.tables[table][at]
-        is_owner_known = True
-        if damage == "duplicate":
-            portfolio.add(table, at)
-        elif damage == "cut":
-            lines = portfolio.text(table).splitlines()
-            lines[at + 1] = lines[at + 1][: data.draw(st.integers(1, lines[at + 1].rindex(",")))]
-            portfolio.edit(table, lambda _: "\n".join(lines) + "\n")
-            is_owner_known = False
-        else:
-            columns = [INPUTS[table].by_name[name] for name in row]
-            options = [
-                (c.name, bad)
-                for c in columns
-                for bad in BREAKING.get(c.kind, []) + [""] * c.required
-            ]
-            name, bad = data.draw(st.sampled_from(options))
-            portfolio.set(table, at, **{name: bad})
-            is_owner_known = name not in ("plant_id", "project_id", "period", "year", "country")
+def draw_damage(random):
+    """Returns a change that damages one row, its table, the row, and whether its owner is known."""
+    table, index = random.choice(ROWS)
+    row = parse(BASE[table])[index]
+    kind = random.choice(["cell", "cell", "duplicate", "cut"])
+    if kind == "duplicate":
+        return added(table, index), table, row, True
+    if kind == "cut":
+        line = ",".join(row.values())
+        cut_line = line[: random.randint(1, line.rindex(","))]
+        return replaced(table, f"\n{line}\n", f"\n{cut_line}\n"), table, row, False
+    columns = [INPUTS[table].by_name[name] for name in row]
+    name, bad_value = random.choice(
+        [
+            (column.name, bad_value)
+            for column in columns
+            for bad_value in BREAKING.get(column.kind, []) + [""] * column.required
+        ]
+    )
+    is_owner_known = name not in ("plant_id", "project_id", "period", "year", "country")
+    return cell(table, index, **{name: bad_value}), table, row, is_owner_known
 
-        computed = portfolio.compute()
-        assert computed.errors
+
+def test_damage_holds_all_that_depends_on_the_row_and_moves_nothing_else():
+    random = Random(0)
+    damages = [draw_damage(random) for _ in range(70)]
+    shared = SharedRun(change for change, *_ in damages)
+    for change, table, row, is_owner_known in damages:
+        computed = shared.computed(change)
+        assert computed.errors, row
         figures = {key: er for key, er in computed.er.items() if er is not None}
         assert not dependents(table, row) & figures.keys()
         assert figures == pytest.approx({key: BASE_ER[key] for key in figures}, rel=1e-14)

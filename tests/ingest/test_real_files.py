@@ -152,7 +152,7 @@ def test_a_list_with_a_state_on_its_first_plant_and_subtotals_above(read_real):
     assert (rows["plant_id"].n_unique(), rows.filter(project_id="Iowa").height) == (187, 41)
 
 
-def test_each_gets_a_draft_that_is_sound_as_settings(tmp_path, capsys):
+def test_each_gets_a_draft_that_is_valid_as_settings(tmp_path, capsys):
     for path in shared("real").iterdir():
         assert main(["inspect", str(path)]) == 3
         draft = capsys.readouterr().out.split("# A draft")[1].partition("\n")[2].split("\n\n")[0]

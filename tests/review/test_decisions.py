@@ -134,9 +134,9 @@ def test_many_at_once_lose_nothing_and_keep_the_files_own_form(doubted, db):
     assert query(db, "SELECT count(DISTINCT reviewer) FROM records.reviews") == [(7,)]
 
 
-def test_a_rise_stays_in_the_queue_until_it_is_gone(portfolio, db):
+def test_a_rise_stays_in_the_queue_until_it_is_gone(portfolio, published):
+    db = published
     checks = "SELECT check_name, year, round(tonnes_at_stake), first_run_id FROM review_queue"
-    portfolio.run(db)
     for _ in range(2):
         portfolio.set("consumption", 1, electricity_mwh=4040).run(db)
         assert query(db, checks) == [("risen", 2024, 30, 2)]

@@ -11,6 +11,7 @@ import pytest
 import biofuel_mrv
 from biofuel_mrv._calculate.calculate import calculate, evaluator_for
 from biofuel_mrv._ingest.read import read_folder
+from biofuel_mrv._model.contracts import check_contracts
 from biofuel_mrv._model.earlier_runs import EarlierRuns
 from biofuel_mrv._pipeline.audit import audit_relations
 from biofuel_mrv._pipeline.compute import compute
@@ -177,7 +178,9 @@ class Computed:
     """Every relation that a run would publish, without the cost of a database."""
 
     def __init__(self, folder, is_reviewed=False):
-        validated = validate(read_folder(Path(folder)))
+        reading = read_folder(Path(folder))
+        validated = validate(reading)
+        check_contracts(reading, validated)
         if is_reviewed:
             tables = compute(validated, EarlierRuns())
         else:
@@ -192,8 +195,11 @@ class Computed:
             files["rows_accepted"] + files["rows_in_error"] + files["rows_left_out"]
         )
 
+    def table(self, relation):
+        return self.tables[relation]
+
     def rows(self, relation, **wanted):
-        return self.tables[relation].filter(True, **wanted).to_dicts()
+        return self.table(relation).filter(True, **wanted).to_dicts()
 
     def one(self, relation, **wanted):
         [row] = self.rows(relation, **wanted)
@@ -217,7 +223,7 @@ class Computed:
         return self.rows("findings", severity="error")
 
     def sorted(self, relation):
-        return self.tables[relation].sort(pl.all())
+        return self.table(relation).sort(pl.all())
 
 
 def with_periods(portfolio, *spans, project_id="A"):

@@ -12,6 +12,7 @@ from decimal import Decimal
 import openpyxl
 
 from biofuel_mrv._model.tables.inputs import INPUTS
+from portfolio import Portfolio
 
 MONTHS = {
     "pt": "jan fev março abr maio jun jul ago set out nov dez",
@@ -233,6 +234,34 @@ FORMS = {
         ".hidden.csv": b"\0",
     },
 }
+# These give a finding, a day for a month, or another last digit, so their results are compared.
+FORMS_THAT_CHANGE_THE_READING = [
+    "windows-1252",
+    "title, blanks, total and notes",
+    "workbooks",
+    "iso with a time",
+    "day first",
+    "month first",
+    "excel serials",
+    "percent and currency signs",
+    "other units",
+]
+
+
+def with_months_and_decimals(folder):
+    """Returns the small portfolio with cells for each form to rewrite, and the same figures."""
+    portfolio = Portfolio(folder)
+    for table in ("production", "fuels", "consumption"):
+        portfolio.set(table, 0, period="2023-03")
+    # With whole numbers alone, "1,000" would be truly ambiguous.
+    for table, column in (
+        ("production", "biofuel_t"),
+        ("products", "quantity"),
+        ("transport", "freight_t"),
+        ("consumption", "blend_t"),
+    ):
+        portfolio.set(table, 0, **{column: "1000.0"})
+    return portfolio
 
 
 def save_again(source, target, form):

@@ -7,6 +7,7 @@ import pytest
 from biofuel_mrv._model.codes import CODES
 from changes import added, appended, both, cell, dropped, file, in_folder, periods, replaced
 from portfolio import A23, A24, B23, B24, BASE_ER, EVERY_YEAR, calibration, parse
+from shared_run import SharedRun
 
 A, NONE = {A23, A24}, set()
 LANDFILL = dict(
@@ -218,7 +219,7 @@ ERRORS = [
     ("unknown_choice", cell("equipment", is_modified="maybe"), A),
     ("unknown_choice", cell("projects", methodology="AMS-X"), A),
     ("unknown_unit", cell("fuels", unit="ton"), {A23}),
-    # The file's other rows are of two projects, and both have an id within two slips.
+    # The file's other rows are of two projects, and both have an id within two typing errors.
     ("unknown_id", cell("fuels", plant_id="A7"), {A23, B23}),
     ("unknown_id", cell("fuels", plant_id="A1xx"), {A23}),
     ("unknown_id", cell("fuels", plant_id="riverside"), {A23, B23}),
@@ -384,12 +385,12 @@ REMARKS = [
     ("covered_by_table_2", added("fuels", 0, feedstock="palm", process="cultivation")),
     ("default_overridden", added("defaults", name="captive_ef", value=0.5, source="x")),
 ]
+SHARED = SharedRun(change for _, change, *_ in ERRORS + REMARKS)
 
 
 @pytest.mark.parametrize(("code", "change", "held"), ERRORS, ids=[case[0] for case in ERRORS])
-def test_an_error_holds_what_depends_on_it_and_nothing_else(portfolio, code, change, held):
-    change(portfolio)
-    computed = portfolio.compute()
+def test_an_error_holds_what_depends_on_it_and_nothing_else(code, change, held):
+    computed = SHARED.computed(change)
     codes = {error["code"] for error in computed.errors}
     assert code in codes
     assert code == "not_computable" or "not_computable" not in codes
@@ -400,9 +401,8 @@ def test_an_error_holds_what_depends_on_it_and_nothing_else(portfolio, code, cha
 
 
 @pytest.mark.parametrize(("code", "change"), REMARKS, ids=[case[0] for case in REMARKS])
-def test_a_warning_or_note_holds_nothing(portfolio, code, change):
-    change(portfolio)
-    computed = portfolio.compute()
+def test_a_warning_or_note_holds_nothing(code, change):
+    computed = SHARED.computed(change)
     assert computed.errors == []
     # The base portfolio's boiler takes a default, and that is its only finding.
     assert [

@@ -113,9 +113,9 @@ def damage(portfolio, project, random):
         name = f"{table} {random.getrandbits(40):x}x.csv"
     elif kind == "header":
         word, at = rows[0][column], random.randrange(len(rows[0][column]) - 1)
-        slips = ["", word[at] * 2, word[at + 1] + word[at], "x"]
-        slip = random.choice(slips)
-        rows[0][column] = word[:at] + slip + word[at + 1 + (slip == slips[2]) :]
+        typos = ["", word[at] * 2, word[at + 1] + word[at], "x"]
+        typo = random.choice(typos)
+        rows[0][column] = word[:at] + typo + word[at + 1 + (typo == typos[2]) :]
     elif kind == "blank":
         random.choice(rows[1:])[column] = ""
         unseen = BLANK_WITH_A_DEFAULT if rows[0][column] == "on_site_t" else None

@@ -85,8 +85,8 @@ def test_defaults_settings_and_versions_are_causes(portfolio, db, monkeypatch):
     ) == [(74.1,), (74.1,), (70,)]
 
 
-def test_a_held_year_keeps_its_last_good_figures(portfolio, db):
-    portfolio.run(db)
+def test_a_held_year_keeps_its_last_good_figures(portfolio, published):
+    db = published
     portfolio.run(db)
     portfolio.set("fuels", 2, quantity="?").run(db)
     assert latest(db, "year, status, creditable_tco2e, cause") == [
@@ -105,8 +105,8 @@ def test_a_held_year_keeps_its_last_good_figures(portfolio, db):
     ) == [(pytest.approx(B_ER), 1, 2, None)]
 
 
-def test_a_project_that_vanishes_is_shouted_about(portfolio, db):
-    portfolio.run(db)
+def test_a_project_that_vanishes_is_shouted_about(portfolio, published):
+    db = published
     for name, rows in portfolio.tables.items():
         portfolio.tables[name] = [row for row in rows if not {"B", "B1"} & set(row.values())]
     done = subprocess.run(

@@ -34,8 +34,8 @@ def test_records_keep_their_file_and_line(example_db):
 
 
 @posix
-def test_a_reader_neither_blocks_the_run_nor_sees_it(portfolio, db):
-    portfolio.run(db)
+def test_a_reader_neither_blocks_the_run_nor_sees_it(portfolio, published):
+    db = published
     with duckdb.connect(db, read_only=True) as reader:
         subprocess.run(
             command(portfolio.set("consumption", 1, electricity_mwh=3000), db), check=True
@@ -51,10 +51,10 @@ def test_a_second_run_stops_at_once(portfolio, db):
 
 
 @posix
-def test_a_full_disk_leaves_the_old_file(portfolio, db):
+def test_a_full_disk_leaves_the_old_file(portfolio, published):
     import resource
 
-    portfolio.run(db)
+    db = published
     before = db.read_bytes()
     full = subprocess.run(
         command(portfolio, db), capture_output=True, text=True,

@@ -82,8 +82,9 @@ def test_a_seal_outlives_its_project_and_costs_nothing_more_each_night(portfolio
     assert (query(db, stored), sealed_pack(db, tmp_path / "out")) == (size, pack)
 
 
-def test_a_correction_that_is_undone_has_no_net_movement(portfolio, db, capsys):
-    for quantity in (10, 20, 10):
+def test_a_correction_that_is_undone_has_no_net_movement(portfolio, published, capsys):
+    db = published
+    for quantity in (20, 10):
         portfolio.set("fuels", 0, quantity=quantity).run(db)
     main(["diff", "--db", str(db), "--from", "1"])
     lines = capsys.readouterr().out.splitlines()
