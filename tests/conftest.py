@@ -7,6 +7,7 @@ from hypothesis import HealthCheck, Phase, settings
 import biofuel_mrv
 from biofuel_mrv._cli import main
 from biofuel_mrv._ingest.read import read_folder
+from biofuel_mrv._report.write import write_reports
 from portfolio import EXAMPLE, MARKUP, SETTINGS, Portfolio, shared
 
 settings.register_profile(
@@ -70,6 +71,14 @@ def example_db(tmp_path_factory):
     path = tmp_path_factory.mktemp("example") / "mrv.duckdb"
     assert biofuel_mrv.run(EXAMPLE, path).exit_status == 0
     return path
+
+
+@pytest.fixture(scope="session")
+def example_reports(example_db, tmp_path_factory):
+    """The example's reports, as one process writes them. Tests must not change the folder."""
+    folder = tmp_path_factory.mktemp("example reports")
+    write_reports(example_db, folder)
+    return folder
 
 
 @pytest.fixture(scope="session")

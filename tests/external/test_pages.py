@@ -40,10 +40,9 @@ def ids(page):
     return page.locator("#projects tbody td:first-child").all_inner_texts()
 
 
-def test_sort_filter_and_follow_a_link_on_a_phone(page, example_db, tmp_path):
-    write_reports(example_db, tmp_path)
+def test_sort_filter_and_follow_a_link_on_a_phone(page, example_reports):
     page.set_viewport_size({"width": 360, "height": 740})
-    page.goto((tmp_path / "index.html").as_uri())
+    page.goto((example_reports / "index.html").as_uri())
     assert page.evaluate("document.documentElement.scrollWidth") <= 360
     page.get_by_role("button", name="Creditable").click()
     assert ids(page)[:3] == ["IN-JATROPHA", "GAS-PLANT", "CHP-ALL-TO-MAIN"]
@@ -86,9 +85,8 @@ def test_markup_shows_as_text(page, hostile_reports):
     assert page.locator("h1").inner_text() == MARKUP
 
 
-def test_the_periods_from_the_timeline_to_a_pack(page, example_db, tmp_path):
-    write_reports(example_db, tmp_path)
-    page.goto((tmp_path / "index.html").as_uri())
+def test_the_periods_from_the_timeline_to_a_pack(page, example_db, example_reports, tmp_path):
+    page.goto((example_reports / "index.html").as_uri())
     [(ready,)] = query(
         example_db, "SELECT sum(net_tco2e) FROM period_results WHERE status = 'ready'"
     )

@@ -1,6 +1,7 @@
 """The reports folder: what is written, what is left alone, and what users' text can do there."""
 
 import re
+import shutil
 import zipfile
 import zlib
 from types import SimpleNamespace
@@ -104,27 +105,28 @@ def test_users_text_stays_text_and_inside_the_folder(hostile_reports):
     assert {cell.data_type for cell in cells} == {"s"}
 
 
-def test_workers_write_the_same_bytes(example_db, tmp_path, monkeypatch):
-    write_reports(example_db, tmp_path / "alone")
+def test_workers_write_the_same_bytes(example_db, example_reports, tmp_path, monkeypatch):
     monkeypatch.setattr(workers, "_MIN_PROJECTS_PER_WORKER", 1)
     monkeypatch.setattr(workers.loky, "cpu_count", lambda: 2)
-    write_reports(example_db, tmp_path / "shared")
+    write_reports(example_db, tmp_path)
     alone, shared = (
-        {path.name: path.read_bytes() for path in (tmp_path / each).rglob("*.*")}
-        for each in ("alone", "shared")
+        {path.name: path.read_bytes() for path in folder.rglob("*.*")}
+        for folder in (example_reports, tmp_path)
     )
     assert shared == alone
 
 
-def test_the_fast_worksheet_writes_what_the_stock_one_does(example_db, tmp_path, monkeypatch):
+def test_the_fast_worksheet_writes_what_the_stock_one_does(
+    example_db, example_reports, tmp_path, monkeypatch
+):
     def workbooks(folder):
-        write_reports(example_db, folder)
         period = query(example_db, "SELECT project_id, period_start FROM sealed_periods")[0]
         write_pack(example_db, folder, *period, as_sealed=False)
         return {path.name: path.read_bytes() for path in folder.rglob("*.xlsx")}
 
-    fast = workbooks(tmp_path / "fast")
+    fast = workbooks(shutil.copytree(example_reports, tmp_path / "fast"))
     monkeypatch.setattr("biofuel_mrv._report.workbook.sheets.FastWorksheet", Worksheet)
+    write_reports(example_db, tmp_path / "stock")
     assert workbooks(tmp_path / "stock") == fast
 
 

@@ -119,9 +119,19 @@ def test_a_project_that_vanishes_is_shouted_about(portfolio, published):
     assert latest(db, "year, change") == [(2023, "vanished"), (2024, "vanished")]
 
 
-@pytest.mark.parametrize(("mwh", "threshold"), [(4e3, 0.02), (4.1e5, 0.01), (7e5, 0.005)])
-def test_materiality_of_large_projects(portfolio, db, mwh, threshold):
-    portfolio.set("projects", 0, methodology="ACM0017").set("production", 1, biofuel_t=2e5)
-    portfolio.set("consumption", 1, blend_t=2e5, electricity_mwh=mwh).run(db)
-    portfolio.set("consumption", 1, electricity_mwh=mwh * 1.007).run(db)
-    assert latest(db, "materiality_threshold, is_material") == [(threshold, threshold < 0.007)]
+def test_materiality_of_large_projects(portfolio, db):
+    """Each year is of another size, and all rise by 0.7%."""
+    mwh_of_year = {2023: 4e3, 2024: 4.1e5, 2025: 7e5}
+    for table, rows in portfolio.tables.items():
+        for row in [row for row in rows if "2024" in row.values() and "B1" not in row.values()]:
+            portfolio.add(table, **row | {"period" if "period" in row else "year": 2025})
+    portfolio.set("projects", 0, methodology="ACM0017").set("production", 0, 1, 4, biofuel_t=2e5)
+    for factor in (1, 1.007):
+        for row, mwh in zip((0, 1, 4), mwh_of_year.values(), strict=True):
+            portfolio.set("consumption", row, blend_t=2e5, electricity_mwh=mwh * factor)
+        portfolio.run(db)
+    assert latest(db, "year, materiality_threshold, is_material") == [
+        (2023, 0.02, False),
+        (2024, 0.01, False),
+        (2025, 0.005, True),
+    ]
