@@ -44,8 +44,9 @@ def total_labels(texts: pl.Series) -> list[str]:
 
 def total_labels_by_column(rows: pl.DataFrame, columns: list[str]) -> dict[str, list[str]]:
     """Returns the `total_labels` of each of these columns."""
-    texts = pl.col(columns).unique().cast(pl.String)
-    candidates = rows.select(texts.filter(texts.str.contains(_MAY_BE_LABEL)).implode())
+    may_be_label = pl.element().str.contains(_MAY_BE_LABEL)
+    texts = pl.col(columns).unique().cast(pl.String).implode()
+    candidates = rows.select(texts.list.filter(may_be_label))
     return {found.name: list(filter(is_total_label, found.item())) for found in candidates}
 
 
