@@ -58,10 +58,10 @@ def standardise_columns(
     """
     doubtful_texts = []
     for name, column in columns.items():
-        texts = _distinct_texts(name)
+        texts = _distinct_texts(name).implode()
         if column.kind not in _KINDS_WITH_SYNONYMS:
-            texts = texts.filter(~texts.str.contains(_ALREADY_TIDY))
-        doubtful_texts.append(texts.implode())
+            texts = texts.list.filter(~pl.element().str.contains(_ALREADY_TIDY))
+        doubtful_texts.append(texts)
 
     for found in rows.select(doubtful_texts):
         column = columns[found.name]
