@@ -1,6 +1,7 @@
 """Measures the nightly run beside release 0.2.0 and peers. docs/performance.md has the method."""
 
 import argparse
+import compileall
 import json
 import math
 import shutil
@@ -255,6 +256,7 @@ def main():
     arguments = parser.parse_args()
     if unknown := set(arguments.cases) - set(cases):
         parser.error(f"unknown cases: {', '.join(unknown)}")
+    compileall.compile_dir(HERE.parent / "pipeline", quiet=1)  # as an installation does
     with tempfile.TemporaryDirectory() as work:
         bench = Bench(Path(work), arguments.peers, arguments.repeats)
         for case in arguments.cases or with_limits:

@@ -1,5 +1,6 @@
 """Unpacks an earlier release from git, so that it can run beside the working copy."""
 
+import compileall
 import subprocess
 import tarfile
 from pathlib import Path
@@ -18,4 +19,5 @@ def prefix_for(revision, work):
         )
         with tarfile.open(archive) as files:
             files.extractall(folder, filter="data")
+        compileall.compile_dir(folder, quiet=1)  # as an installation does
     return ["env", f"PYTHONPATH={folder / 'pipeline'}"]
