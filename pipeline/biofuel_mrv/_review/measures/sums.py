@@ -162,7 +162,8 @@ def _by_year(measure: Measure, rows: pl.LazyFrame) -> pl.LazyFrame:
     if measure.denominator and measure.grain.table:
         # The mean of a stated factor, such as 200 km, can lie right on a threshold, where its last
         # digit decides. A running sum adds in row order, so that digit is the same every night.
-        of_mean = pl.selectors.by_name("numerator", "denominator")
+        # `listed` is added in the same way, since it is tested for equality with the numerator.
+        of_mean = pl.selectors.by_name("numerator", "denominator", "listed", require_all=False)
         sums = [of_mean.cum_sum().last(), (_SUMMED - of_mean).sum()]
     return rows.group_by(_KEY).agg(
         *sums, pl.col("row").min(), pl.col("months").bitwise_or(), row_count=pl.len()
