@@ -51,10 +51,8 @@ def _seals_after_tonight(periods: pl.DataFrame, earlier_seals: pl.DataFrame) -> 
     seals = periods.filter(status="issued")
     if earlier_seals.height:
         seals = pl.concat([earlier_seals, seals], how="diagonal_relaxed")
-    return (
-        seals.cast({"project_id": pl.Categorical})
-        .unique(PERIOD_KEY, keep="first")
-        .select(*PERIOD_KEY, sealed_end=_END, sealed_tco2e=_NOW_TCO2E)
+    return seals.unique(PERIOD_KEY, keep="first").select(
+        *PERIOD_KEY, sealed_end=_END, sealed_tco2e=_NOW_TCO2E
     )
 
 

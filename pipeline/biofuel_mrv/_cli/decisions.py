@@ -33,7 +33,7 @@ def open_items(db: Path, project_id: str | None) -> list[Row]:
 
 
 def with_evidence(db: Path, review_ids: list[str]) -> list[Row]:
-    """Each item, with its series, the row that it points at, and every decision on it."""
+    """Returns each item, with its series, the row that it points at, and every decision on it."""
     with reading(db) as connection:
         found = [_item(connection, each) for each in review_ids]
         for item in found:
@@ -48,7 +48,10 @@ def with_evidence(db: Path, review_ids: list[str]) -> list[Row]:
 
 
 def decide(db: Path, folder: Path, review_ids: list[str], decision: Row) -> Path:
-    """`decision` has the decision, reviewer and reason. Nothing is written if any id is unknown."""
+    """Returns the reviews file, after adding the decision on each item to it.
+
+    `decision` has the decision, reviewer and reason. Nothing is written if any id is unknown.
+    """
     decision = {name: " ".join(text.split()) for name, text in decision.items()}
     if not all(decision.values()) or len(decision["reason"]) > _MAX_REASON_CHARACTERS:
         raise MrvError(
@@ -106,7 +109,7 @@ def _row_at(connection: Connection, item: Row) -> Row | None:
 
 
 def _append(path: Path, rows: list[Row]) -> None:
-    """In one write at the file's end, so that no earlier decision is ever rewritten."""
+    """Adds the rows in one write at the file's end, so that no earlier decision is rewritten."""
     if not path.exists() or not path.stat().st_size:
         (new := path.with_name(".biofuel-mrv.new")).write_text(
             ",".join(REVIEWS.names) + "\n", "utf-8-sig"

@@ -7,6 +7,7 @@ that only one of them fits is evidence. A cell such as 1.299, which fits both, f
 import polars as pl
 
 from .._model.findings import Parsed, concat_findings, findings_for
+from .._model.frames import look_up
 from .._model.tables.declaration import Column
 from .._model.vocabulary import spellings, squash
 from .layout import Layout
@@ -166,8 +167,7 @@ def _uses_decimal_point(parts: pl.Series, columns: list[pl.DataFrame], layout: L
         .then(False)
     )
     by_part = evidence.group_by("part").agg(uses_point=uses_point).collect()
-    by_row = parts.to_frame().join(by_part, on="part", how="left", maintain_order="left")
-    return by_row["uses_point"]
+    return look_up(parts, by_part["part"], by_part.select("uses_point")).to_series()
 
 
 def _choose(uses_point: pl.Series) -> pl.Expr:

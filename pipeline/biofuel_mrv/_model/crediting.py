@@ -2,7 +2,7 @@
 
 import polars as pl
 
-from .tables.inputs import Tables
+from .tables.inputs import PROJECT_YEAR, Tables
 
 FIRST_DAY, LAST_DAY = pl.col("first_day"), pl.col("last_day")
 ONE_DAY = pl.duration(days=1)
@@ -47,6 +47,11 @@ def credited_stretches(periods: pl.DataFrame) -> pl.DataFrame:
         credited_from=pl.max_horizontal(start, pl.date("year", 1, 1)),
         credited_to=pl.min_horizontal(end, pl.date("year", 12, 31)),
     )
+
+
+def credited_years(periods: pl.DataFrame) -> pl.DataFrame:
+    """Returns each credited project-year, with `credited_to`, its last credited day."""
+    return credited_stretches(periods).group_by(PROJECT_YEAR).agg(pl.col("credited_to").max())
 
 
 def credited_days(rows: pl.DataFrame, periods: pl.DataFrame) -> pl.Series:

@@ -16,21 +16,6 @@ ALL_MONTHS = WHOLE_YEAR - 1
 RANGE_MARK = "/"  # between the first and the last day of a period
 
 
-def listed_months(months: pl.Expr) -> pl.Expr:
-    """Returns a month set of the row's year as text, such as `2024-03, 2024-04`."""
-    labels = [
-        pl.when(months & (1 << month) > 0).then(pl.format(f"{{}}-{month + 1:02}", "year"))
-        for month in range(12)
-    ]
-    return pl.concat_str(labels, separator=", ", ignore_nulls=True)
-
-
-def single_month(months: pl.Expr) -> pl.Expr:
-    """Returns the month, 1 to 12, of a month set that has just one; else null."""
-    is_one_month = (months.bitwise_count_ones() == 1) & (months < WHOLE_YEAR)
-    return pl.when(is_one_month).then(months.bitwise_trailing_zeros() + 1).cast(pl.Int8)
-
-
 def period_days(periods: pl.Series, *columns: str) -> pl.DataFrame:
     """Returns, for each period, the named `columns` of `first_day`, `last_day` and `months`."""
     keys = distinct(periods)

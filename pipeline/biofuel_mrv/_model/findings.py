@@ -1,15 +1,15 @@
 """Builds findings, the one form in which every stage reports a problem."""
 
 from collections.abc import Iterable
-from typing import NamedTuple, TypeVar
+from typing import NamedTuple
 
 import polars as pl
 
 from .codes import CODES
 from .contracts import contract, polars_types
+from .frames import Frame
 from .vocabulary import did_you_mean
 
-Frame = TypeVar("Frame", pl.DataFrame, pl.LazyFrame)
 Parsed = tuple[pl.DataFrame, pl.DataFrame]  # rows, and findings about them
 
 FINDINGS_CONTRACT = contract(
@@ -97,6 +97,11 @@ def findings_from_list(findings: list[Finding]) -> pl.DataFrame:
 def format_number(number: pl.Expr) -> pl.Expr:
     """Returns a number as text, the way people write it: 5, not 5.0."""
     return number.round_sig_figs(12).cast(pl.String).str.strip_suffix(".0")
+
+
+def format_for_message(number: pl.Expr) -> pl.Expr:
+    """Returns a number as text, to four significant figures."""
+    return format_number(number.cast(pl.Float64).round_sig_figs(4))
 
 
 def did_you_mean_hints(values: pl.Series, known: Iterable[str]) -> pl.Expr:

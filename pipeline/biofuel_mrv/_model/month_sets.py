@@ -2,7 +2,7 @@
 
 A set is stored as the bits of one small integer, with January lowest, which is cheap to carry on
 millions of rows. A row for a whole year has the single bit `WHOLE_YEAR` instead of twelve, so a
-union still tells a yearly row from twelve monthly ones. Only this module knows the bits.
+union still tells a yearly row from twelve monthly ones. `days_of_period` makes the sets.
 """
 
 import polars as pl
@@ -69,3 +69,18 @@ def between(first_day: pl.Expr, last_day: pl.Expr) -> pl.Expr:
 
 def _first_months(how_many: pl.Expr) -> pl.Expr:
     return (2 ** how_many.cast(pl.Int32) - 1).cast(pl.UInt16)
+
+
+def listed_months(months: pl.Expr) -> pl.Expr:
+    """Returns a month set of the row's year as text, such as `2024-03, 2024-04`."""
+    labels = [
+        pl.when(months & (1 << month) > 0).then(pl.format(f"{{}}-{month + 1:02}", "year"))
+        for month in range(12)
+    ]
+    return pl.concat_str(labels, separator=", ", ignore_nulls=True)
+
+
+def single_month(months: pl.Expr) -> pl.Expr:
+    """Returns the month, 1 to 12, of a month set that has just one; else null."""
+    is_one_month = (count(months) == 1) & ~has_yearly_row(months)
+    return pl.when(is_one_month).then(earliest(months)).cast(pl.Int8)

@@ -54,10 +54,6 @@ def format_for_id(*numbers: pl.Expr) -> pl.Expr:
     return pl.concat_str(map(format_number, rounded), separator=" ", ignore_nulls=True)
 
 
-def format_for_message(number: pl.Expr) -> pl.Expr:
-    return format_number(number.cast(pl.Float64).round_sig_figs(4))
-
-
 def format_months(labels: pl.Expr) -> pl.Expr:
     """Returns a list such as "2024-01, 2024-02" as it is, or in short if it is long."""
     months = labels.str.split(", ")

@@ -5,7 +5,7 @@ from functools import cached_property
 import polars as pl
 
 from .._model import month_sets
-from .._model.crediting import credited_stretches, crediting_periods
+from .._model.crediting import credited_years, crediting_periods
 from .._model.defaults import Defaults, shipped_defaults
 from .._model.expressions import WHOLE_YEAR, grid_rows, unit_dimension, unit_size, with_methodology
 from .._model.frames import left_join
@@ -60,8 +60,7 @@ class CheckInputs:
     @cached_property
     def credited_years(self) -> pl.DataFrame:
         """Each project-year of a crediting period, with `credited_to`, its last credited day."""
-        stretches = credited_stretches(self.crediting_periods)
-        return stretches.group_by(PROJECT_YEAR).agg(pl.col("credited_to").max())
+        return credited_years(self.crediting_periods)
 
     @cached_property
     def feedstocks(self) -> pl.DataFrame:

@@ -8,7 +8,7 @@ from .._model.contracts import columns_of, contract
 from .._model.findings import FINDINGS_CONTRACT
 from .._model.tables.audit import FILES
 from .._model.tables.declaration import Table
-from .._model.tables.inputs import INPUTS, MONITORING_NAMES, was_blank
+from .._model.tables.inputs import INPUTS, MONITORING_NAMES, belongs_to_plant, was_blank
 
 _Columns = dict[str, tuple[PolarsDataType, str]]
 
@@ -33,11 +33,6 @@ _PROJECT_YEAR: _Columns = {
     "project_id": (pl.Categorical, "The project"),
     "year": (pl.Int16, "The calendar year"),
 }
-
-
-def belongs_to_plant(table: Table) -> bool:
-    """Returns whether the table's rows find their project through a plant."""
-    return "plant_id" in table and "project_id" not in table
 
 
 def _records_contract(table: Table) -> pa.DataFrameSchema:

@@ -9,8 +9,8 @@ from .._model.contracts import polars_types
 from .._model.expressions import period_days, with_methodology
 from .._model.frames import map_distinct
 from .._model.tables.declaration import Table
-from .._model.tables.inputs import INPUTS, Records, was_blank
-from .contracts import DATED_TABLES, RECORDS, belongs_to_plant
+from .._model.tables.inputs import INPUTS, Records, belongs_to_plant, was_blank
+from .contracts import DATED_TABLES, RECORDS
 from .expressions import first_row_per_key, is_blank, with_lookup
 
 

@@ -1,6 +1,6 @@
 """Validates each input table with one pandera schema, and turns its failures into findings.
 
-A schema's columns hold the table's cell rules, which come from its declaration in `_tables/`. Its
+A schema's columns hold the table's cell rules, which come from its declaration in `_model/`. Its
 dataframe checks are the table's row rules, from `row_rules/`.
 """
 

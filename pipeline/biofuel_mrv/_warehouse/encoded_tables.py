@@ -10,7 +10,7 @@ import polars as pl
 
 from .._model.tables.audit import FILE, LINE, SHEET
 from .._model.tables.declaration import Table
-from .._model.tables.inputs import blank_flags
+from .._model.tables.inputs import belongs_to_plant, blank_flags
 from .._model.tables.register import PROJECT_ID, YEAR
 
 # Every input table is encoded, and of the results these, which are the longest.
@@ -21,7 +21,7 @@ CODE_TYPE = "UINTEGER"
 def record_table(table: Table) -> Table:
     """Returns an input table as it is published: with each row's project, year and origin."""
     columns = list(table.columns)
-    if "plant_id" in table and "project_id" not in table:
+    if belongs_to_plant(table):
         columns.append(PROJECT_ID)
     if "period" in table:
         columns.append(YEAR)

@@ -51,3 +51,8 @@ def of_projects(rows: pl.DataFrame, project_ids: pl.Series) -> pl.DataFrame:
         return rows
     is_wanted = rows["project_id"].is_in(project_ids.implode()).fill_null(True)
     return rows if is_wanted.all() else rows.filter(is_wanted)
+
+
+def belongs_to_plant(table: Table) -> bool:
+    """Returns whether the table's rows find their project through a plant."""
+    return "plant_id" in table and "project_id" not in table

@@ -23,6 +23,8 @@ REVIEWS = Table(
     (_REVIEW_ID, *_DECISION),
 )
 
+# A cross-check that fills in one of these is compared with only the rows that match it.
+CROSS_CHECK_FILTERS = ("feedstock", "fuel", "equipment_id")
 CROSS_CHECKS = Table(
     "cross_checks",
     "A metered figure as invoices or receipts give it; one source's rows for a period add up",

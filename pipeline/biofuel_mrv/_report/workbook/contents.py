@@ -43,7 +43,7 @@ _NOTES = (
 
 def workbook_bytes(project: Project) -> bytes:
     """Returns the project's workbook, or its period's, as an .xlsx file."""
-    workbook = _WorkbookBuilder(project).build_frames()
+    workbook = _WorkbookBuilder(project).build()
     return without_compression(workbook) if project.is_as_sealed else workbook
 
 
@@ -56,7 +56,7 @@ class _WorkbookBuilder:
         self._layout = layout_for(results, project.evaluator.shape)
         self._sheets = Sheets(created=project.run["finished_at"])
 
-    def build_frames(self) -> bytes:
+    def build(self) -> bytes:
         if self._project.period:
             self._add_period_summary()
         self._add_year_summary("Years" if self._project.period else "Summary")

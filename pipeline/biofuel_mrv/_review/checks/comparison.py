@@ -6,16 +6,8 @@ Each takes rows of `MEASURED_YEARS`, gives the odd ones an `expected` figure, an
 import polars as pl
 
 from ..._model.defaults import Defaults
-from ..items import (
-    EXPECTED,
-    FOUND,
-    NO_ITEMS,
-    STAKE,
-    format_for_id,
-    format_for_message,
-    format_months,
-    items,
-)
+from ..._model.findings import format_for_message
+from ..items import EXPECTED, FOUND, NO_ITEMS, STAKE, format_for_id, format_months, items
 from ..measures.properties import IS_PER_TONNE_MADE, is_measure, measure_property
 from ..measures.sums import SUBJECT
 
@@ -35,6 +27,11 @@ def allowed_ratio(against: str, defaults: Defaults) -> pl.Expr:
 def is_off_by_over(ratio: pl.Expr, expected: pl.Expr = EXPECTED) -> pl.Expr:
     """Returns whether the found figure is over `ratio` times higher or lower than expected."""
     return (FOUND > expected * ratio) | (FOUND * ratio < expected)
+
+
+def is_rare(count: pl.Expr, peer_count: pl.Expr | int, defaults: Defaults) -> pl.Expr:
+    """Returns whether so few of the peers do something that it is no common practice."""
+    return (count <= 1) | (count <= defaults["review_rare_share"] * peer_count)
 
 
 def series_with_any(years: pl.DataFrame, condition: pl.Expr) -> pl.DataFrame:

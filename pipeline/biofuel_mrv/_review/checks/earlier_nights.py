@@ -2,9 +2,10 @@
 
 import polars as pl
 
-from ..._model.crediting import credited_stretches, crediting_periods
+from ..._model.crediting import credited_years, crediting_periods
+from ..._model.findings import format_for_message
 from ..._model.tables.inputs import ORIGIN, PROJECT_YEAR
-from ..items import EXPECTED, FOUND, NO_ITEMS, format_for_message, items
+from ..items import EXPECTED, FOUND, NO_ITEMS, items
 from .check import ReviewInputs, check
 
 
@@ -29,11 +30,7 @@ def risen(inputs: ReviewInputs) -> pl.DataFrame:
 
 def _lowest_when_complete(inputs: ReviewInputs) -> pl.DataFrame:
     """Returns each year's lowest ER since it was complete as `expected`, with its latest run."""
-    year_ends = (
-        credited_stretches(crediting_periods(inputs.records))
-        .group_by(PROJECT_YEAR)
-        .agg(pl.col("credited_to").max())
-    )
+    year_ends = credited_years(crediting_periods(inputs.records))
     reaches_year_end = pl.col("covered_through") >= pl.col("credited_to")
     return (
         inputs.earlier_runs.results.join(year_ends, on=PROJECT_YEAR)

@@ -4,15 +4,14 @@ import polars as pl
 
 from ..._model.crediting import FIRST_DAY, LAST_DAY, days, days_within, years_touched
 from ..._model.expressions import period_days, unit_dimension, unit_size
+from ..._model.findings import format_for_message
 from ..._model.frames import left_join
 from ..._model.tables.inputs import INPUTS, ORIGIN, PLANT_YEAR, Records
+from ..._model.tables.review import CROSS_CHECK_FILTERS
 from ..._model.units import UNITS, find_unit
-from ..items import EXPECTED, FOUND, NO_ITEMS, format_for_id, format_for_message, items
+from ..items import EXPECTED, FOUND, NO_ITEMS, format_for_id, items
 from ..measures.plants import with_metered_effect
 from .check import ReviewInputs, check
-
-# An invoice that fills in one of these is compared with only the rows that match it.
-_OPTIONAL_KEYS = ("feedstock", "fuel", "equipment_id")
 
 
 @check
@@ -39,7 +38,7 @@ def invoices(inputs: ReviewInputs) -> pl.DataFrame:
         pl.col("found", "expected") / unit_size(),  # back to the invoice's own unit
         tonnes_at_stake=pl.col("er_effect_tco2e") * share_of_year / pl.col("years").list.len(),
     )
-    names = pl.col("measures", *_OPTIONAL_KEYS).cast(pl.String)
+    names = pl.col("measures", *CROSS_CHECK_FILTERS).cast(pl.String)
     return items(
         by_year,
         pl.format(
@@ -54,7 +53,7 @@ def invoices(inputs: ReviewInputs) -> pl.DataFrame:
 
 def _invoice_totals(cross_checks: pl.DataFrame) -> pl.DataFrame:
     """Returns each source's total for a period as `expected`, in t, m³ or GJ."""
-    key = ["project_id", "plant_id", "measures", "period", "source", *_OPTIONAL_KEYS]
+    key = ["project_id", "plant_id", "measures", "period", "source", *CROSS_CHECK_FILTERS]
     totals = cross_checks.group_by(*key, dimension=unit_dimension()).agg(
         pl.col(*ORIGIN, "unit").first(), expected=(pl.col("quantity") * unit_size()).sum()
     )
@@ -67,7 +66,7 @@ def _with_metered_amounts(totals: pl.DataFrame, records: Records) -> pl.DataFram
     rows = _metered_rows(totals, records)
     matches_key = (
         pl.col(name).is_null() | (pl.col(name) == pl.col(f"row_{name}"))
-        for name in _OPTIONAL_KEYS
+        for name in CROSS_CHECK_FILTERS
         if f"row_{name}" in rows
     )
     row_dimension, dimension = pl.col("row_dimension"), pl.col("dimension")
@@ -108,7 +107,7 @@ def _metered_rows(totals: pl.DataFrame, records: Records) -> pl.DataFrame:
     has_density = "density_t_per_m3" in rows
     return rows.select(
         *PLANT_YEAR,
-        *(pl.col(name).name.prefix("row_") for name in _OPTIONAL_KEYS if name in rows),
+        *(pl.col(name).name.prefix("row_") for name in CROSS_CHECK_FILTERS if name in rows),
         amount=pl.col(column).fill_null(0) * size,
         row_dimension=dimension,
         density_t_per_m3=pl.col("density_t_per_m3") if has_density else pl.lit(None, pl.Float64),

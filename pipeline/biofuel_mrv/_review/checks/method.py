@@ -6,13 +6,15 @@ from ..._calculate.evaluator import RuleEvaluator
 from ..._calculate.frames import build_frames
 from ..._calculate.spans import IS_YEAR
 from ..._model.defaults import Defaults
+from ..._model.findings import format_for_message
 from ..._model.tables.inputs import INPUTS, ORIGIN, PLANT_YEAR, PROJECT_YEAR, of_projects, was_blank
 from ..._model.tables.monitoring import FUEL_BASELINES
 from ..._model.vocabulary import BIOGENIC_FUELS
 from ..._rules import grains as g
 from ..._rules.reductions import ER
-from ..items import EXPECTED, FOUND, NO_ITEMS, format_for_message, items
+from ..items import EXPECTED, FOUND, NO_ITEMS, items
 from .check import ReviewInputs, check
+from .comparison import is_rare
 
 # The columns in which a blank earns more than any stated figure could.
 _FAVOURABLE_WHEN_BLANK = {
@@ -55,13 +57,12 @@ def upstream_of_no_fuel(inputs: ReviewInputs) -> pl.DataFrame:
         .agg(displaces_no_fuel=displaces_no_fuel.all())
         .filter("displaces_no_fuel")
     )
-    is_rare = (pl.len() <= 1) | (pl.len() <= inputs.defaults["review_rare_share"] * projects.height)
     claims = (
         inputs.records["upstream"]
         .join(projects, on="project_id", how="semi")
         .group_by("project_id")
         .agg(pl.col(ORIGIN).first(), found=(pl.col("share") * pl.col("ef_t_per_tj")).sum())
-        .filter(is_rare)
+        .filter(is_rare(pl.len(), projects.height, inputs.defaults))
     )
     earned = inputs.plants.group_by(PROJECT_YEAR).agg(pl.col("upstream_tco2e").sum())
     return items(

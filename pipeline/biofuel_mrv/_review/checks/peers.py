@@ -26,6 +26,7 @@ from .comparison import (
     allowed_ratio,
     comparison_items,
     is_off_by_over,
+    is_rare,
     points_of_series,
     series_with_any,
     tonnes_at_stake,
@@ -172,5 +173,5 @@ def _without_common_practice(years: pl.DataFrame, defaults: Defaults) -> pl.Data
     """
     years = years.with_columns(is_lasting=_IS_UNLIKE_PEERS.mean().over("series") > 0.5)
     lasting_count = pl.col("series").filter("is_lasting").n_unique().over("peer_group")
-    is_rare = (lasting_count <= 1) | (lasting_count <= defaults["review_rare_share"] * _PEER_COUNT)
-    return years.with_columns(_IS_UNLIKE_PEERS & (is_rare | (_IS_PAST_LIMIT & _IS_OUTLIER)))
+    is_unusual = is_rare(lasting_count, _PEER_COUNT, defaults)
+    return years.with_columns(_IS_UNLIKE_PEERS & (is_unusual | (_IS_PAST_LIMIT & _IS_OUTLIER)))

@@ -2,7 +2,7 @@
 
 import polars as pl
 
-from ..._model.expressions import single_month
+from ..._model import month_sets
 from ..._model.frames import collect_together
 from ..._model.tables.inputs import ORIGIN, PLANT_YEAR, Records
 from ..items import FOUND
@@ -28,7 +28,7 @@ def _months(
     records: Records, plants: pl.DataFrame, metered_column: str, subject: str, slack: str
 ) -> pl.LazyFrame:
     table, column = metered_column.split(".")
-    month = single_month(pl.col("months"))
+    month = month_sets.single_month(pl.col("months"))
     rows = (
         records[table]
         .lazy()

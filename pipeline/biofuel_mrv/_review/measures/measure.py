@@ -7,9 +7,9 @@ from typing import Annotated
 import polars as pl
 
 from ..._calculate.evaluator import RuleEvaluator
+from ..._model import month_sets
 from ..._model.contracts import conform, contract
 from ..._model.defaults import Defaults
-from ..._model.expressions import WHOLE_YEAR
 from ..._model.frames import collect_together, map_words
 from ..._model.tables.inputs import ORIGIN, Records
 from ..._rules.terms import Grain
@@ -155,13 +155,13 @@ def _with_month_summary(years: pl.DataFrame) -> pl.DataFrame:
     lowest = pl.when(counts_as_zero).then(0).otherwise("lowest_month")
     times_higher = (pl.col("highest_month") / _FOUND).fill_nan(None)
     times_lower = (_FOUND / lowest).fill_nan(None)
-    is_by_month = pl.col("months") < WHOLE_YEAR
+    is_by_month = ~month_sets.has_yearly_row(pl.col("months"))
     return years.with_columns(
         worst_month=pl.when(is_by_month).then(
             pl.when(_EFFECT > 0).then(times_higher).otherwise(times_lower)
         ),
         opposite_month=pl.when(_EFFECT > 0).then(times_lower).otherwise(times_higher),
-        share_of_months_reported=pl.col("months").bitwise_count_ones() / pl.col("active_months"),
+        share_of_months_reported=month_sets.count(pl.col("months")) / pl.col("active_months"),
     )
 
 

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import polars as pl
 
 from ..._calculate.evaluator import RuleEvaluator
-from ..._model.expressions import single_month
+from ..._model import month_sets
 from ..._model.frames import collect_together
 from ..._rules import grains as g
 from ..._rules.apportioning import is_main_row
@@ -92,6 +92,6 @@ def _rows_of_output(evaluator: RuleEvaluator) -> pl.LazyFrame:
         .cast({"year": pl.Int16, "made_t": pl.Float64, "counts": pl.Boolean})
         .with_columns(producer_feedstock=feedstock, producer_process=process)
         .filter("counts", pl.col("made_t") > 0)
-        .select(*PRODUCER_YEAR, "made_t", month=single_month(pl.col("months")))
+        .select(*PRODUCER_YEAR, "made_t", month=month_sets.single_month(pl.col("months")))
         for rows, feedstock, process in by_producer
     )

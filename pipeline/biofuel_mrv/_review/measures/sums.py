@@ -11,7 +11,8 @@ import polars as pl
 from ..._calculate.evaluator import RuleEvaluator
 from ..._calculate.indexes import matching_index, parent_index_column
 from ..._calculate.spans import SPAN_INDEX
-from ..._model.expressions import WHOLE_YEAR, single_month
+from ..._model import month_sets
+from ..._model.expressions import WHOLE_YEAR
 from ..._model.frames import collect_together, left_join
 from ..._rules import grains as g
 from ..._rules.reductions import ER
@@ -38,6 +39,7 @@ _KEY = ["subject_year"]
 _SUMMED = pl.selectors.by_name(
     "numerator", "denominator", "listed", "er_effect_tco2e", require_all=False
 )
+_IS_BY_MONTH = ~month_sets.has_yearly_row(pl.col("months"))
 _NO_NAME = pl.lit(None, pl.Categorical)
 _NUMERATOR, _DENOMINATOR = pl.col("numerator"), pl.col("denominator")
 # A blank term is summed as NaN, so that the sum is unknown too. Polars would take it for 0.
@@ -67,7 +69,7 @@ def sum_measures(
         if years.is_empty():
             continue
         months = _by_month(measure, counted[measure], years, output)
-        if measure.against_months and (years["months"] < WHOLE_YEAR).any():
+        if measure.against_months and years.select(_IS_BY_MONTH.any()).item():
             [ranges] = collect_together([_range_of_months(months)], rows.height)
             years = years.hstack(ranges[matching_index(years, ranges, _KEY)].drop(_KEY))
         sums[measure] = Sums(_with_details(evaluator, measure, years, subject_years), months)
@@ -92,7 +94,7 @@ def _subject_years(
     subject_years = left_join(subject_years, output.years, PRODUCER_YEAR).with_columns(
         pl.col("output_t", "active_months").fill_null(0), pl.col("is_full_year").fill_null(True)
     )
-    month = single_month(pl.col("months"))
+    month = month_sets.single_month(pl.col("months"))
     rows = rows.with_columns(
         *subject_years.select("output_index", "is_reviewed")[rows["subject_year"]],
         month=month,
@@ -166,7 +168,7 @@ def _by_year(measure: Measure, rows: pl.LazyFrame) -> pl.LazyFrame:
         of_mean = pl.selectors.by_name("numerator", "denominator", "listed", require_all=False)
         sums = [of_mean.cum_sum().last(), (_SUMMED - of_mean).sum()]
     return rows.group_by(_KEY).agg(
-        *sums, pl.col("row").min(), pl.col("months").bitwise_or(), row_count=pl.len()
+        *sums, pl.col("row").min(), month_sets.union("months"), row_count=pl.len()
     )
 
 
@@ -175,8 +177,8 @@ def _by_month(
 ) -> pl.LazyFrame:
     """Returns a row for each subject-year and month. The denominator is null in an idle month."""
     months = rows.drop_nulls("month")
-    has_several_rows_in_month = (pl.col("months") < WHOLE_YEAR) & (
-        pl.col("row_count") > pl.col("months").bitwise_count_ones()
+    has_several_rows_in_month = _IS_BY_MONTH & (
+        pl.col("row_count") > month_sets.count(pl.col("months"))
     )
     if years.select(has_several_rows_in_month.any()).item():  # else the rows are the months
         months = months.group_by(*_KEY, "month").agg(

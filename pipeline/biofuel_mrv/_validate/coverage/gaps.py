@@ -5,7 +5,6 @@ from collections.abc import Iterator
 import polars as pl
 
 from ..._model import month_sets
-from ..._model.expressions import listed_months
 from ..._model.tables.inputs import PLANT_YEAR, PROJECT_YEAR
 from ..check_inputs import CheckInputs
 from ..expressions import FIRST_ROW, IS_BIOFUEL_CHAIN
@@ -97,7 +96,7 @@ def _missing_emissions(gaps: pl.DataFrame) -> FindingQuery:
         _COVERED.is_not_null(),  # a table with no rows at all has its own finding
         ~month_sets.has_yearly_row(_NEEDED) | ~month_sets.has_any(_COVERED) | is_monthly_series,
     )
-    months = listed_months(_MISSING)
+    months = month_sets.listed_months(_MISSING)
     problem = pl.concat_str(
         pl.format("The plant has production but no {} rows for {}.", _TABLE, months),
         pl.when(IS_BIOFUEL_CHAIN & _TABLE.is_in(_ENERGY_TABLES)).then(
@@ -122,6 +121,6 @@ def _missing_from_monthly_tables(inputs: CheckInputs) -> FindingQuery:
         .with_columns(missing_months=month_sets.difference(pl.col("months"), _COVERED))
         .filter(~month_sets.has_yearly_row(_COVERED), month_sets.has_any(_MISSING))
     )
-    months = listed_months(_MISSING)
+    months = month_sets.listed_months(_MISSING)
     problem = pl.format("Production has {}, but {} does not.", months, _TABLE)
     return FindingQuery(incomplete, "missing_months", problem, "period", months)

@@ -11,7 +11,6 @@ import polars as pl
 
 from ..._model import month_sets
 from ..._model.crediting import FIRST_DAY, LAST_DAY, ONE_DAY
-from ..._model.expressions import listed_months
 from ..._model.findings import concat_findings, findings_for
 from ..._model.frames import left_join
 from ..._model.tables.inputs import INPUTS, MONITORING_NAMES, ORIGIN, PROJECT_YEAR, Records
@@ -63,7 +62,7 @@ def split_waiting_rows(
 
     problem = pl.format(
         "{} has production but no {}, so the project's rows from {} on wait.",
-        listed_months(pl.col("missing_months")),
+        month_sets.listed_months(pl.col("missing_months")),
         "table",
         _WAITING_FROM.dt.strftime("%Y-%m"),
     )

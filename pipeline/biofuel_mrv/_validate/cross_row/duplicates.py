@@ -8,6 +8,7 @@ from collections.abc import Iterator
 
 import polars as pl
 
+from ..._ingest.date_formats import DAY_LENGTH, MONTH_LENGTH, YEAR_LENGTH
 from ..._ingest.totals import total_labels
 from ..._model.crediting import days, days_within
 from ..._model.expressions import RANGE_MARK
@@ -21,8 +22,7 @@ from ..crediting import without_repeats
 from ..expressions import is_blank, with_lookup
 
 # A year, a month and a day are told apart by the length of their text.
-_DAY_LENGTH = len("2024-03-15")
-_CALENDAR_LENGTHS = {len("2024"), len("2024-03"), _DAY_LENGTH}
+_CALENDAR_LENGTHS = {YEAR_LENGTH, MONTH_LENGTH, DAY_LENGTH}
 _PERIOD_LENGTH = pl.col("period").cat.len_bytes()
 
 _SUM_TOLERANCE = 1e-3  # a total is often taken before its parts are rounded
@@ -95,7 +95,7 @@ def _totals_beside_finer_periods(
     rows = rows.with_columns(enclosing_period=pl.col("period").cat.slice(0, length))
     key = [*_series(table), "enclosing_period"]
     totals = rows.filter(_PERIOD_LENGTH.eq(length))
-    finer = rows.filter(_PERIOD_LENGTH.is_between(length, _DAY_LENGTH, closed="right"))
+    finer = rows.filter(_PERIOD_LENGTH.is_between(length, DAY_LENGTH, closed="right"))
     problem = pl.format("{} has both a total and finer rows", "enclosing_period")
     for side, other_side in ((totals, finer), (finer, totals)):
         clashing = side.join(other_side, on=key, how="semi", nulls_equal=True)

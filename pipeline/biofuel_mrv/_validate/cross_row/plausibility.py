@@ -7,7 +7,7 @@ from collections.abc import Iterator
 
 import polars as pl
 
-from ..._model.findings import format_number
+from ..._model.findings import format_for_message, format_number
 from ..._model.frames import left_join
 from ..._model.tables.inputs import FEEDSTOCK_YEAR, ORIGIN, PLANT_YEAR
 from ..._model.units import GJ_PER_MWH
@@ -22,7 +22,6 @@ _PRICE_JUMP_FACTOR = 2
 _MAIN_QUANTITY_TOLERANCE = 0.05
 _HOURS_IN_LEAP_YEAR = 8784
 _SHARE_DECIMALS = 6  # so that thirds may add up to 1
-_SIGNIFICANT_FIGURES = 4
 
 
 def plausibility_checks(inputs: CheckInputs) -> Iterator[FindingQuery]:
@@ -38,10 +37,6 @@ def plausibility_checks(inputs: CheckInputs) -> Iterator[FindingQuery]:
         yield _jumps_in_price_list(inputs)
     if not inputs.records["upstream"].is_empty():
         yield _upstream_shares(inputs)
-
-
-def _rounded(number: pl.Expr) -> pl.Expr:
-    return format_number(number.round_sig_figs(_SIGNIFICANT_FIGURES))
 
 
 def _methanol_ratio(inputs: CheckInputs) -> FindingQuery:
@@ -64,7 +59,7 @@ def _methanol_ratio(inputs: CheckInputs) -> FindingQuery:
     )
     problem = pl.format(
         f"The year's methanol is {{}} t per t of biodiesel; {lowest} to {highest} is usual.",
-        _rounded(ratio),
+        format_for_message(ratio),
     )
     return FindingQuery(unusual, "implausible_value", problem, "methanol_t")
 
@@ -77,7 +72,7 @@ def _yield_per_hectare(inputs: CheckInputs) -> FindingQuery:
     too_high = _beside_production(areas, inputs).filter(yield_t_per_ha > _HIGHEST_YIELD_T_PER_HA)
     problem = pl.format(
         "The yield is {} t of biofuel per ha, so the area may be too small.",
-        _rounded(yield_t_per_ha),
+        format_for_message(yield_t_per_ha),
     )
     return FindingQuery(too_high, "implausible_value", problem, "area_ha")
 
@@ -116,7 +111,11 @@ def _over_capacity(
     return FindingQuery(
         inputs.equipment_years.lazy().filter(pl.col(output) > highest_output),
         "over_capacity",
-        pl.format("'{}' can give {} at most in a year.", "equipment_id", _rounded(highest_output)),
+        pl.format(
+            "'{}' can give {} at most in a year.",
+            "equipment_id",
+            format_for_message(highest_output),
+        ),
         output,
     )
 

@@ -7,9 +7,8 @@ import polars as pl
 
 from ..._model.defaults import shipped_defaults
 from ..._model.findings import concat_findings, did_you_mean_hints, findings_for
-from ..._model.tables.inputs import INPUTS
+from ..._model.tables.inputs import INPUTS, belongs_to_plant
 from ..check_inputs import CheckInputs
-from ..contracts import belongs_to_plant
 from ..expressions import IS_BIOFUEL_CHAIN, is_blank
 
 # The register table that lists each of a plant's feedstocks and equipment.

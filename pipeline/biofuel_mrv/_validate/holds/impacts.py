@@ -9,10 +9,16 @@ from ..._model.codes import MALFORMED_ROW_CODES
 from ..._model.contracts import contract, polars_types
 from ..._model.expressions import period_days
 from ..._model.findings import codes_where
-from ..._model.tables.inputs import INPUTS, MONITORING_NAMES, PLANT_YEAR, PROJECT_YEAR, Records
+from ..._model.tables.inputs import (
+    INPUTS,
+    MONITORING_NAMES,
+    PLANT_YEAR,
+    PROJECT_YEAR,
+    Records,
+    belongs_to_plant,
+)
 from ..._model.tables.register import GENERAL_LISTS
 from ..check_inputs import CheckInputs
-from ..contracts import belongs_to_plant
 from ..expressions import is_blank, is_stated
 
 IMPACTS = contract(

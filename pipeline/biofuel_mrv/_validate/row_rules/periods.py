@@ -8,6 +8,7 @@ from ..._model.expressions import unit_dimension
 from ..._model.frames import map_words
 from ..._model.tables.inputs import INPUTS
 from ..._model.tables.issuance import METERED
+from ..._model.tables.review import CROSS_CHECK_FILTERS
 from ..._model.units import find_unit
 from ..expressions import is_stated
 from .rule import RowRule, dates_in_order, required
@@ -103,7 +104,7 @@ def _cross_checks() -> list[RowRule]:
             ~is_concentration & (dimension != unit_dimension()),
             pl.format("{} is a {}.", "measures", dimension),
         ),
-        *map(_only_where_the_metered_table_has, ("feedstock", "fuel", "equipment_id")),
+        *map(_only_where_the_metered_table_has, CROSS_CHECK_FILTERS),
     ]
 
 
