@@ -1,3 +1,4 @@
+import datetime as dt
 import gc
 import os
 
@@ -7,8 +8,11 @@ from hypothesis import HealthCheck, Phase, settings
 import biofuel_mrv
 from biofuel_mrv._cli import main
 from biofuel_mrv._ingest.read import read_folder
+from biofuel_mrv._model import clock
 from biofuel_mrv._report.write import write_reports
 from portfolio import EXAMPLE, MARKUP, SETTINGS, Portfolio, shared
+
+DAY_OF_THE_TESTS = dt.date(2026, 12, 15)
 
 settings.register_profile(
     "seeded",
@@ -22,9 +26,16 @@ settings.load_profile("seeded")
 
 
 def pytest_configure(config):
+    clock.today = lambda: DAY_OF_THE_TESTS  # so that no test changes as time passes
     gc.set_threshold(100_000)  # or each run would search the whole heap many times
     if getattr(config.option, "numprocesses", None):  # the workers fill the cores already
         os.environ.setdefault("POLARS_MAX_THREADS", "1")
+
+
+@pytest.fixture
+def set_day(monkeypatch):
+    """Sets the day of the runs in this process, for one test."""
+    return lambda day: monkeypatch.setattr(clock, "today", lambda: dt.date.fromisoformat(day))
 
 
 @pytest.fixture

@@ -13,7 +13,7 @@ if TYPE_CHECKING:
     from ._pipeline.night import check, run
     from ._pipeline.outcome import Outcome
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 __all__ = ["MrvError", "Outcome", "apportion", "check", "energy_vs_displacement", "run"]
 
 _MODULES = {

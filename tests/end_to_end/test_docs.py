@@ -12,8 +12,7 @@ from biofuel_mrv._calculate.frames import build_frames
 from biofuel_mrv._cli import main
 from biofuel_mrv._ingest.read import read_folder
 from biofuel_mrv._rules import grains, terms
-from biofuel_mrv._validate.validate import validate
-from portfolio import ROOT, Portfolio, query
+from portfolio import ROOT, Portfolio, query, validated_input
 
 DOCS = ROOT / "docs"
 
@@ -57,7 +56,7 @@ def test_the_example_of_a_rule(portfolio):
     flow = dict(system="septic", volume_m3=1, cod_t_per_m3=1)
     for year, recovery in ((2023, "open_flare"), (2024, "")):
         portfolio.add("wastewater", plant_id="A1", period=year, recovery=recovery, **flow)
-    validated = validate(read_folder(portfolio.write()))
+    validated = validated_input(portfolio.write())
     frames = build_frames(validated.records, validated.project_years.with_columns(is_held=False))
     assert RuleEvaluator(frames, validated.defaults).column(
         names["flare_margin"], grains.wastewater

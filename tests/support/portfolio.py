@@ -11,6 +11,7 @@ import pytest
 import biofuel_mrv
 from biofuel_mrv._calculate.calculate import calculate, evaluator_for
 from biofuel_mrv._ingest.read import read_folder
+from biofuel_mrv._model import clock
 from biofuel_mrv._model.contracts import check_contracts
 from biofuel_mrv._model.earlier_runs import EarlierRuns
 from biofuel_mrv._pipeline.audit import audit_relations
@@ -174,13 +175,18 @@ class Portfolio:
         return biofuel_mrv.run(self.write(), db, **options)
 
 
+def validated_input(folder):
+    reading = read_folder(Path(folder))
+    validated = validate(reading, EarlierRuns(), clock.today())
+    check_contracts(reading, validated, validated.coverage)
+    return validated
+
+
 class Computed:
     """Every relation that a run would publish, without the cost of a database."""
 
     def __init__(self, folder, is_reviewed=False):
-        reading = read_folder(Path(folder))
-        validated = validate(reading)
-        check_contracts(reading, validated)
+        validated = validated_input(folder)
         if is_reviewed:
             tables = compute(validated, EarlierRuns())
         else:

@@ -10,7 +10,7 @@ from biofuel_mrv._model.tables.inputs import INPUTS
 from biofuel_mrv._validate.row_rules import ROW_RULES
 from biofuel_mrv._validate.row_rules.rule import RowRule
 from biofuel_mrv._validate.schemas import check_cells, table_schema
-from biofuel_mrv._validate.validate import validate
+from portfolio import validated_input
 
 
 @pytest.fixture
@@ -24,7 +24,7 @@ def add_rule(monkeypatch):
 
 
 def errors(portfolio):
-    findings = validate(read_folder(portfolio.write())).findings
+    findings = validated_input(portfolio.write()).findings
     return findings.filter(code="missing_value").select("line", "column_name").rows()
 
 

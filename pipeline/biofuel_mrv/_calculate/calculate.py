@@ -10,7 +10,7 @@ from .._model.contracts import conform, relation_contract
 from .._model.findings import FINDINGS_CONTRACT, concat_findings
 from .._model.frames import left_join
 from .._model.tables.inputs import PROJECT_YEAR
-from .._model.tables.issuance import PERIOD_KEY, PERIOD_RELATIONS
+from .._model.tables.issuance import PERIOD_RELATIONS
 from .._model.tables.results import RESULTS
 from .._rules import grains as g
 from .._rules.published import PUBLISHED
@@ -23,6 +23,7 @@ from .findings import calculation_errors, calculation_warnings
 from .frames import build_frames
 from .periods import period_relations
 from .spans import IS_YEAR
+from .substitutes import adjusted_records
 
 _CONTRACTS = {
     name: relation_contract(table) for name, table in (RESULTS | PERIOD_RELATIONS).items()
@@ -56,7 +57,8 @@ def evaluator_for(validated: Validated) -> RuleEvaluator:
     held = validated.holds.select(PROJECT_YEAR).unique().with_columns(is_held=True)
     years = left_join(validated.project_years, held, PROJECT_YEAR)
     years = years.with_columns(pl.col("is_held").fill_null(False))
-    return RuleEvaluator(build_frames(validated.records, years), validated.defaults)
+    records = adjusted_records(validated.records, validated.defaults)
+    return RuleEvaluator(build_frames(records, years), validated.defaults)
 
 
 def calculate(validated: Validated, evaluator: RuleEvaluator) -> Results:
@@ -74,14 +76,11 @@ def calculate(validated: Validated, evaluator: RuleEvaluator) -> Results:
             details[name] = lay_out(evaluator)
     tables = {name: _of_years_not_held(rows, held_years) for name, rows in details.items()}
     tables["emission_reductions"] = relations.emission_reductions(evaluator, held_years)
-    of_periods, excesses = period_relations(evaluator, records, held_years)
+    of_periods, excesses = period_relations(evaluator, validated, held_years)
     tables = {
         name: conform((tables | of_periods).get(name), schema)
         for name, schema in _CONTRACTS.items()
     }
-    tables["period_results"] = _with_faulty_periods(
-        tables["period_results"], validated.faulty_periods
-    )
 
     warnings = calculation_warnings(
         evaluator, records, allocated, tables["eligibility"], held_years
@@ -93,13 +92,3 @@ def _of_years_not_held(rows: pl.DataFrame, held_years: pl.DataFrame) -> pl.DataF
     if "span" in rows:
         rows = rows.filter(IS_YEAR)
     return rows.join(held_years, on=PROJECT_YEAR, how="anti") if held_years.height else rows
-
-
-def _with_faulty_periods(periods: pl.DataFrame, faulty_rows: pl.DataFrame) -> pl.DataFrame:
-    """Returns period_results with a held period for each row of monitoring_periods in error."""
-    if faulty_rows.is_empty():
-        return periods
-    faulty = faulty_rows.select(*PERIOD_KEY, "period_end").drop_nulls(PERIOD_KEY)
-    faulty = faulty.with_columns(status=pl.lit("held"), reason=pl.lit("its row is in error"))
-    every_period = pl.concat([periods, conform(faulty, _CONTRACTS["period_results"])])
-    return every_period.unique(PERIOD_KEY, keep="first")

@@ -11,16 +11,17 @@ from .._model.frames import left_join
 from .._model.tables.declaration import LARGEST_NUMBER
 from .._model.tables.inputs import ORIGIN, PROJECT_YEAR, Records
 from .._rules import grains as g
-from .._rules.applicability import cap, own_claim
+from .._rules.applicability import cap, last_claim, own_claim
 from .._rules.apportioning import is_baseline_side, is_main_row
 from .._rules.credits import claim
 from .._rules.reductions import BE, ER, LE, PE
 from .._rules.standalone import Q_baseline
-from .._rules.terms import Term, any_one, dimension, rule, some
+from .._rules.terms import Term, any_one, dimension, rule, some, stated
 from .evaluator import RuleEvaluator
 from .indexes import parent_index_column
 from .meters import METER, uncalibrated_stretches
 from .spans import IS_YEAR
+from .substitutes import MIN_MONTHS_TO_GO_BY
 
 _LARGEST_SUM = 1e28  # far past any real revenue, in any currency
 _PROCESS_NAME = pl.concat_str("feedstock", "process", separator=" ", ignore_nulls=True)
@@ -46,12 +47,28 @@ def calculation_errors(
         findings_for(
             _plants_whose_sides_differ(evaluator), "main_product", sides_differ, "product"
         ),
+        _too_few_months(evaluator.frames[g.SUBSTITUTE], records),
         findings_for(_years_with_unusable_figures(evaluator), "not_computable", unusable),
     ):
         if found.height:
             errors.append(found.join(held_years, on=PROJECT_YEAR, how="anti"))
             held_years = pl.concat([held_years, errors[-1].select(PROJECT_YEAR).unique()])
     return concat_findings(errors), held_years
+
+
+def _too_few_months(substitutes: pl.DataFrame, records: Records) -> pl.DataFrame:
+    """Returns an error for each stretch of lost days that has no worst month to take."""
+    if substitutes.is_empty():
+        return concat_findings([])
+    key = list(g.deviations.key)
+    lacking = substitutes.filter(pl.col("worst_month").is_null())
+    problem = pl.format(
+        f"{{}} from {{}} to {{}} is lost, and the plant does not have {MIN_MONTHS_TO_GO_BY} other "
+        "months of it, with production in any, to go by.",
+        *("table_name", "first_day", "last_day"),
+    )
+    located = lacking.join(records["deviations"].select(*key, *ORIGIN), on=key)
+    return findings_for(located, "no_months_for_substitute", problem, "table_name")
 
 
 def _years_with_unusable_figures(evaluator: RuleEvaluator) -> pl.DataFrame:
@@ -104,7 +121,7 @@ def calculation_warnings(
         [
             *_of_approaches(allocations, records),
             *_of_eligibility(evaluator, eligibility, records),
-            *_of_meters(evaluator, records, held_years),
+            *_of_adjustments(evaluator, records, held_years),
         ]
     )
 
@@ -145,18 +162,21 @@ def _of_eligibility(
     yield findings_for(unmet.filter(is_capped), "claim_capped", capped, value=condition)
 
 
-def _of_meters(
+def _of_adjustments(
     evaluator: RuleEvaluator, records: Records, held_years: pl.DataFrame
 ) -> Iterator[pl.DataFrame]:
-    if records["calibrations"].is_empty() or evaluator.frames[g.YEAR].is_empty():
+    """Yields the notes of late meters, and of years that claim less than their adjusted figures."""
+    is_adjusted = records["calibrations"].height or records["deviations"].height
+    if not is_adjusted or evaluator.frames[g.YEAR].is_empty():
         return
     years = (
-        evaluator.table(g.YEAR, claim=claim, adjusted_claim=own_claim)
+        evaluator.table(g.YEAR, claim=claim, adjusted_claim=own_claim, is_lost=stated(last_claim))
         .join(held_years, on=PROJECT_YEAR, how="anti")
-        .with_columns(
-            pl.col("claim", "adjusted_claim").cast(pl.Float64), last_day="covered_through"
-        )
+        .filter(~pl.col("is_lost"))
+        .with_columns(pl.col("claim", "adjusted_claim").cast(pl.Float64))
     )
+    if "under_way_through" in years:
+        years = years.with_columns(last_day=pl.coalesce("under_way_through", "last_day"))
     late_meters = (
         uncalibrated_stretches(records["calibrations"])
         .join(years, on="project_id")

@@ -7,13 +7,14 @@ import polars as pl
 
 from .._model.crediting import crediting_periods
 from .._model.frames import collect_together
+from .._model.lost_days import lost_days
 from .._model.tables.inputs import MONITORING_NAMES, PROJECT_YEAR, Records, was_blank
 from .._rules import grains as g
 from .._rules.terms import Grain
 from .indexes import Frames, matching_index, parent_index_column, specific_or_general_index
-from .meters import uncalibrated_stretches, with_meter_errors
 from .price_lists import price_list_frames
-from .spans import IS_YEAR, SPAN_INDEX, span_frames, split_among_spans
+from .row_shares import Calendar, split_among_spans
+from .spans import IS_YEAR, SPAN_INDEX, span_frames
 
 _PLANT_KEY = [SPAN_INDEX, "plant_id"]
 _FEEDSTOCK_KEY = [*_PLANT_KEY, "feedstock"]
@@ -31,6 +32,7 @@ _JOIN_KEYS = {
     g.projects: ["project_id"],
     g.renewals: ["project_id", "crediting_period"],
     g.estimates: PROJECT_YEAR,
+    g.deviations: list(g.deviations.key),
 }
 # These parents have a key and an optional column. A row that leaves that blank holds for all.
 _KEYS_WITH_FALLBACK = {
@@ -45,30 +47,43 @@ _IS_BIOFUEL_CHAIN = pl.col("is_biofuel_chain")
 def build_frames(records: Records, years: pl.DataFrame) -> Frames:
     """Returns the frame of every grain.
 
-    `years` has each project_id and year to compute, and whether it `is_held`.
+    `years` has each project_id and year to compute, and whether it `is_held`. It may have the other
+    columns of the validation's `project_years`. The records are as `adjusted_records` gives them.
     """
     frames = {grain: records[grain.name] for grain in _INPUT_GRAINS}
     crop_by_name = pl.when(was_blank("crop")).then("crop").otherwise("feedstock")
     frames[g.feedstocks] = frames[g.feedstocks].with_columns(crop_of_name=crop_by_name)
+    frames |= _substitutes_with_links(records.get(g.SUBSTITUTE.name), frames)
 
-    uncalibrated = uncalibrated_stretches(records["calibrations"])
-    adjusted_years = []
-    for grain in _MONITORING_GRAINS:
-        frames[grain], years_with_errors = with_meter_errors(grain.name, records, uncalibrated)
-        adjusted_years.append(years_with_errors)
-
-    crediting = crediting_periods(records)
-    frames |= span_frames(frames, years, crediting, pl.concat(adjusted_years))
+    # A rule's case for one of these is left out of the calculation where no year has it.
+    optional = {"last_claim_tco2e", "under_way_through"}
+    years = years.drop(each.name for each in years if each.name in optional and not each.count())
+    crediting, lost = crediting_periods(records), lost_days(records)
+    frames |= span_frames(frames, years, crediting, lost)
     for grain in (g.upstream, g.monitoring_periods, g.SPAN):
         frames[grain] = _with_parents(frames[grain], grain, frames)
+    closed_plants = records["plants"].select("plant_id", "closed_on").drop_nulls()
+    calendar = Calendar(frames[g.SPAN], crediting, lost, closed_plants)
     for grain in _MONITORING_GRAINS:
-        frames[grain] = split_among_spans(frames[grain], frames[g.SPAN], crediting)
+        frames[grain] = split_among_spans(grain.name, frames[grain], calendar)
 
     # Many rows have the same parents, so those are found once for each distinct key.
     keys = _distinct_keys(frames)
-    frames |= _total_frames(keys, frames)
+    frames |= _total_frames(keys, frames, closed_plants)
     frames |= _records_with_parents(keys, frames)
     return frames | price_list_frames(frames)
+
+
+def _substitutes_with_links(substitutes: pl.DataFrame | None, frames: Frames) -> Frames:
+    """Returns the frame of SUBSTITUTE, and the tables whose copied rows are linked to it."""
+    if substitutes is None:
+        return {g.SUBSTITUTE: pl.DataFrame()}
+    linked = {g.SUBSTITUTE: _with_parents(substitutes, g.SUBSTITUTE, frames)}
+    for grain, link in g.of_substitute.items():
+        if "substitute_id" in frames[grain]:
+            index = matching_index(frames[grain], substitutes, ["substitute_id"])
+            linked[grain] = frames[grain].with_columns(index.alias(parent_index_column(link)))
+    return linked
 
 
 def _key_of(grain: Grain) -> list[str]:
@@ -115,7 +130,7 @@ def _with_span_columns(rows: pl.DataFrame, frames: Frames) -> pl.DataFrame:
     return rows.with_columns(*spans[rows[SPAN_INDEX]])
 
 
-def _total_frames(keys: Frames, input_frames: Frames) -> Frames:
+def _total_frames(keys: Frames, input_frames: Frames, closed_plants: pl.DataFrame) -> Frames:
     """Returns the grains that records add up to: plants, feedstocks, equipment and so on."""
     frames = dict(input_frames)
 
@@ -129,7 +144,7 @@ def _total_frames(keys: Frames, input_frames: Frames) -> Frames:
     of_tool25 = [
         keys[grain].filter(~_IS_BIOFUEL_CHAIN) for grain in (g.products, g.fuels, g.electricity)
     ]
-    add(g.PLANT, *of_biofuel.values())
+    add(g.PLANT, *of_biofuel.values(), *_closed_plants_with_landfill(frames, closed_plants))
     pieces = frames[g.SPAN].with_row_index(SPAN_INDEX).filter(span="piece")
     if pieces.height:  # a plant with records in the year has its landfill's emissions in each piece
         plants_of_year = frames[g.PLANT].filter(IS_YEAR).select("year_index", "plant_id")
@@ -147,6 +162,24 @@ def _total_frames(keys: Frames, input_frames: Frames) -> Frames:
         has_emission_rows=_has_emission_rows(frames[g.FEEDSTOCK], of_biofuel, deposits)
     )
     return frames
+
+
+def _closed_plants_with_landfill(frames: Frames, closed_plants: pl.DataFrame) -> list[pl.DataFrame]:
+    """Returns, if there are any, the later spans of closed plants whose waste goes on emitting."""
+    if closed_plants.is_empty():
+        return []
+    year = pl.col("year")
+    return [
+        frames[g.solid_waste]
+        .filter(route="landfill")
+        .group_by("project_id", "plant_id", maintain_order=True)
+        .agg(deposit_year=year.min())
+        .join(closed_plants, on="plant_id", maintain_order="left")
+        .join(
+            frames[g.SPAN].with_row_index(SPAN_INDEX), on="project_id", maintain_order="left_right"
+        )
+        .filter(year > pl.col("deposit_year"), year >= pl.col("closed_on").dt.year())
+    ]
 
 
 def _earlier_waste(frames: Frames) -> pl.DataFrame:

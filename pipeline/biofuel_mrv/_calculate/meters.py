@@ -3,18 +3,17 @@
 The rules then move each reading by that error, in the direction that earns less.
 """
 
-import datetime as dt
-
 import polars as pl
 
 from .._model.crediting import ONE_DAY, days, days_within, years_touched
 from .._model.expressions import period_days
 from .._model.frames import left_join
-from .._model.tables.inputs import ORIGIN, PROJECT_YEAR, Records
+from .._model.stretches import DISTANT_FUTURE, DISTANT_PAST
+from .._model.tables.inputs import ORIGIN, Records
 from .._model.tables.issuance import METERED
+from .indexes import Frames
 
 METER = ["plant_id", "meter_id"]
-_DISTANT_PAST, _DISTANT_FUTURE = dt.date(1900, 1, 1), dt.date(2200, 1, 1)
 _SINCE, _UNTIL = pl.col("since"), pl.col("until")
 
 
@@ -27,12 +26,12 @@ def uncalibrated_stretches(calibrations: pl.DataFrame) -> pl.DataFrame:
         covered_until=pl.col("valid_until").cum_max().over(METER)
     )
     before_each = rows.with_columns(
-        since=(pl.col("covered_until").shift().over(METER) + ONE_DAY).fill_null(_DISTANT_PAST),
+        since=(pl.col("covered_until").shift().over(METER) + ONE_DAY).fill_null(DISTANT_PAST),
         until=pl.col("calibrated_on") - ONE_DAY,
         error=pl.max_horizontal("max_error_fraction", "error_found_fraction"),
     )
     after_last = rows.unique(METER, keep="last").with_columns(
-        since=pl.col("covered_until") + ONE_DAY, until=_DISTANT_FUTURE, error="max_error_fraction"
+        since=pl.col("covered_until") + ONE_DAY, until=DISTANT_FUTURE, error="max_error_fraction"
     )
     return (
         pl.concat([before_each, after_last])
@@ -44,31 +43,46 @@ def uncalibrated_stretches(calibrations: pl.DataFrame) -> pl.DataFrame:
     )
 
 
-def with_meter_errors(
-    table: str, records: Records, uncalibrated: pl.DataFrame
-) -> tuple[pl.DataFrame, pl.DataFrame]:
-    """Returns a table's rows, and the project-years in which a late meter affects any of them.
+def with_meter_errors(records: Records) -> Records:
+    """Returns the records, in which each column with a late meter has a `<column>_error` beside it.
 
-    Each affected column gains a `<column>_error` beside it, which is 0 on calibrated days.
+    That is 0 for a row of calibrated days.
     """
-    rows = records[table]
-    affected_years = [rows.select(PROJECT_YEAR).clear()]
-    if uncalibrated.is_empty():
-        return rows, affected_years[0]
-    key = ["plant_id", "equipment_id"] if "equipment_id" in rows else ["plant_id"]
-    for column in METERED.get(table, ()):
-        stretches = uncalibrated.filter(measures=f"{table}.{column}")
-        if stretches.is_empty():
-            continue
-        if "equipment_id" in key:
-            stretches = _for_each_equipment(stretches, records["equipment"])
-        errors = _mean_errors(rows, stretches, key)
-        if errors.height:
-            affected_years.append(errors.select("project_id", years_touched()).explode("year"))
-            name = f"{column}_error"
-            errors = errors.select(*key, "period", pl.col("error").alias(name))
-            rows = left_join(rows, errors, [*key, "period"]).with_columns(pl.col(name).fill_null(0))
-    return rows, pl.concat(affected_years).unique()
+    if records["calibrations"].is_empty():
+        return records
+    uncalibrated = uncalibrated_stretches(records["calibrations"])
+    adjusted = dict(records)
+    for table, columns in METERED.items():
+        rows = records[table]
+        key = ["plant_id", "equipment_id"] if "equipment_id" in rows else ["plant_id"]
+        for column in columns:
+            stretches = uncalibrated.filter(measures=f"{table}.{column}")
+            if stretches.is_empty():
+                continue
+            if "equipment_id" in key:
+                stretches = _for_each_equipment(stretches, records["equipment"])
+            errors = _mean_errors(rows, stretches, key)
+            if errors.height:
+                name = f"{column}_error"
+                errors = errors.select(*key, "period", pl.col("error").alias(name))
+                rows = left_join(rows, errors, [*key, "period"])
+                adjusted[table] = rows = rows.with_columns(pl.col(name).fill_null(0))
+    return adjusted
+
+
+def years_with_late_meters(frames: Frames) -> pl.DataFrame:
+    """Returns the project-years in which any row has an error from `with_meter_errors`."""
+    errors = pl.selectors.ends_with("_error")
+    late_rows = [
+        rows.filter(pl.any_horizontal(errors > 0)).select("project_id", "period")
+        for rows in frames.values()
+        if any(name.endswith("_error") for name in rows.columns)
+    ]
+    if not late_rows:
+        return pl.DataFrame()
+    periods = pl.concat(late_rows).unique()
+    periods = periods.hstack(period_days(periods["period"], "first_day", "last_day"))
+    return periods.select("project_id", years_touched()).explode("year")
 
 
 def _for_each_equipment(stretches: pl.DataFrame, equipment: pl.DataFrame) -> pl.DataFrame:

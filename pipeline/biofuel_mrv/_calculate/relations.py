@@ -6,27 +6,32 @@ from .._model.findings import format_number
 from .._model.frames import left_join
 from .._model.tables.inputs import PROJECT_YEAR
 from .._rules import grains as g
-from .._rules.applicability import CONDITIONS, is_eligible, sectoral_scopes
+from .._rules.applicability import CONDITIONS, is_eligible, last_claim, sectoral_scopes
 from .._rules.apportioning import revenue_shared
 from .._rules.credits import deficit, follows_held_year
 from .._rules.monitored import MC_MeOH, P
 from .._rules.project_emissions import methanol_share, share
 from .._rules.published import PUBLISHED
 from .._rules.reductions import ER
-from .._rules.terms import is_yes, where
+from .._rules.terms import is_yes, stated, where
 from .evaluator import RuleEvaluator
 from .spans import FOLLOWS_HELD_YEAR, IS_YEAR
 
+_DAYS_COVERED = ("covered_through", "under_way_through")
 _PRICE_SCALES = {"er_low_price_tco2e": 0.8, "er_high_price_tco2e": 1.2}
 
 
 def emission_reductions(evaluator: RuleEvaluator, held_years: pl.DataFrame) -> pl.DataFrame:
-    """Returns a row for each project-year. A held one has no figures."""
+    """Returns a row for each project-year. A held one has no figures, and a lost one no ER."""
     # The calculation's own errors may have held more years than the frames were built with.
     years = evaluator.frames[g.YEAR].select(PROJECT_YEAR)
     years = left_join(years, held_years.with_columns(is_held=True), PROJECT_YEAR)
     follows_held = years.select(FOLLOWS_HELD_YEAR).to_series()
     figures = PUBLISHED["emission_reductions"] | {
+        **{
+            name: where(stated(last_claim), None, PUBLISHED["emission_reductions"][name])
+            for name in ("be_tco2e", "pe_tco2e", "le_tco2e", "er_tco2e")
+        },
         "deficit_tco2e": where(is_yes(follows_held_year), None, deficit),
         "sectoral_scopes": sectoral_scopes,
     }
@@ -39,7 +44,7 @@ def emission_reductions(evaluator: RuleEvaluator, held_years: pl.DataFrame) -> p
     )
     is_held = years["is_held"].is_not_null()
     return rows.with_columns(
-        pl.when(~is_held).then(pl.col(*figures, "covered_through")),
+        pl.when(~is_held).then(pl.selectors.by_name(*figures, *_DAYS_COVERED, require_all=False)),
         status=pl.when(is_held).then(pl.lit("held")).otherwise(pl.col("status").cast(pl.String)),
     )
 

@@ -1,40 +1,35 @@
-"""Cuts a project's credited days into spans, and shares each monitoring row among them.
+"""Cuts a project's credited days into spans.
 
-A span is the days that one result is for. There are three kinds:
+A span is the days that one result is for. There are these kinds:
 
 - `year`: the credited days of a calendar year.
-- `year as sent`: the same days again without the adjustment for late meters, where there is one.
 - `piece`: part of a year, cut at the edges of crediting and monitoring periods.
+- `year so far`: a year under way, in which rows count only up to the latest monthly records.
+
+Nothing that is meant to lower a claim may raise it. So a year, or a year so far, is calculated
+again `as sent` if it has a late meter, and `without deviations` if it has a deviation.
 """
 
 import polars as pl
 
-from .._model.crediting import (
-    FIRST_DAY,
-    LAST_DAY,
-    ONE_DAY,
-    credited_days,
-    credited_stretches,
-    days,
-    days_within,
-    years_touched,
-)
-from .._model.expressions import has_ranges, period_days, with_methodology
+from .._model.crediting import FIRST_DAY, LAST_DAY, ONE_DAY, credited_stretches, days
+from .._model.expressions import with_methodology
 from .._model.frames import left_join
 from .._model.tables.inputs import PROJECT_YEAR
 from .._model.tables.issuance import PERIOD_KEY
 from .._rules import grains as g
 from .indexes import Frames, matching_index, parent_index_column, with_row_before
+from .meters import years_with_late_meters
 
 IS_YEAR = pl.col("span") == "year"
 FOLLOWS_HELD_YEAR = pl.col("is_held").fill_null(False).cum_max().over("project_id")
 SPAN_INDEX = parent_index_column(g.SPAN)
 _PERIOD_INDEX = parent_index_column(g.monitoring_periods)
-_YEAR_AS_SENT = "year as sent"
+_FLAGS = {"is_under_way": "year so far", "has_deviation": "year without deviations"}
 
 
 def span_frames(
-    frames: Frames, years: pl.DataFrame, crediting: pl.DataFrame, adjusted_years: pl.DataFrame
+    frames: Frames, years: pl.DataFrame, crediting: pl.DataFrame, lost: pl.DataFrame
 ) -> Frames:
     """Returns the frames of SPAN, YEAR, PIECE and monitoring_periods.
 
@@ -44,10 +39,10 @@ def span_frames(
     years = _with_credited_days(years, stretches)
     periods = frames[g.monitoring_periods].sort(PERIOD_KEY)
     pieces = _pieces(years.filter(~pl.col("follows_held_year")), stretches, periods)
-    as_sent = years.join(adjusted_years, on=PROJECT_YEAR, how="semi", maintain_order="left")
+    again = _years_to_calculate_again(years, pieces, years_with_late_meters(frames), lost)
     # A piece that is its whole year needs no span of its own.
     is_part_of_year = days() < pl.col("days_of_year")
-    by_kind = {"year": years, _YEAR_AS_SENT: as_sent, "piece": pieces.filter(is_part_of_year)}
+    by_kind = {"year": years, **again, "piece": pieces.filter(is_part_of_year)}
     spans = pl.concat(
         rows.select(years.columns).with_columns(span=pl.lit(kind, pl.Categorical))
         for kind, rows in by_kind.items()
@@ -63,10 +58,20 @@ def span_frames(
         wanted = rows.with_columns(span=pl.lit(kind, pl.Categorical))
         return matching_index(wanted, spans, ["span", "year_index", "first_day"])
 
-    years = years.with_columns(
-        pl.col("year_index").alias(SPAN_INDEX),
-        span_index(years, _YEAR_AS_SENT).alias(parent_index_column(g.of_year_as_sent)),
-    )
+    links = {
+        parent_index_column(link): span_index(years, kind)
+        if kind in again
+        else pl.lit(None, pl.UInt32)
+        for kind, link in g.of_year.items()
+    }
+    # A rule's case for a flag is left out of the calculation where no year has that flag.
+    flags = {
+        flag: pl.col(parent_index_column(g.of_year[kind])).is_not_null()
+        for flag, kind in _FLAGS.items()
+        if kind in again
+    }
+    years = years.with_columns(pl.col("year_index").alias(SPAN_INDEX), **links)
+    years = years.with_columns(**flags)
     pieces = pieces.with_columns(
         span_index(pieces, "piece").fill_null(pieces["year_index"]).alias(SPAN_INDEX),
         pl.col("year_index").alias(parent_index_column(g.YEAR)),
@@ -78,6 +83,25 @@ def span_frames(
         g.PIECE: with_row_before(pieces, g.of_vintage_before, "project_id", _PERIOD_INDEX),
         g.monitoring_periods: with_row_before(periods, g.of_period_before, "project_id"),
     }
+
+
+def _years_to_calculate_again(
+    years: pl.DataFrame, pieces: pl.DataFrame, late_meters: pl.DataFrame, lost: pl.DataFrame
+) -> dict[str, pl.DataFrame]:
+    """Returns the years that need each further kind of span, for the kinds that any needs."""
+
+    def among(rows: pl.DataFrame, others: pl.DataFrame) -> pl.DataFrame:
+        if rows.is_empty() or others.is_empty():
+            return rows.clear()
+        return rows.join(others, on=PROJECT_YEAR, how="semi", maintain_order="left")
+
+    again = {"year so far": years.clear()}
+    if "under_way_through" in years:  # only pieces use a year so far
+        again["year so far"] = among(years.drop_nulls("under_way_through"), pieces)
+    for kind, rows in {"year": years, **again}.items():
+        again[f"{kind} as sent"] = among(rows, late_meters)
+        again[f"{kind} without deviations"] = among(rows, lost)
+    return {kind: rows for kind, rows in again.items() if rows.height}
 
 
 def _with_credited_days(years: pl.DataFrame, stretches: pl.DataFrame) -> pl.DataFrame:
@@ -133,70 +157,4 @@ def _pieces(years: pl.DataFrame, stretches: pl.DataFrame, periods: pl.DataFrame)
             is_vintage=(start <= FIRST_DAY).fill_null(False), is_last=LAST_DAY == pl.col("year_end")
         )
         .sort("year_index", "first_day")
-    )
-
-
-def split_among_spans(
-    rows: pl.DataFrame, spans: pl.DataFrame, crediting: pl.DataFrame
-) -> pl.DataFrame:
-    """Returns each monitoring row once for each span that it overlaps, with that span's index.
-
-    Where any row is repeated, all get `share_in_span`, and the number of their `source_row`.
-    """
-    if "equipment_id" in rows and "last_day" not in rows:  # a retrofit date is compared with it
-        rows = rows.hstack(period_days(rows["period"], "last_day"))
-    if rows.is_empty() or ((spans["span"] == "year").all() and not has_ranges(rows["period"])):
-        return rows.with_columns(matching_index(rows, spans, PROJECT_YEAR).alias(SPAN_INDEX))
-
-    key = ["project_id", "period"]
-    shares = _shares_in_spans(rows.select(key).unique(), spans, crediting)
-    copies = (
-        rows.select(key)
-        .with_row_index("source_row")
-        .join(shares, on=key, how="left", maintain_order="left")
-        .drop(key)
-    )
-    # Most optional columns are all blank, and as literals they take no memory.
-    blanks = [
-        pl.lit(None, column.dtype).alias(column.name) for column in rows if not column.count()
-    ]
-    filled = rows.select(column.name for column in rows if column.count())
-    # The last step sets the meters' errors to 0 in the copies for a year as sent.
-    return (
-        filled[copies["source_row"]]
-        .with_columns(*blanks, *copies)
-        .with_columns(pl.selectors.ends_with("_error") * ~pl.col("is_as_sent"))
-    )
-
-
-def _shares_in_spans(
-    periods: pl.DataFrame, spans: pl.DataFrame, crediting: pl.DataFrame
-) -> pl.DataFrame:
-    """Returns each project's period with the share of its credited days in each span."""
-    span_days = spans.with_row_index(SPAN_INDEX).select(
-        SPAN_INDEX,
-        *PROJECT_YEAR,
-        is_as_sent=pl.col("span") == _YEAR_AS_SENT,
-        span_start=FIRST_DAY,
-        span_end=LAST_DAY,
-    )
-    days_in_span = days_within("span_start", "span_end")
-    pairs = (
-        periods.hstack(period_days(periods["period"], "first_day", "last_day"))
-        .with_columns(years_touched())
-        .explode("year")
-        .join(span_days, on=PROJECT_YEAR)
-        .filter(days_in_span > 0)
-    )
-    inside = pairs.filter(days_in_span == days()).with_columns(share_in_span=1.0)
-    across = pairs.filter(days_in_span < days())
-    overlaps = across.with_columns(
-        first_day=pl.max_horizontal(FIRST_DAY, "span_start"),
-        last_day=pl.min_horizontal(LAST_DAY, "span_end"),
-    )
-    share = credited_days(overlaps, crediting) / credited_days(across, crediting)
-    return (
-        pl.concat([inside, across.with_columns(share_in_span=share)])
-        .filter(pl.col("share_in_span").ne_missing(0))
-        .select("project_id", "period", SPAN_INDEX, "is_as_sent", "share_in_span")
     )

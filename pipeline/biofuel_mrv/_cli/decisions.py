@@ -16,8 +16,9 @@ from .._model.tables.inputs import INPUTS
 from .._model.tables.review import REVIEWS
 from .._model.text import inert
 from .._model.vocabulary import did_you_mean
-from .._warehouse.connection import Connection, Row, fetch, reading
+from .._warehouse.connection import reading
 from .._warehouse.locks import locked
+from .._warehouse.transfer import Connection, Row, fetch
 
 _EVERY_ITEM = "FROM review_queue UNION ALL BY NAME FROM review_log"
 _MAX_SECONDS_WAITED = 30

@@ -8,7 +8,7 @@ from collections.abc import Iterator
 
 from .._model.tables.review import REVIEW_QUEUE
 from .._model.text import place, plural, write_rows
-from .._warehouse.connection import Row
+from .._warehouse.transfer import Row
 from .arguments import MAX_REVIEW_ITEMS_LISTED
 from .console import print_line, print_lines
 from .decisions import decide, open_items, with_evidence

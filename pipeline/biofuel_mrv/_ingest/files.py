@@ -47,7 +47,20 @@ class OpenedPart:
 
 
 def open_parts(entry: Entry) -> list[OpenedPart]:
-    """Returns the file's parts: at least one, unless the operator ignores its every sheet."""
+    """Returns the file's parts: at least one, unless the operator ignores its every sheet.
+
+    Below faulty settings a file is rejected. It is read all the same, with the settings from
+    further up, so that its project and its years are known and can be held.
+    """
+    parts = _open_parts(entry)
+    if entry.settings.error:
+        for part in parts:
+            if part.kind in ("records", "unread") and not entry.error:
+                part.rejection = FileRejectedError("bad_settings", entry.settings.error)
+    return parts
+
+
+def _open_parts(entry: Entry) -> list[OpenedPart]:
     if entry.skipped_as:
         return [OpenedPart(None, _hash_file(entry), kind=entry.skipped_as)]
     if entry.name == SETTINGS_FILE and not entry.error:
@@ -91,8 +104,6 @@ def _classify_other_file(entry: Entry) -> OpenedPart:
 def _read_bytes(entry: Entry) -> bytes:
     if entry.error:
         raise FileRejectedError("unreadable_file", entry.error)
-    if entry.settings.error:
-        raise FileRejectedError("bad_settings", entry.settings.error)
     try:
         with open(entry.path, "rb", buffering=0) as file:
             size = os.fstat(file.fileno()).st_size

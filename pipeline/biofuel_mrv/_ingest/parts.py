@@ -22,6 +22,7 @@ PARTS_CONTRACT = contract(
     sender_column=(pl.String, "project_id or plant_id, if it is in a sender's folder"),
     sender_id=(pl.String, "The id in that folder's name"),
     is_named=(pl.Boolean, "Whether its name or a mapping gave its table, not its header alone"),
+    has_template_header=(pl.Boolean, "Whether its header is exactly that of our template"),
     folder_project_id=(pl.Categorical, "The project_id that its folders give"),
     folder_plant_id=(pl.Categorical, "The plant_id that its folders give"),
     folder_feedstock=(pl.Categorical, "The feedstock that its folders give"),
@@ -44,6 +45,7 @@ class Part:
     kind: str
     sender: Sender | None
     is_named: bool
+    has_template_header: bool
     folder_keys: dict[str, str | None]
     copy_of: int | None = None  # the number of an earlier part that is identical
     mentions: list[str] | None = None
@@ -51,6 +53,7 @@ class Part:
     @classmethod
     def describe(cls, entry: Entry, opened: OpenedPart) -> Self:
         """Returns the part for a file or sheet that has just been opened."""
+        layout = opened.placement.layout if opened.placement else None
         return cls(
             file=entry.relative_path,
             sheet=opened.sheet,
@@ -59,6 +62,7 @@ class Part:
             kind=opened.kind,
             sender=entry.sender,
             is_named=opened.is_named,
+            has_template_header=bool(layout and list(layout.headers) == layout.table.names),
             folder_keys={column: tidy(value) for column, value in entry.folder_keys},
         )
 
@@ -93,6 +97,7 @@ def parts_frame(
                 "sender_column": part.sender.column if part.sender else None,
                 "sender_id": part.sender.id if part.sender else None,
                 "is_named": part.is_named,
+                "has_template_header": part.has_template_header,
                 "folder_project_id": part.folder_keys.get("project_id"),
                 "folder_plant_id": part.folder_keys.get("plant_id"),
                 "folder_feedstock": part.folder_keys.get("feedstock"),

@@ -86,6 +86,9 @@ class _Reader:
         for opened in open_parts(entry):
             number = len(self.parts)
             self.parts.append(Part.describe(entry, opened))
+            if opened.rejection:
+                problem = opened.rejection.problem
+                self._findings.append(Finding(opened.rejection.code, number, problem))
             if opened.placement:
                 self._add_table(number, entry, opened, opened.placement)
             else:
@@ -104,8 +107,6 @@ class _Reader:
     def _add_unread(self, number: int, entry: Entry, opened: OpenedPart) -> None:
         if opened.kind == "ignored":
             self._findings.append(Finding("ignored_by_sender", number, "It is not read."))
-        if opened.rejection:
-            self._findings.append(Finding(opened.rejection.code, number, opened.rejection.problem))
         if opened.is_unknown and not entry.error:
             if opened.sheet:
                 self._unknown_sheet_texts[number] = opened.text

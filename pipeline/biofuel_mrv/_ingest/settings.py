@@ -29,7 +29,7 @@ class Settings(NamedTuple):
     ignore_files: tuple[IgnoreRule, ...] = ()
     ignore_columns: tuple[str, ...] = ()
     mappings: tuple[Mapping, ...] = ()  # those of the nearest folder come first
-    error: str | None = None  # why a settings file is unusable; no file below it is then read
+    error: str | None = None  # why a settings file is unusable; no file below it then counts
 
     def ignored_by(self, name: str, path: str = "") -> Author | None:
         """Returns whose settings ignore this file, folder or sheet, if anyone's do."""

@@ -48,6 +48,7 @@ _CHECK = "Check the figure and its unit."
 _OR_IGNORE_FILE = f"If it holds no records, list its name under ignore_files in {SETTINGS_FILE}."
 _OR_IGNORE_COLUMN = f"If it holds no records, list it under ignore_columns in {SETTINGS_FILE}."
 _CORRECT_HEADER = f"Correct the header, or rename it in a mapping. {_OR_IGNORE_COLUMN}"
+OR_DEVIATION = "If the records are lost for good, the operator can declare that in deviations."
 _CORRECT_FILE = (
     "Send it whole as CSV or a workbook, with its table's name and headers or with a mapping. "
     + _OR_IGNORE_FILE
@@ -212,7 +213,15 @@ CODES = {
     "upstream_too_high": _row("A project's upstream factors add up to over 50 t/TJ", _CHECK),
     "across_crediting_edge": _row(
         "Production or consumption spans the start or end of the crediting period",
-        "Split it into months or days.",
+        "Split it into months or days. If it cannot be split, the operator can declare its "
+        "credited days in deviations.",
+    ),
+    "future_period": _row(
+        "A monitoring row starts after the day of the run", "Correct its date, or send it later."
+    ),
+    "plant_not_running": _row(
+        "Production or consumption lies wholly before its plant opened, or after it closed",
+        "Correct the row's date, or opened_on or closed_on in plants.",
     ),
     "outside_crediting_period": _warning(
         "Rows lie wholly outside the crediting period, and are left out",
@@ -220,7 +229,7 @@ CODES = {
     ),
     # Periods
     "periods_overlap": _row(
-        "Two crediting periods, or two monitoring periods, of a project share days",
+        "Two crediting periods, two monitoring periods, or two deviations of a table share days",
         "Correct their dates; both the first and the last day count.",
     ),
     "period_not_credited": _row(
@@ -236,7 +245,8 @@ CODES = {
         "Add any calibration that is missing.",
     ),
     "claim_as_sent": _note(
-        "A year claims less than its adjusted figures give, since no adjustment may raise a claim"
+        "A year claims less than its figures give, since no late meter or deviation may raise a "
+        "claim"
     ),
     "over_claimed": _warning(
         "A period's claim is above its creditable tonnes", "Ask the project to revise its report."
@@ -271,7 +281,24 @@ CODES = {
     "gap_in_records": _year(
         "A month with production has no row of the plant's fuels, electricity, transport or "
         "methanol",
-        "Add the rows; state 0 if there was none.",
+        f"Add the rows; state 0 if there was none. {OR_DEVIATION}",
+    ),
+    "records_gone": _year(
+        "A year that had figures on an earlier night has no records",
+        "Put its records back.",
+    ),
+    "sealed_records_gone": _year(
+        "A table has no rows for days that an issued period's seal has them for",
+        "Put the rows back; `report --period --sealed` has them. Send a row that was wrong again "
+        "as 0.",
+    ),
+    "no_months_for_substitute": _year(
+        "A deviation has fewer than three months of records from which to take its substitute",
+        "Send the plant's other months; the year is held until there are three.",
+    ),
+    "deviation_applied": _note("A deviation covers days of this year, which count conservatively"),
+    "covered_by_deviation": _note(
+        "A row has an error, and is left out because a deviation covers its days"
     ),
     "months_waiting": _note(
         "The last months of a project's records are incomplete, so they do not count yet",

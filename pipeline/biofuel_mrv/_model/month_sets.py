@@ -84,3 +84,28 @@ def single_month(months: pl.Expr) -> pl.Expr:
     """Returns the month, 1 to 12, of a month set that has just one; else null."""
     is_one_month = (count(months) == 1) & ~has_yearly_row(months)
     return pl.when(is_one_month).then(earliest(months)).cast(pl.Int8)
+
+
+def touched_by(first_day: pl.Expr, last_day: pl.Expr, year: pl.Expr) -> pl.Expr:
+    """Returns the single months of `year` that have any of the days. A null sets no limit."""
+    up_to_last = before(last_day.dt.month_end() + pl.duration(days=1), year).fill_null(ALL_MONTHS)
+    return difference(up_to_last, before(first_day, year).fill_null(NO_MONTHS))
+
+
+def as_stretches(rows: pl.DataFrame, column: str) -> pl.DataFrame:
+    """Returns a row for each unbroken run of months in a set, with its first_day and last_day."""
+    months, month = pl.col(column), pl.col("month")
+    every_month = pl.DataFrame({"month": range(1, _MONTHS_PER_YEAR + 1)})
+    # A month less its rank in the set is the same throughout a run.
+    runs = (
+        rows.select(months.unique())
+        .join(every_month, how="cross", maintain_order="left_right")
+        .filter(overlap(months, (2 ** (month - 1)).cast(pl.UInt16)))
+        .group_by(column, run=month - month.rank("ordinal").over(column))
+        .agg(first_month=month.min(), last_month=month.max())
+    )
+    return rows.join(runs, on=column).select(
+        *rows.columns,
+        first_day=pl.date("year", "first_month", 1),
+        last_day=pl.date("year", "last_month", 1).dt.month_end(),
+    )

@@ -7,13 +7,15 @@ from dataclasses import replace
 import polars as pl
 
 from .._calculate.calculate import Results, calculate, evaluator_for
+from .._calculate.conditions import with_status
 from .._calculate.drift import with_drift
 from .._model.contracts import check_contracts
 from .._model.earlier_runs import EarlierRuns
 from .._model.findings import concat_findings
 from .._model.tables.inputs import PROJECT_YEAR, of_projects
 from .._review.measures.measure import Measurements, measures_in_use, take_measurements
-from .._review.queue import review, with_review_status
+from .._review.queue import review
+from .._review.readiness import review_conditions
 from .._validate.validate import Validated
 from .audit import audit_relations
 
@@ -30,11 +32,19 @@ def compute(validated: Validated, earlier_runs: EarlierRuns) -> dict[str, pl.Dat
     check_contracts(reviewed)
 
     results = _holding_rejected_years(validated, results, reviewed.findings)
-    periods = with_review_status(results.tables["period_results"], reviewed.tables["review_queue"])
+    of_review = review_conditions(results.tables, reviewed.tables["review_queue"])
+    conditions = pl.concat([results.tables["period_conditions"], of_review])
+    periods = with_status(results.tables["period_results"], conditions)
     periods, seal_findings = with_drift(periods, earlier_runs.seals, validated.records)
     findings = concat_findings([results.findings, reviewed.findings, seal_findings])
-    audit = audit_relations(validated, findings, earlier_runs)
-    return results.tables | reviewed.tables | {"period_results": periods} | audit
+    return {
+        **results.tables,
+        **reviewed.tables,
+        **audit_relations(validated, findings, earlier_runs),
+        "period_results": periods,
+        "period_conditions": conditions,
+        "owed": validated.coverage.owed,
+    }
 
 
 def _calculate_in_batches(validated: Validated) -> tuple[Results, Measurements]:

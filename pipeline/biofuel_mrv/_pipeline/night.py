@@ -14,7 +14,8 @@ import polars as pl
 
 from .. import __version__
 from .._ingest.read import Reading, read_folder
-from .._model.codes import CODES
+from .._model import clock
+from .._model.codes import CODES, SETTINGS_FILE
 from .._model.contracts import check_contracts
 from .._model.earlier_runs import EarlierRuns
 from .._model.errors import MrvError
@@ -45,8 +46,8 @@ def run(input_dir: PathLike, db: PathLike, *, reports: PathLike | None = None) -
                 check_contracts(reading)
                 _require_projects(reading, input_dir)
             with _stage("validate", seconds):
-                validated = validate(reading)
-                check_contracts(validated)
+                validated = validate(reading, draft.earlier_runs, clock.today())
+                check_contracts(validated, validated.coverage)
                 del reading  # to free its memory
             with _stage("compute", seconds):
                 tables = compute(validated, draft.earlier_runs)
@@ -72,8 +73,8 @@ def check(input_dir: PathLike) -> Outcome:
         reading = read_folder(Path(input_dir))
         check_contracts(reading)
     with _stage("validate", seconds):
-        validated = validate(reading)
-        check_contracts(validated)
+        validated = validate(reading, EarlierRuns(), clock.today())
+        check_contracts(validated, validated.coverage)
     with _stage("compute", seconds):
         outcome = outcome_of(compute(validated, EarlierRuns()), seconds)
     if outcome.exit_status == 0:
@@ -91,6 +92,7 @@ def _write_draft(
     """Returns the run's outcome, after writing the records and relations into the draft."""
     draft.add_records(validated.records, validated.parts)
     draft.add_relations(tables)
+    draft.remember(validated.coverage.first_records)
     held = tables["emission_reductions"].filter(status="held")
     return replace(
         outcome_of(tables, seconds),
@@ -102,11 +104,14 @@ def _write_draft(
 
 def _require_projects(reading: Reading, input_dir: PathLike) -> None:
     """Raises `MrvError` if there are no projects, since a run would then erase every result."""
-    if reading.records["projects"].is_empty():
-        problems = reading.findings.filter(code="bad_settings")["problem"]
-        if not problems.is_empty():
-            remedy = CODES["bad_settings"].remedy
-            raise MrvError(f"{problems[0]} No project could be read. {remedy}")
+    has_projects = not reading.records["projects"].is_empty()
+    faulty = reading.findings.filter(code="bad_settings").join(reading.parts, on="part")
+    if has_projects:  # the settings at the top hold for every file
+        faulty = faulty.filter(file=SETTINGS_FILE)
+    if not faulty.is_empty():
+        remedy = CODES["bad_settings"].remedy
+        raise MrvError(f"{faulty.sort('part')['problem'][0]} No project could be read. {remedy}")
+    if not has_projects:
         raise MrvError(
             f"The input {input_dir} has no projects. It needs a projects table with a row for "
             "each, such as projects.csv, and that file must be readable."

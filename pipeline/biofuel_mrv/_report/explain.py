@@ -9,6 +9,7 @@ from typing import Any
 from .._model.errors import MrvError
 from .._model.text import lines_of, place
 from .._rules import grains as g
+from .._rules.credits import claim
 from .._rules.notation import number
 from .._rules.periods import net
 from .._rules.published import PUBLISHED
@@ -37,7 +38,8 @@ def explain(db: Path, project_id: str, year: int) -> Explanation:
     year_rows = {row.cells["year"]: row for row in project.evaluator.rows[g.YEAR]}
     if year_row := year_rows.get(year):
         assert year_row.span is not None
-        tree = calculation_tree(project, ER, year_row.span)
+        is_lost = result["er_tco2e"] is None  # then all that it has is its claim
+        tree = calculation_tree(project, *((claim, year_row) if is_lost else (ER, year_row.span)))
         for column, rule in PUBLISHED["emission_reductions"].items():
             value = project.evaluator.value(rule, year_row)
             if not agrees(value, result[column]):
@@ -51,6 +53,7 @@ def explain(db: Path, project_id: str, year: int) -> Explanation:
             for code in _METER_FINDING_CODES
             for finding in project.rows("findings", code=code, year=year)
         ],
+        "deviations": project.rows("findings", code="deviation_applied", year=year),
         "last_good": project.row("last_good_results", year=year) or None,
         "conditions": project.rows("eligibility", year=year),
         "tree": tree,
@@ -67,6 +70,7 @@ def explain_period(db: Path, project_id: str, start: dt.date, *, as_sealed: bool
         "run_id": project.run["run_id"],
         "is_as_sealed": as_sealed,
         "seal": project.row("sealed_periods", period_start=start) or None,
+        "conditions": project.rows("period_conditions"),
         "held_by": project.rows("holds"),
         "vintages": project.rows("vintage_results", period_start=start),
         "tree": calculation_tree(project, net, period_row) if period_row else None,
@@ -85,6 +89,8 @@ def _period_lines(period: Explanation, depth: int) -> Iterator[str]:
     if period["reason"]:
         title += f" ({period['reason']})"
     yield f"{title}, as {'sealed' if period['is_as_sealed'] else 'it is'} in run {period['run_id']}"
+    for row in period["conditions"]:
+        yield f"  {row['condition']}: " + ("met" if row["is_met"] else f"NOT MET. {row['detail']}")
     yield from _hold_lines(period)
     if period["tree"]:
         yield ""
@@ -108,6 +114,9 @@ def _year_lines(year: Explanation, depth: int) -> Iterator[str]:
     yield "Figures are calculated, not verified or issued."
     for finding in year["waiting"]:
         yield f"Waiting: {finding['message']}"
+    for finding in year["deviations"]:
+        origin = place(finding["file"], finding["sheet"], finding["line"])
+        yield f"Deviation at {origin}: {finding['message']}"
     for finding in year["meters"]:
         meter_id = finding["value"]
         yield f"Meter {meter_id}: {finding['message']}" if meter_id else finding["message"]
@@ -197,7 +206,8 @@ def _input_row_lines(input_rows: list[Node]) -> Iterator[str]:
         yield equation
         for row in rows:
             origin = f"  from {lines_of(row['inputs'])}" if row["inputs"] else ""
-            yield f"   {row['numbers']} = {number(row['value'])}{origin}"
+            mark = "  SUBSTITUTE," if row["is_substitute"] else ""
+            yield f"   {row['numbers']} = {number(row['value'])}{mark}{origin}"
 
 
 def _default_lines(nodes: list[Node]) -> Iterator[str]:

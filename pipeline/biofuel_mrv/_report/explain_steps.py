@@ -12,7 +12,7 @@ from .._rules.arithmetic import FUNCTIONS, fold_constants, simplified
 from .._rules.notation import for_people, symbol
 from .._rules.periods import period_deficit
 from .._rules.terms import Aggregate, Cell, Constant, Default, Linked, Operation, Rule, Term, walk
-from .._warehouse.connection import Row
+from .._warehouse.transfer import Row
 from .grain_rows import GrainRow
 from .project import STORED_RULES, Project
 

@@ -3,7 +3,10 @@
 from collections import Counter
 from typing import Any
 
+from .._calculate.indexes import parent_index_column
 from .._model.methodologies import in_scheme
+from .._model.text import place
+from .._rules import grains as g
 from .._rules.apportioning import AF
 from .._rules.notation import for_people, number
 from .._rules.terms import Constant, Operation, Rule, Term
@@ -29,6 +32,7 @@ def _node(project: Project, step: Step, node_ids: dict[Step, int]) -> Node:
         "value": step.value,
         "unit": rule.unit if step.name == rule.symbol else "",
         "is_row": is_row,
+        "is_substitute": bool(step.row.cells.get("is_substitute")),
     }
     if step in node_ids:
         return summary | {"same_as": node_ids[step]}
@@ -52,7 +56,13 @@ def _node(project: Project, step: Step, node_ids: dict[Step, int]) -> Node:
 
 def _label(project: Project, step: Step) -> str:
     """Returns what the step is and, for an allocation factor, any reason given for its approach."""
-    if is_input_row(step.row):
+    if step.row.cells.get("is_substitute"):
+        label = "A substitute for lost {period}, from one row of the worst month"
+        label = label.format_map(step.row.cells)
+    elif deviation := step.row.cells.get(parent_index_column(g.deviations)):
+        origin = place(*(deviation.cells[name] for name in ("file", "sheet", "line")))
+        label = f"{step.rule.label.partition('. ')[0]}, for the deviation at {origin}"
+    elif is_input_row(step.row):
         label = f"One row of {step.row.grain.name.lower()}"
     else:
         label = step.rule.label.partition(". ")[0]

@@ -9,7 +9,7 @@ from .._calculate.indexes import Frames, parent_index_column
 from .._model.tables.inputs import was_blank
 from .._rules import grains as g
 from .._rules.terms import Grain, Term, path
-from .._warehouse.connection import Row
+from .._warehouse.transfer import Row
 
 # Their rows may belong to no project. A project gets those that its other rows refer to.
 _GENERAL_GRAINS = (g.grids, g.PRICE_LIST, g.prices)
@@ -43,12 +43,13 @@ class GrainRow:
 
     @property
     def span_label(self) -> str:
-        """Such as `2024`, or `2024-01-01 to 2024-06-30`."""
+        """Such as `2024`, `2024 as sent` or `2024-01-01 to 2024-06-30`."""
         span = self.span
         if span is None:
             return ""
-        templates = {"year": "{year}", "piece": "{first_day} to {last_day}"}
-        return templates.get(span.cells["span"], "{year} as sent").format_map(span.cells)
+        if span.cells["span"] == "piece":
+            return "{first_day} to {last_day}".format_map(span.cells)
+        return str(span.cells["span"].replace("year", str(span.cells["year"])))
 
     @property
     def is_held(self) -> bool:

@@ -3,7 +3,7 @@
 import datetime as dt
 import unicodedata
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from functools import cache, partial
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -12,22 +12,31 @@ from typing import NamedTuple
 import polars as pl
 
 from .._calculate.frames import build_frames
-from .._model.defaults import method_defaults
+from .._calculate.substitutes import adjusted_records
+from .._model.defaults import Defaults, method_defaults
 from .._model.errors import MrvError
-from .._model.tables.inputs import INPUTS, Records
+from .._model.tables.inputs import INPUTS, PROJECT_YEAR, Records
+from .._model.tables.issuance import STATUS_IF_UNMET
+from .._model.tables.results import EMISSION_REDUCTIONS
 from .._model.vocabulary import did_you_mean
-from .._warehouse.connection import Connection, Row, fetch, fetch_frame
 from .._warehouse.encoded_tables import record_table
 from .._warehouse.report_queries import RECORD_QUERIES, REPORT_QUERIES, RESULT_QUERIES, for_projects
 from .._warehouse.sealing import sealed_queries
+from .._warehouse.transfer import Connection, Row, fetch, fetch_frame
 from .grain_rows import GrainRow, rows_by_project
 from .project import Project
 
 # The input tables whose rows the pages show, and so are in `Project.tables` too.
 _SHOWN_INPUTS = (
     *("projects", "plants", "equipment", "feedstocks", "upstream", "estimates"),
-    *("renewals", "monitoring_periods", "calibrations"),
+    *("renewals", "monitoring_periods", "calibrations", "deviations"),
 )
+
+_YEAR_COLUMNS = {
+    column.name: column.dtype
+    for column in EMISSION_REDUCTIONS.columns
+    if column.name in (*PROJECT_YEAR, "status", "er_tco2e", "claim_tco2e", "under_way_through")
+}
 
 # Rows by project and table. Those that apply to every project are under None.
 TablesByProject = dict[str | None, dict[str, list[Row]]]
@@ -43,7 +52,8 @@ class Batch(NamedTuple):
 
     def projects(self) -> Iterator[Project]:
         """Yields each project by calendar year, without its monitoring periods' calculation."""
-        grain_rows = _grain_rows(self.records, self.tables, period=None)
+        stored = _as_defaults(row for each in self.tables.values() for row in each["defaults"])
+        grain_rows = _grain_rows(self.records, self.tables, stored, period=None)
         for project_id in self.project_ids:
             defaults = _defaults_in_force(self.tables, project_id)
             rows = grain_rows.pop(project_id, [])  # popped, so that its memory is freed after use
@@ -71,16 +81,14 @@ def load_period(
         tables, records = _load(connection, REPORT_QUERIES, [project_id])
 
     _drop_rows_outside_period(tables[project_id], start, last_year)
-    for name, frame in records.items():
-        if "year" in frame:
-            records[name] = frame.filter(pl.col("year").fill_null(0) <= last_year)
     [period] = [row for row in tables[project_id]["period_results"] if row["period_start"] == start]
+    defaults = _defaults_in_force(tables, project_id)
     return Project(
         project_id,
         run,
-        _defaults_in_force(tables, project_id),
+        defaults,
         tables[project_id],
-        _grain_rows(records, tables, period)[project_id],
+        _grain_rows(records, tables, _as_defaults(defaults.values()), period)[project_id],
         period=period,
         is_as_sealed=as_sealed,
         records=records,
@@ -90,7 +98,9 @@ def load_period(
 def with_records(project: Project, **records: pl.DataFrame) -> Project:
     """Returns the same period of the project, as if these input tables had other rows."""
     project_id, period = project.project_id, project.period
-    rows = _grain_rows(project.records | records, {project_id: project.tables}, period)[project_id]
+    tables: TablesByProject = {project_id: project.tables}
+    defaults = _as_defaults(project.defaults.values())
+    rows = _grain_rows(project.records | records, tables, defaults, period)[project_id]
     return Project(project_id, project.run, project.defaults, project.tables, rows, period)
 
 
@@ -138,13 +148,27 @@ def _find_period(connection: Connection, typed_id: str, start: dt.date, *, as_se
 
 
 def _drop_rows_outside_period(tables: dict[str, list[Row]], start: dt.date, last_year: int) -> None:
-    """Earlier years and periods stay, because their deficits count, but not their review items."""
+    """Earlier years and periods stay, because their deficits count.
+
+    Of their review items, only those stay that keep this period from being ready.
+    """
     for name, rows in tables.items():
         tables[name] = [row for row in rows if (row.get("year") or 0) <= last_year]
     for name in ("period_results", "vintage_results"):
         tables[name] = [row for row in tables[name] if row["period_start"] <= start]
+    tables["deviations"] = [
+        row for row in tables["deviations"] if row["period_start"].year <= last_year
+    ]
+    conditions = [row for row in tables["period_conditions"] if row["period_start"] == start]
+    order = list(STATUS_IF_UNMET)
+    tables["period_conditions"] = sorted(conditions, key=lambda row: order.index(row["condition"]))
+    unmet = " ".join(row["detail"] or "" for row in conditions)
     for name in ("review_queue", "review_log"):
-        tables[name] = [row for row in tables[name] if (row["year"] or last_year) >= start.year]
+        tables[name] = [
+            row
+            for row in tables[name]
+            if (row["year"] or last_year) >= start.year or row["review_id"] in unmet
+        ]
 
 
 def _load(
@@ -186,19 +210,30 @@ def _defaults_in_force(tables: TablesByProject, project_id: str) -> dict[str, Ro
     return shipped | {row["name"]: row for row in stored if row["name"] in shipped}
 
 
+def _as_defaults(stored: Iterable[Row]) -> Defaults:
+    """Returns the stored rows of `defaults` in the form that the calculation takes."""
+    columns = dict(name=pl.String(), value=pl.Float64(), source=pl.String(), project_id=pl.String())
+    return Defaults(pl.DataFrame(list(stored), schema=columns))
+
+
 def _grain_rows(
-    records: Records, tables: TablesByProject, period: Row | None
+    records: Records, tables: TablesByProject, defaults: Defaults, period: Row | None
 ) -> dict[str, list[GrainRow]]:
     """Returns each project's rows to calculate, with the monitoring periods up to `period`."""
-    years = pl.DataFrame(
-        [
-            (project_id, row["year"], row["status"] == "held")
-            for project_id, project_tables in tables.items()
-            for row in project_tables["emission_reductions"]
-        ],
-        schema={"project_id": pl.Categorical(), "year": pl.Int16(), "is_held": pl.Boolean()},
-        orient="row",
+    results = [row for each in tables.values() for row in each["emission_reductions"]]
+    years = pl.DataFrame(results, schema=_YEAR_COLUMNS).select(
+        *PROJECT_YEAR,
+        "under_way_through",
+        is_held=pl.col("status") == "held",
+        last_claim_tco2e=pl.when(pl.col("er_tco2e").is_null()).then("claim_tco2e"),
     )
+    records = adjusted_records(records, defaults)
+    if period:  # only now, since a substitute may come from a later year
+        is_in_time = pl.col("year").fill_null(0) <= period["period_end"].year
+        records = {
+            name: rows.filter(is_in_time) if "year" in rows else rows
+            for name, rows in records.items()
+        }
     periods = records["monitoring_periods"]
     if period and period["status"] != "held":
         periods = periods.filter(pl.col("period_start") <= period["period_start"])

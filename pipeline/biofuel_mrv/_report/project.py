@@ -12,7 +12,7 @@ from .._rules.credits import claim
 from .._rules.periods import net, period_deficit
 from .._rules.published import PUBLISHED
 from .._rules.terms import Rule
-from .._warehouse.connection import Row
+from .._warehouse.transfer import Row
 from .grain_rows import GrainRow
 from .row_evaluator import RowEvaluator
 

@@ -25,7 +25,7 @@ from .._rules.terms import (
     Rule,
     Term,
 )
-from .._warehouse.connection import Row
+from .._warehouse.transfer import Row
 from .grain_rows import GrainRow, parent_columns
 
 _PRICE_LIST_ORDER = ("year", "project_id", "since", "until")  # among the lists of one product

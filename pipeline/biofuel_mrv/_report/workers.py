@@ -16,7 +16,7 @@ from typing import NamedTuple
 
 import loky
 
-from .._warehouse.connection import Connection
+from .._warehouse.transfer import Connection
 from .loading import Batch, load_batch
 from .pages.project_page import project_page
 from .workbook.contents import workbook_bytes

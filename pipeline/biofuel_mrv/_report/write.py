@@ -13,8 +13,9 @@ from pathlib import Path
 
 from .. import __version__
 from .._model.codes import REPORTS_MARKER
-from .._warehouse.connection import Connection, reading
+from .._warehouse.connection import reading
 from .._warehouse.report_queries import REPORT_QUERIES
+from .._warehouse.transfer import Connection
 from .loading import all_project_ids, find_project, load_period
 from .pages.period_page import period_page
 from .pages.portfolio_page import portfolio_page

@@ -3,25 +3,7 @@
 import polars as pl
 
 from .._model.findings import concat_findings, findings_for
-from .._model.tables.inputs import ORIGIN, PROJECT_YEAR
-from .._model.tables.review import REVIEWS
-
-
-def standing_decisions(reviews: pl.DataFrame) -> pl.DataFrame:
-    """Returns the decision that stands for each review_id.
-
-    That is the last one on the latest day. If reviewers differ on that day, a rejection stands.
-    """
-    reviewed_on = pl.col("reviewed_on")
-    return (
-        reviews.with_columns(pl.col("review_id").cast(pl.String).str.to_lowercase())
-        .filter(reviewed_on == reviewed_on.max().over("review_id"))
-        .sort(ORIGIN)
-        .unique(["review_id", "reviewer"], keep="last")
-        .sort(pl.col("decision") == "rejected", *ORIGIN)
-        .unique("review_id", keep="last")
-        .select(*REVIEWS.names, *ORIGIN)
-    )
+from .._model.tables.inputs import PROJECT_YEAR
 
 
 def decision_findings(

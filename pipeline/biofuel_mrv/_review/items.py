@@ -3,7 +3,7 @@
 import polars as pl
 
 from .._model.contracts import conform, contract
-from .._model.findings import format_number
+from .._model.review_ids import format_for_id
 
 _SERIES_POINT = pl.Struct({"label": pl.String, "found": pl.Float64, "expected": pl.Float64})
 ITEMS = contract(
@@ -42,16 +42,6 @@ def items(
     if "id_figures" not in rows:
         rows = rows.with_columns(id_figures=format_for_id(FOUND))
     return conform(rows, ITEMS)
-
-
-def format_for_id(*numbers: pl.Expr) -> pl.Expr:
-    """Returns sums as text, without the last digits, which depend on the order of adding.
-
-    Decisions are filed under ids that come from this text, so it must never change.
-    """
-    # The nudge takes a figure such as 0.5 off the edge between two roundings.
-    rounded = ((number.cast(pl.Float64) * (1 + 1e-12)).round_sig_figs(9) for number in numbers)
-    return pl.concat_str(map(format_number, rounded), separator=" ", ignore_nulls=True)
 
 
 def format_months(labels: pl.Expr) -> pl.Expr:

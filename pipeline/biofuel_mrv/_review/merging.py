@@ -3,20 +3,17 @@
 One mistake often trips several checks. A reviewer should be asked about it once.
 """
 
-import hashlib
-
 import polars as pl
 
 from .._model.contracts import conform
 from .._model.defaults import Defaults
 from .._model.frames import left_join
+from .._model.review_ids import FIGURE_KEY, review_ids
 from .._model.tables.inputs import PLANT_YEAR, PROJECT_YEAR
 from .items import EXPECTED, FOUND, ITEMS, STAKE
 from .measures import MEASURES
 
 _CHECK, _AGAINST = pl.col("check_name"), pl.col("against")
-# The columns that say which figure an item is about, in whatever year.
-_FIGURE = ["project_id", "plant_id", "check_name", "subject"]
 # These comparisons change as other plants join or leave. To keep ids stable, they decide an item's
 # id only if no comparison with the plant's own figures does.
 _IS_AGAINST_OTHER_PLANTS = _AGAINST.is_in(["range", "peers"]).fill_null(False)
@@ -70,23 +67,19 @@ def one_item_per_cause(
         items = _merge_overstated_biofuel(items)
         items = _drop_small(items, years, defaults)
         items = _merge_years(items, years)
-    items = items.with_columns(review_id=_review_ids(items))
+    return with_ids(items)
+
+
+def with_ids(items: pl.DataFrame) -> pl.DataFrame:
+    """Returns the items with `review_id`. Of two with the same id, the larger stays."""
+    items = items.with_columns(review_id=review_ids(items))
     return items.sort(STAKE, "part", "line").unique("review_id", keep="last")
-
-
-def _review_ids(items: pl.DataFrame) -> pl.Series:
-    """Returns each item's id. Decisions are filed under these, so this must never change."""
-    fields = pl.col(*_FIGURE, "year", "id_figures").cast(pl.String).fill_null("")
-    texts = items.select(pl.concat_str(fields, separator="\n")).to_series()
-    # The r keeps a spreadsheet from taking an id for a number.
-    ids = [f"r{hashlib.sha256(text.encode()).hexdigest()[:11]}" for text in texts]
-    return pl.Series(ids, dtype=pl.String)
 
 
 def _keep_most_helpful_comparison(items: pl.DataFrame) -> pl.DataFrame:
     """Of the comparisons that flag one figure, keeps the best that explains most of its tonnes."""
     is_comparison = _AGAINST.is_in(list(_COMPARISON_RANKS)).fill_null(False)
-    key = [*_FIGURE, "year"]
+    key = [*FIGURE_KEY, "year"]
     most_tonnes = pl.when(~_IS_AGAINST_OTHER_PLANTS).then(STAKE).max().over(key).fill_null(0)
     best = (
         items.filter(is_comparison)
@@ -185,16 +178,16 @@ def _merge_years(items: pl.DataFrame, years: pl.DataFrame) -> pl.DataFrame:
     """Merges what is odd in every year, or comes from the register, into one item with no year."""
     year_counts = years.group_by("project_id").agg(year_count=pl.len())
     year_count = pl.col("year_count")
-    is_in_every_year = (pl.len().over(_FIGURE) == year_count) & (year_count > 1)
+    is_in_every_year = (pl.len().over(FIGURE_KEY) == year_count) & (year_count > 1)
     is_against_outside = _AGAINST.is_in(["lists", "range", "peers", "register"]).fill_null(False)
     items = items.join(year_counts, on="project_id").with_columns(
-        is_of_all_years=(is_in_every_year & is_against_outside.all().over(_FIGURE))
+        is_of_all_years=(is_in_every_year & is_against_outside.all().over(FIGURE_KEY))
         | _CHECK.is_in(_CHECKS_OF_ALL_YEARS)
     )
     merged = (
         items.filter("is_of_all_years")
         .sort("year")
-        .group_by(_FIGURE)
+        .group_by(FIGURE_KEY)
         .agg(
             pl.exclude("tonnes_at_stake", "id_figures", "year").last(),
             STAKE.sum(),

@@ -10,17 +10,17 @@ from .._model.contracts import conform, relation_contract
 from .._model.earlier_runs import EarlierRuns
 from .._model.findings import FINDINGS_CONTRACT
 from .._model.frames import left_join
-from .._model.tables.inputs import ORIGIN, PROJECT_YEAR
-from .._model.tables.issuance import PERIOD_KEY
+from .._model.review_ids import standing_decisions
+from .._model.tables.inputs import ORIGIN, PLANT_YEAR, PROJECT_YEAR
 from .._model.tables.review import REVIEW_RELATIONS
 from .._validate.validate import Validated
-from .checks import CHECKS, COMPARISONS
+from .checks import CHECKS, CHECKS_OF_MISSING_RECORDS, COMPARISONS
 from .checks.check import ReviewInputs
-from .decisions import decision_findings, standing_decisions
+from .decisions import decision_findings
 from .items import NO_ITEMS, STAKE
 from .measures.biofuel_months import biofuel_months
 from .measures.measure import Measurements
-from .merging import one_item_per_cause
+from .merging import one_item_per_cause, with_ids
 
 _CONTRACTS = {name: relation_contract(table) for name, table in REVIEW_RELATIONS.items()}
 _ROUNDED_FIGURES = pl.col("found", "expected").round_sig_figs(6)
@@ -41,9 +41,12 @@ def review(
     """Returns review_queue, review_log and review_series."""
     years = _years_to_review(results)
     held_years = results.tables["emission_reductions"].filter(status="held")
-    items = _run_checks(validated, measured, earlier_runs, years)
-    items = items.join(held_years, on=PROJECT_YEAR, how="anti")
+    plants = measured.plants.join(years, on=PROJECT_YEAR, how="semi")
+    months = biofuel_months(validated.records, plants)
+    inputs = ReviewInputs(validated, measured, earlier_runs, years, plants, months)
+    items = _run_checks(inputs).join(held_years, on=PROJECT_YEAR, how="anti")
     items = one_item_per_cause(items, years, validated.defaults)
+    items = pl.concat([items, _items_of_missing_records(inputs, items)])
     items = _drop_explained_rises(_with_first_run(items, earlier_runs))
     items = left_join(items, validated.parts.select("part", "file", "sheet"), "part")
     items = items.with_columns(_ROUNDED_FIGURES, STAKE.round_sig_figs(4))
@@ -61,39 +64,27 @@ def review(
     )
 
 
-def with_review_status(periods: pl.DataFrame, queue: pl.DataFrame) -> pl.DataFrame:
-    """Returns period_results with `in_review` for each ready period that an open item touches."""
-    if periods.is_empty() or queue.is_empty():
-        return periods
-    years = pl.col("period_start").dt.year(), pl.col("period_end").dt.year()
-    touched = (
-        periods.filter(status="ready")
-        .join(queue.select(PROJECT_YEAR), on="project_id")
-        .filter(pl.col("year").is_null() | pl.col("year").is_between(*years))
-        .select(*PERIOD_KEY, status=pl.lit("in_review", pl.Categorical))
-    )
-    return periods.update(touched.unique(), on=PERIOD_KEY)
-
-
 def _years_to_review(results: Results) -> pl.DataFrame:
     over_limit = results.tables["eligibility"].filter(condition="size_limit", state="breached")
-    years = results.tables["emission_reductions"].filter(pl.col("status") != "held")
+    years = results.tables["emission_reductions"].drop_nulls("er_tco2e")  # not held, and not lost
     return left_join(years, over_limit.select(*PROJECT_YEAR, is_over_size_limit=True), PROJECT_YEAR)
 
 
-def _run_checks(
-    validated: Validated, measured: Measurements, earlier_runs: EarlierRuns, years: pl.DataFrame
-) -> pl.DataFrame:
-    if measured.years.is_empty():  # nothing was made, so nothing is at stake
-        return NO_ITEMS
-    plants = measured.plants.join(years, on=PROJECT_YEAR, how="semi")
-    months = biofuel_months(validated.records, plants)
-    inputs = ReviewInputs(validated, measured, earlier_runs, years, plants, months)
-    found = [compare(inputs) for compare in COMPARISONS]
-    for check in CHECKS:
-        if (items := check.find_items(inputs)).height:
-            found.append(items.with_columns(check_name=pl.lit(check.name)))
-    return pl.concat(found)
+def _run_checks(inputs: ReviewInputs) -> pl.DataFrame:
+    found = [NO_ITEMS]
+    if inputs.measured.years.height:  # or else nothing was made, and there is nothing to compare
+        found += [compare(inputs) for compare in COMPARISONS]
+    return pl.concat([*found, *(check.items(inputs) for check in CHECKS)])
+
+
+def _items_of_missing_records(inputs: ReviewInputs, others: pl.DataFrame) -> pl.DataFrame:
+    """Returns the items about missing records, which may be about a held year too.
+
+    Where another item already asks about a plant's waste in a year, that one stands for both.
+    """
+    items = pl.concat(check.items(inputs) for check in CHECKS_OF_MISSING_RECORDS)
+    same_waste = others.select(*PLANT_YEAR, subject="check_name")
+    return with_ids(items.join(same_waste, on=[*PLANT_YEAR, "subject"], how="anti"))
 
 
 def _with_first_run(items: pl.DataFrame, earlier_runs: EarlierRuns) -> pl.DataFrame:

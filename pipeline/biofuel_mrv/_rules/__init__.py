@@ -12,6 +12,7 @@ from . import (
     comparisons,
     credits,
     cultivation,
+    deviations,
     energy_use,
     leakage,
     monitored,
@@ -25,7 +26,7 @@ from .terms import Rule
 
 _IN_TEXT_ORDER = (
     *(applicability, baseline, energy_use, waste, cultivation, project_emissions, leakage),
-    *(reductions, monitored, apportioning, standalone, comparisons, credits, periods),
+    *(reductions, monitored, deviations, apportioning, standalone, comparisons, credits, periods),
 )
 # Each module's own rules, under its docstring, whose first line is its heading in the reference.
 CHAPTERS = {

@@ -21,7 +21,7 @@ from .grains import (
     projects,
 )
 from .grains import methodology_has as has
-from .monitored import P_s, blend_t, yearly
+from .monitored import P_s, sent, yearly
 from .project_emissions import PE_BC
 from .reductions import ER
 from .terms import (
@@ -43,6 +43,8 @@ from .terms import (
 _IS_BIOFUEL, _HAS_EQUIPMENT_RULES = has("is_biofuel_chain"), has("has_equipment_conditions")
 _IS_USED = (P_s > 0) | (PE_BC > 0)
 _BLEND_LIMIT = default("unmodified_blend_limit")
+_BLEND_AS_SENT_T = sent(consumption, "blend_t")  # a deviation takes no equipment out of use
+last_claim = SPAN.derived("last_claim_tco2e")  # only of a year whose records are accepted as lost
 
 
 def _state(applies: Term, is_breached: Term, is_undeclared: Term | None = None) -> Term:
@@ -59,13 +61,13 @@ def _declared(applies: Term, answer: Term) -> Term:
 @rule(EQUIPMENT, YES_NO, "Our reading of AMS-I.H paras 3 and 6")
 def is_in_use() -> Term:
     """Whether the equipment burnt any fuel."""
-    return some(blend_t > 0)
+    return some(_BLEND_AS_SENT_T > 0)
 
 
 @rule(EQUIPMENT, YES_NO, "AMS-I.H para 3(a)")
 def needs_modifying() -> Term:
     """Whether it burnt a blend above the limit for unmodified equipment."""
-    return some((blend_t > 0) & (consumption["biofuel_fraction"] > _BLEND_LIMIT))
+    return some((_BLEND_AS_SENT_T > 0) & (consumption["biofuel_fraction"] > _BLEND_LIMIT))
 
 
 @rule(SPAN, WORD, "AMS-I.H para 3(a)")
@@ -113,6 +115,12 @@ def land_conditions() -> Term:
     """Plantations must meet TOOL16's land conditions (meets_land_conditions)."""
     uses_plantation = some(_IS_USED & feedstocks["source"].is_("plantation"))
     return _declared(uses_plantation, projects["meets_land_conditions"])
+
+
+@rule(SPAN, WORD, "AMS-I.H para 40")
+def monitoring_records() -> Term:
+    """The year's monitoring records must not be lost."""
+    return where(stated(last_claim), "breached", None)
 
 
 @rule(SPAN, "MW thermal", "AMS-I.H para 6")
@@ -198,6 +206,7 @@ CONDITIONS = (
     Condition("no_solid_cofiring", no_solid_cofiring),
     Condition("no_export", no_export, f"{no_export.label}; exported: {{}} t", (total(exported_t),)),
     Condition("land_conditions", land_conditions),
+    Condition("monitoring_records", monitoring_records),
     Condition(
         "size_limit",
         capacity_condition,

@@ -35,6 +35,9 @@ grids = _input("grids")
 estimates = _input("estimates")
 renewals = _input("renewals")
 monitoring_periods = _input("monitoring_periods", projects)
+deviations = _input("deviations")
+# One series, such as a plant's diesel, in one stretch of a deviation's days.
+SUBSTITUTE = _grain("Substitutes", "plant_id table_name series worst_month", deviations)
 
 SPAN = _grain("By project", "first_day last_day span", projects, renewals, grids, estimates)
 YEAR = _grain("Credits by year", "year", SPAN)
@@ -66,7 +69,18 @@ prices = _input("prices", PRICE_LIST)
 DEPOSIT = _grain("Earlier waste", "plant_id feedstock", FEEDSTOCK, solid_waste)
 
 of_year_before = YEAR.link_to_row_before("year_before")
-of_year_as_sent = YEAR.link("year_as_sent", SPAN)  # where a late calibration changes its figures
+# A year may be calculated again, in another way. `_calculate/spans.py` says how and when.
+of_year = {
+    f"year{extent}{reading}": YEAR.link(f"year{extent}{reading}".replace(" ", "_"), SPAN)
+    for extent in ("", " so far")
+    for reading in ("", " as sent", " without deviations")
+    if extent or reading
+}
+# A row of these tables may be a substitute: a copy of a row of the worst month, for lost days.
+of_substitute = {
+    rows: rows.link("substitute", SUBSTITUTE)
+    for rows in (production, fuels, electricity, transport, wastewater, solid_waste)
+}
 of_piece_before = PIECE.link_to_row_before("piece_before")  # in the same year
 of_vintage_before = PIECE.link_to_row_before("vintage_before")  # below the same monitoring period
 of_period_before = monitoring_periods.link_to_row_before("period_before")

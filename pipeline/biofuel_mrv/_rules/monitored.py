@@ -1,6 +1,7 @@
 """Monitored parameters: AMS-I.H paras 40 and 41"""
 
 from .._model.tables.issuance import METERED
+from .deviations import as_substitute
 from .grains import (
     EQUIPMENT,
     FEEDSTOCK,
@@ -9,6 +10,7 @@ from .grains import (
     consumption,
     equipment,
     feedstocks,
+    of_substitute,
     of_whole_year,
     processes,
     production,
@@ -26,6 +28,8 @@ _DIRECTIONS: dict[str, Operand] = {
     **dict.fromkeys(("quantity", "grid_mwh"), _DIRECTION_OF_ENERGY_USE),
     **dict.fromkeys(("methanol_t", "freight_t", "volume_m3", "cod_t_per_m3"), 1),
 }
+# Days under a deviation have no biofuel, no fuel burnt and no output. These still count.
+_COUNTS_ON_LOST_DAYS = ("methanol_t", "exported_t")
 
 
 def adjusted(figure: Term, rows: Grain, column: str) -> Term:
@@ -45,13 +49,22 @@ def _figure(rows: Grain, column: str) -> Term:
 
 
 def amount(rows: Grain, column: str) -> Term:
-    """Returns the part of a row's figure that falls in the span, adjusted for late meters."""
-    return adjusted(_figure(rows, column), rows, column) * rows.derived("share_in_span", 1)
+    """Returns the part of a row's figure that counts in the span, adjusted for late meters."""
+    counted = _in_span(adjusted(_figure(rows, column), rows, column), rows)
+    if rows in (production, consumption) and column not in _COUNTS_ON_LOST_DAYS:
+        return counted * (1 - rows.derived("share_lost", 0))
+    return counted
 
 
 def sent(rows: Grain, column: str) -> Term:
     """Returns the part of a row's figure that falls in the span, as it was sent."""
-    return _figure(rows, column) * rows.derived("share_in_span", 1)
+    return _in_span(_figure(rows, column), rows)
+
+
+def _in_span(figure: Term, rows: Grain) -> Term:
+    if rows in of_substitute:
+        figure = figure * as_substitute(rows)
+    return figure * rows.derived("share_in_span", 1)
 
 
 def yearly(constant: Term) -> Term:

@@ -4,7 +4,7 @@ The year is the methodology's unit, and its pieces only divide its claim, in dat
 """
 
 from .applicability import own_claim
-from .credits import DECIMALS_KEPT, DEFICITS, claim, whole_tonnes
+from .credits import DECIMALS_KEPT, DEFICITS, claim, claim_so_far, is_under_way, whole_tonnes
 from .grains import PIECE, T_CO2E, of_period_before, of_piece_before, of_vintage_before, projects
 from .grains import monitoring_periods as periods
 from .reductions import BE, ER, LE, PE
@@ -31,7 +31,8 @@ is_vintage = is_yes(PIECE.derived("is_vintage"))  # else it lies in no period, a
 def left() -> Term:
     """What is left of the year's claim when the piece begins."""
     before = of_piece_before(left)
-    return where(stated(before), before - of_piece_before(piece_claim), claim)
+    at_start = where(is_under_way, claim_so_far, claim)
+    return where(stated(before), before - of_piece_before(piece_claim), at_start)
 
 
 @rule(PIECE, T_CO2E, _OUR_READING)

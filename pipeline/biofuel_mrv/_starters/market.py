@@ -2,7 +2,7 @@
 
 import polars as pl
 
-FIRST_YEAR = 2021
+_USUAL_FIRST_YEAR, _LAST_YEAR = 2021, 2025  # a record of the future would be an error
 GRID_T_PER_MWH = {"BR": 0.38, "ID": 0.84, "IN": 0.79, "MY": 0.66}
 _USUAL_USD_PER_T = {
     "biodiesel": 1050,
@@ -20,9 +20,15 @@ _USUAL_USD_PER_T = {
 }
 
 
+def calendar_years(year_count: int) -> range:
+    """Returns the years of the records. Many years begin earlier, so that they end in the past."""
+    first_year = min(_USUAL_FIRST_YEAR, _LAST_YEAR + 1 - year_count)
+    return range(first_year, first_year + year_count)
+
+
 def market_tables(year_count: int) -> dict[str, pl.DataFrame]:
     """Returns the tables `grids` and `prices`."""
-    years = range(FIRST_YEAR, FIRST_YEAR + year_count)
+    years = calendar_years(year_count)
     grids = pl.DataFrame(
         [(country, year, factor) for country, factor in GRID_T_PER_MWH.items() for year in years],
         schema=["country", "year", "ef_t_per_mwh"],
@@ -55,9 +61,7 @@ def market_price_usd_per_t() -> pl.Expr:
 def months(year_count: int) -> pl.DataFrame:
     """Returns each `month`, counted from 0, with its `period` such as 2021-01."""
     periods = [
-        f"{year}-{month:02}"
-        for year in range(FIRST_YEAR, FIRST_YEAR + year_count)
-        for month in range(1, 13)
+        f"{year}-{month:02}" for year in calendar_years(year_count) for month in range(1, 13)
     ]
     return pl.DataFrame({"month": range(len(periods)), "period": periods})
 

@@ -2,17 +2,21 @@
 
 import polars as pl
 
-from .market import FIRST_YEAR, GRID_T_PER_MWH, cross_join
+from .market import GRID_T_PER_MWH, calendar_years, cross_join
 
 _PROJECT, _PLANT = pl.col("project_number"), pl.col("plant_number")
 _MAKES_HEAT = pl.col("makes_heat")
+_CREDITING_YEARS = 10
+_FIRST_YEAR_OF_ARTICLE_6_4 = 2021
 
 
-def register_tables(plants: pl.DataFrame, feedstocks: pl.DataFrame) -> dict[str, pl.DataFrame]:
+def register_tables(
+    plants: pl.DataFrame, feedstocks: pl.DataFrame, year_count: int
+) -> dict[str, pl.DataFrame]:
     """Returns the tables that describe the projects and plants, by name."""
     first_plants = _first_plants(plants)
     return {
-        "projects": _projects(first_plants),
+        "projects": _projects(first_plants, calendar_years(year_count).start),
         "upstream": _upstream(first_plants),
         "plants": plants.select("plant_id", "project_id"),
         "feedstocks": feedstocks.select("plant_id", "feedstock", "source", "biofuel"),
@@ -22,11 +26,11 @@ def register_tables(plants: pl.DataFrame, feedstocks: pl.DataFrame) -> dict[str,
 
 def issuance_tables(plants: pl.DataFrame, year_count: int) -> dict[str, pl.DataFrame]:
     """Returns the monitoring periods, renewals and calibrations, by name."""
-    first_plants = _first_plants(plants)
+    first_plants, years = _first_plants(plants), calendar_years(year_count)
     return {
-        "monitoring_periods": _monitoring_periods(first_plants, year_count),
-        "renewals": _renewals(first_plants),
-        "calibrations": _calibrations(plants, year_count),
+        "monitoring_periods": _monitoring_periods(first_plants, years),
+        "renewals": _renewals(first_plants, years.start + _CREDITING_YEARS),
+        "calibrations": _calibrations(plants, years),
     }
 
 
@@ -35,16 +39,16 @@ def _first_plants(plants: pl.DataFrame) -> pl.DataFrame:
     return plants.filter(_PROJECT == _PLANT)
 
 
-def _projects(first_plants: pl.DataFrame) -> pl.DataFrame:
+def _projects(first_plants: pl.DataFrame, first_year: int) -> pl.DataFrame:
     countries = dict(enumerate(GRID_T_PER_MWH))
     return first_plants.select(
         "project_id",
         name=pl.format("Synthetic project {}", _PROJECT + 1),
         portfolio=pl.format("Portfolio {}", _PROJECT % 7 + 1),
         country=(_PROJECT % len(countries)).replace_strict(countries),
-        scheme=pl.lit("article_6_4"),
-        crediting_start=pl.lit(f"{FIRST_YEAR}-01-01"),
-        crediting_end=pl.lit(f"{FIRST_YEAR + 9}-12-31"),
+        scheme=pl.lit("article_6_4" if first_year >= _FIRST_YEAR_OF_ARTICLE_6_4 else "other"),
+        crediting_start=pl.lit(f"{first_year}-01-01"),
+        crediting_end=pl.lit(f"{first_year + _CREDITING_YEARS - 1}-12-31"),
         meets_fuel_standard=True,
         has_user_contracts=_PROJECT % 50 != 49,  # one in fifty is ineligible
         meets_land_conditions=True,
@@ -72,33 +76,36 @@ def _equipment(plants: pl.DataFrame) -> pl.DataFrame:
     )
 
 
-def _monitoring_periods(first_plants: pl.DataFrame, year_count: int) -> pl.DataFrame:
+def _monitoring_periods(first_plants: pl.DataFrame, years: range) -> pl.DataFrame:
     """Returns two periods a year. In most projects they change over in the middle of a month."""
 
     def start_of(half_year: pl.Expr) -> pl.Expr:
-        first_day = pl.date(FIRST_YEAR + half_year // 2, 1 + half_year % 2 * 6, 1)
+        first_day = pl.date(years.start + half_year // 2, 1 + half_year % 2 * 6, 1)
         delay_days = pl.when(half_year > 0).then(_PROJECT % 5 * 17).otherwise(0)
         return first_day + pl.duration(days=delay_days)
 
-    half_years = pl.DataFrame({"half_year": range(2 * year_count)})
+    half_years = pl.DataFrame({"half_year": range(2 * len(years))})
     return cross_join(first_plants, half_years).select(
         "project_id",
         period_start=start_of(pl.col("half_year")),
-        period_end=start_of(pl.col("half_year") + 1) - pl.duration(days=1),
+        period_end=pl.min_horizontal(
+            start_of(pl.col("half_year") + 1) - pl.duration(days=1),
+            pl.date(years.start + _CREDITING_YEARS - 1, 12, 31),
+        ),
     )
 
 
-def _renewals(first_plants: pl.DataFrame) -> pl.DataFrame:
+def _renewals(first_plants: pl.DataFrame, first_year: int) -> pl.DataFrame:
     """Returns a second crediting period for one project in four."""
     return first_plants.filter(_PROJECT % 4 == 0).select(
         "project_id",
         crediting_period=2,
-        crediting_start=pl.date(FIRST_YEAR + 10, 1, 1),
-        crediting_end=pl.date(FIRST_YEAR + 14, 12, 31),
+        crediting_start=pl.date(first_year, 1, 1),
+        crediting_end=pl.date(first_year + 4, 12, 31),
     )
 
 
-def _calibrations(plants: pl.DataFrame, year_count: int) -> pl.DataFrame:
+def _calibrations(plants: pl.DataFrame, years: range) -> pl.DataFrame:
     """Returns yearly calibrations of two meters a plant. A tenth are done late, in March."""
     meters = pl.DataFrame(
         {
@@ -106,9 +113,8 @@ def _calibrations(plants: pl.DataFrame, year_count: int) -> pl.DataFrame:
             "measures": ["production.biofuel_t", "electricity.grid_mwh"],
         }
     ).with_row_index("meter_number", offset=1)
-    years = pl.DataFrame({"year": range(FIRST_YEAR, FIRST_YEAR + year_count)})
     is_late = pl.col("meter_number") == _PLANT % 10
-    return cross_join(cross_join(plants, meters), years).select(
+    return cross_join(cross_join(plants, meters), pl.DataFrame({"year": years})).select(
         "plant_id",
         "meter_id",
         "measures",

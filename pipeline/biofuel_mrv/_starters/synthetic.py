@@ -44,7 +44,7 @@ def _tables(
         draws = Draws(seed)
         plants = draw_plants(range(start, min(plant_count, start + _PLANTS_AT_A_TIME)), draws)
         feedstocks = with_feedstocks(plants)
-        yield from register_tables(plants, feedstocks).items()
+        yield from register_tables(plants, feedstocks, year_count).items()
         yield from monitoring_tables(draw_output(feedstocks, year_count, draws), draws)
         if has_periods:
             yield from issuance_tables(plants, year_count).items()

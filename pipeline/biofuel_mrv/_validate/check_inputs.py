@@ -5,10 +5,11 @@ from functools import cached_property
 import polars as pl
 
 from .._model import month_sets
-from .._model.crediting import credited_years, crediting_periods
+from .._model.crediting import FIRST_DAY, LAST_DAY, credited_years, crediting_periods, days
 from .._model.defaults import Defaults, shipped_defaults
 from .._model.expressions import WHOLE_YEAR, grid_rows, unit_dimension, unit_size, with_methodology
 from .._model.frames import left_join
+from .._model.tables.coverage import YEARLY_TABLES
 from .._model.tables.inputs import (
     EQUIPMENT_YEAR,
     FEEDSTOCK_YEAR,
@@ -20,15 +21,17 @@ from .._model.tables.inputs import (
     PROJECT_YEAR,
     Records,
 )
+from .._model.tables.monitoring import OFF_SITE_PROCESSES
 from .expressions import FIRST_ROW, IS_BIOFUEL_CHAIN, first_row_per_key, is_blank, is_stated
 
 _MONTHS = pl.col("months")
+_DAYS_IN_A_YEAR = 365
 # The rows that show a plant at work: those of its biofuel or, under TOOL25, of its main products.
-_SHOWS_PRODUCTION = {
+SHOWS_PRODUCTION = {
     "production": IS_BIOFUEL_CHAIN & (pl.col("biofuel_t") > 0),
     "products": ~IS_BIOFUEL_CHAIN & (pl.col("quantity") > 0) & (pl.col("role") == "main"),
 }
-_IS_OFF_SITE = IS_BIOFUEL_CHAIN & pl.col("process").is_in(["cultivation", "chemicals"])
+_IS_OFF_SITE = IS_BIOFUEL_CHAIN & pl.col("process").is_in(OFF_SITE_PROCESSES)
 
 
 class CheckInputs:
@@ -38,9 +41,10 @@ class CheckInputs:
     id. A summary has the `part` and `line` of its first row, for a finding to point at.
     """
 
-    def __init__(self, records: Records, parts: pl.DataFrame) -> None:
+    def __init__(self, records: Records, parts: pl.DataFrame, lost_days: pl.DataFrame) -> None:
         self.records = records
         self.parts = parts
+        self.lost_days = lost_days  # of the deviations that have no error
 
     def rows(self, table: str) -> pl.LazyFrame:
         return self.records[table].lazy()
@@ -51,6 +55,14 @@ class CheckInputs:
     def projects(self) -> pl.DataFrame:
         """One row per project, with its methodology's switches."""
         return with_methodology(first_row_per_key(self.records["projects"], "project_id"))
+
+    @cached_property
+    def plants(self) -> pl.DataFrame:
+        """One row per plant of a registered project, with the part and line of its row."""
+        plants = self.records["plants"].drop_nulls("plant_id").unique("plant_id", keep="first")
+        return plants.select("project_id", "plant_id", "opened_on", "closed_on", *ORIGIN).join(
+            self.projects.select("project_id", "is_biofuel_chain"), on="project_id"
+        )
 
     @cached_property
     def crediting_periods(self) -> pl.DataFrame:
@@ -98,7 +110,8 @@ class CheckInputs:
 
         It has three month sets: `months` with any row, `production_months` in which the rows show
         production, and `on_site_months` with a row for the plant itself rather than for its fields
-        or chemicals. `last_dated_day` is the last day of any row that is shorter than a year.
+        or chemicals. `last_day` is that of any row, and `last_dated_day` of any that is shorter
+        than a year.
         """
         # These two are summed even when empty, so that both feedstock and equipment_id are there.
         names = [
@@ -111,9 +124,9 @@ class CheckInputs:
     def _recorded_in(self, table: str) -> pl.LazyFrame:
         subject = "feedstock" if "feedstock" in INPUTS[table] else "equipment_id"
         production_months = month_sets.NO_MONTHS
-        if table in _SHOWS_PRODUCTION:
+        if table in SHOWS_PRODUCTION:
             production_months = (
-                pl.when(_SHOWS_PRODUCTION[table]).then(_MONTHS).otherwise(month_sets.NO_MONTHS)
+                pl.when(SHOWS_PRODUCTION[table]).then(_MONTHS).otherwise(month_sets.NO_MONTHS)
             )
         # An unreadable date is an error already, so it is taken to leave no gap.
         on_site_months = _MONTHS.fill_null(WHOLE_YEAR)
@@ -126,12 +139,12 @@ class CheckInputs:
             .with_columns(
                 production_months=production_months,
                 on_site_months=on_site_months,
-                last_dated_day=pl.when(~month_sets.has_yearly_row(_MONTHS)).then("last_day"),
+                last_dated_day=pl.when(days() < _DAYS_IN_A_YEAR).then("last_day"),
             )
             .group_by("project_id", "is_biofuel_chain", "plant_id", subject, "year")
             .agg(
                 *map(month_sets.union, ("months", "production_months", "on_site_months")),
-                pl.col("last_dated_day").max(),
+                pl.col("last_day", "last_dated_day").max(),
                 *FIRST_ROW,
             )
             .with_columns(table=pl.lit(table, pl.Categorical))
@@ -142,9 +155,48 @@ class CheckInputs:
         return self.recorded.lazy().filter(pl.col("table") == table)
 
     @cached_property
+    def plant_year_summaries(self) -> pl.DataFrame:
+        """Each year in which a plant of a registered project has any record, or a deviation.
+
+        In its `stated_months` the plant says what it made, even if that is 0. A deviation for
+        production counts as production. The part and line are those of the first production.
+        """
+        is_statement = pl.col("table") == pl.when(IS_BIOFUEL_CHAIN).then(
+            pl.lit("production")
+        ).otherwise(pl.lit("products"))
+        is_producing = month_sets.has_any(pl.col("production_months"))
+        of_rows = self.recorded.lazy().select(
+            *("project_id", *PLANT_YEAR, "production_months", "last_day", "last_dated_day"),
+            pl.when(is_producing).then(pl.col(ORIGIN)),
+            stated_months=pl.when(is_statement).then("on_site_months"),
+            last_stated_day=pl.when(is_statement).then(LAST_DAY),
+            last_producing_day=pl.when(is_producing).then(LAST_DAY),
+        )
+        is_production = pl.col("table_name") == "production"
+        lost_months = month_sets.touched_by(FIRST_DAY, LAST_DAY, pl.col("year"))
+        of_deviations = self.lost_days.lazy().select(
+            *("project_id", *PLANT_YEAR),
+            pl.when(is_production).then(pl.col(ORIGIN)),
+            production_months=pl.when(is_production).then(lost_months),
+            stated_months=pl.when(is_production).then(lost_months),
+            last_producing_day=pl.when(is_production).then(LAST_DAY),
+        )
+        return (
+            pl.concat([of_rows, of_deviations], how="diagonal")
+            .drop_nulls(["project_id", *PLANT_YEAR])
+            .group_by("project_id", *PLANT_YEAR)
+            .agg(
+                *map(month_sets.union, ("production_months", "stated_months")),
+                pl.col("^last_.*day$").max(),
+                *FIRST_ROW,
+            )
+            .collect(engine="in-memory")
+        )
+
+    @cached_property
     def plant_years(self) -> pl.DataFrame:
-        """Each year in which a plant of a registered project has any record."""
-        return self.recorded.select("project_id", *PLANT_YEAR).drop_nulls().unique()
+        """The project_id, plant_id and year of `plant_year_summaries`."""
+        return self.plant_year_summaries.select("project_id", *PLANT_YEAR)
 
     @cached_property
     def project_years(self) -> pl.DataFrame:
@@ -180,11 +232,37 @@ class CheckInputs:
         return left_join(years, self.feedstocks.lazy(), ["plant_id", "feedstock"]).collect()
 
     @cached_property
-    def biofuel_years(self) -> pl.DataFrame:
-        """Each plant-year in which biofuel was made, with the `months` in which it was."""
-        return self.feedstock_years.group_by("project_id", *PLANT_YEAR).agg(
-            month_sets.union("months"), *FIRST_ROW
+    def yearly_rows_lacking(self) -> pl.DataFrame:
+        """Each feedstock-year that needs a row of cultivation or diversion, and has none.
+
+        Where a year's production is lost, the feedstocks used are not known. Then a table with no
+        rows at all lacks them for each feedstock that the plant has registered.
+        """
+        columns = ["project_id", *FEEDSTOCK_YEAR, "source", *ORIGIN]
+        unknown = (
+            self.lost_days.lazy()
+            .filter(table_name="production")
+            .join(self.feedstock_years.lazy(), on=PLANT_YEAR, how="anti")
+            .join(self.feedstocks.lazy(), on="plant_id")
+            .unique(FEEDSTOCK_YEAR, keep="first")
         )
+        lacking = []
+        for table, sources in YEARLY_TABLES.items():
+            sent = self.recorded_in(table)
+            # A row of diversion may be for the whole plant.
+            of_whole_plant = sent.filter(is_blank("feedstock"), table == "diversion")
+            made = (
+                self.feedstock_years.lazy()
+                .join(sent, on=FEEDSTOCK_YEAR, how="anti")
+                .join(of_whole_plant, on=PLANT_YEAR, how="anti")
+            )
+            lacking += [
+                rows.select(*columns, table_name=pl.lit(table, pl.Categorical)).filter(
+                    pl.col("source").is_in(sources)
+                )
+                for rows in (made, unknown.join(sent, on=PLANT_YEAR, how="anti"))
+            ]
+        return pl.concat(lacking).collect(engine="in-memory")
 
     @cached_property
     def product_years(self) -> pl.DataFrame:
@@ -229,7 +307,7 @@ class CheckInputs:
         biodiesel = self.feedstocks.lazy().filter(biofuel="biodiesel")
         return (
             self.rows("production")
-            .filter(is_blank("methanol_t"), _SHOWS_PRODUCTION["production"])
+            .filter(is_blank("methanol_t"), SHOWS_PRODUCTION["production"])
             .join(biodiesel, on=["plant_id", "feedstock"], how="semi", maintain_order="left")
             .select("project_id", "is_biofuel_chain", *FEEDSTOCK_YEAR, "months", *ORIGIN)
             .collect()

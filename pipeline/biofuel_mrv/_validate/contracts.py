@@ -55,7 +55,12 @@ RECORDS = {name: _records_contract(table) for name, table in INPUTS.items()}
 PROJECT_YEARS = contract(
     "project_years",
     **_PROJECT_YEAR,
-    covered_through=(pl.Date, "The last day that the year's records cover; null with no records"),
+    last_claim_tco2e=(
+        pl.Float64,
+        "If its records are accepted as lost, the claim that it last had",
+    ),
+    covered_through=(pl.Date, "As in emission_reductions"),
+    under_way_through=(pl.Date, "As in emission_reductions"),
 )
 
 NUMBERED_FINDINGS = contract(

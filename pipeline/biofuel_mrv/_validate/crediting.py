@@ -16,10 +16,8 @@ from .._model.crediting import (
 )
 from .._model.expressions import has_ranges
 from .._model.findings import concat_findings, findings_for
+from .._model.tables.coverage import EARNING_TABLES
 from .._model.tables.inputs import MONITORING_NAMES, ORIGIN, Records
-
-# These earn credits, so a row of theirs may not lie partly outside the crediting period.
-EARNING_TABLES = ("production", "consumption")
 
 # A mapping may make several rows of one line, so the origin alone does not tell a row.
 _ROW_KEY = [*ORIGIN, "project_id", "period"]
@@ -89,6 +87,7 @@ def _report(rows: pl.DataFrame, left_out: pl.DataFrame) -> Iterator[pl.DataFrame
         "{} of this file's rows for {} lie outside the crediting period.", "count", "year"
     )
     yield findings_for(counts, "outside_crediting_period", problem, "period", pl.col("year"))
+    # Such a row would earn for days that are not credited.
     partly_credited = rows.filter(
         pl.col("table").is_in(EARNING_TABLES), _CREDITED_DAYS.is_between(0, days(), closed="none")
     )

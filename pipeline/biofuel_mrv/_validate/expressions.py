@@ -42,6 +42,11 @@ def with_lookup(rows: pl.DataFrame, lookup: pl.DataFrame, on: str | list[str]) -
     return rows.hstack(matches.drop(on))
 
 
+def without_lines(rows: pl.DataFrame, others: pl.DataFrame) -> pl.DataFrame:
+    """Returns the rows, in their order, but for those with the part and line of one of `others`."""
+    return rows.join(others, on=ORIGIN, how="anti", maintain_order="left")
+
+
 def rows_per_part(tables: Iterable[pl.DataFrame]) -> pl.Expr:
     """Returns, for a frame of parts, how many of these tables' rows come from each part."""
     counts = [rows["part"].value_counts() for rows in tables if not rows.is_empty()]

@@ -23,6 +23,14 @@ def drop_follow_on_findings(findings: pl.DataFrame) -> pl.DataFrame:
     if errors.is_empty():
         return findings
 
+    # Under faulty settings a file is read only to learn whose it is, and may well be misread.
+    is_settings_error = pl.col("code") == "bad_settings"
+    misread_parts = errors.filter(is_settings_error)["part"].implode()
+    findings = findings.filter(
+        is_settings_error | ~pl.col("part").is_in(misread_parts).fill_null(False)
+    )
+    errors = findings.filter(is_error)
+
     is_broken_row = pl.col("code").is_in([*MALFORMED_ROW_CODES, "truncated_file"])
     broken_rows = errors.filter(is_broken_row)
     errors = pl.concat([broken_rows, _without(errors.filter(~is_broken_row), broken_rows, ORIGIN)])

@@ -9,6 +9,8 @@ from .._model.findings import codes_where
 from .._model.tables.inputs import ORIGIN, Records
 
 _CODE = pl.col("code")
+# An error in a header rejects all the rows of its file, and so do faulty settings above the file.
+REJECTS_FILE = codes_where(puts_in_doubt="rows") | (_CODE == "bad_settings")
 _FIRST_ERROR = [pl.col("finding_id").min(), _CODE.sort_by("finding_id").first()]
 
 
@@ -49,9 +51,8 @@ def _separate(rows: pl.DataFrame, errors: pl.DataFrame) -> tuple[pl.DataFrame, p
             is_period_unsure=(is_of_period | _CODE.is_in(MALFORMED_ROW_CODES)).any(),
         )
     )
-    # An error in a header rejects all the rows of its file.
     by_header = (
-        errors.filter(codes_where(puts_in_doubt="rows"))
+        errors.filter(REJECTS_FILE)
         .group_by("part")
         .agg(_FIRST_ERROR)
         .with_columns(is_contradicted=False, is_period_contradicted=False, is_period_unsure=True)

@@ -13,11 +13,13 @@ import polars as pl
 from pandera.config import ValidationDepth, config_context
 from pandera.errors import SchemaError, SchemaErrorReason, SchemaErrors
 
-from .._model.findings import concat_findings, did_you_mean_hints, findings_for
+from .._model.findings import codes_where, concat_findings, did_you_mean_hints, findings_for
 from .._model.tables.declaration import Column, Table
 from .._model.tables.inputs import INPUTS, was_blank
 from .._model.units import QUANTITY_UNITS
 from .check_inputs import CheckInputs
+from .expressions import without_lines
+from .rejection import REJECTS_FILE
 from .row_rules import ROW_RULES
 from .row_rules.lookups import with_looked_up_columns
 from .row_rules.rule import RowRule
@@ -54,6 +56,13 @@ def check_cells(rows: pl.DataFrame, table: Table) -> pl.DataFrame:
         return concat_findings([])
     schema = pa.DataFrameSchema(_columns(table, _unused_columns(rows, table)), name=table.name)
     return concat_findings(_cell_findings(rows, table, _failures(rows, schema)))
+
+
+def sound_rows(table: str, rows: pl.DataFrame, findings: pl.DataFrame) -> pl.DataFrame:
+    """Returns the rows that have no bad cell, and no error of their own or of their file."""
+    errors = concat_findings([findings, check_cells(rows, INPUTS[table])])
+    rows = without_lines(rows, errors.filter(codes_where(puts_in_doubt="row")))
+    return rows.join(errors.filter(REJECTS_FILE), on="part", how="anti", maintain_order="left")
 
 
 @cache

@@ -1,5 +1,6 @@
 """The validation, from the records as read to accepted records, findings and holds."""
 
+import datetime as dt
 from dataclasses import dataclass
 from typing import Annotated
 
@@ -7,13 +8,15 @@ import polars as pl
 
 from .._ingest.read import Reading
 from .._model.defaults import Defaults
+from .._model.earlier_runs import EarlierRuns
 from .._model.findings import codes_where, concat_findings
 from .._model.tables.inputs import PROJECT_YEAR, Records
 from . import contracts
 from .attribution import tie_unknown_files, with_project_of_finding, with_project_of_part
 from .check_inputs import CheckInputs
-from .coverage.gaps import find_gaps, gap_checks
-from .coverage.waiting import split_waiting_rows, with_covered_through
+from .coverage.cover import Covered, cover
+from .coverage.deviations import check_deviations, faulty_rows_covered, notes_for_covered_rows
+from .coverage.summary import Coverage, with_covered_through_by_year
 from .crediting import apply_crediting_periods, without_repeats
 from .cross_row.completeness import completeness_checks
 from .cross_row.consistency import consistency_checks
@@ -21,8 +24,9 @@ from .cross_row.defaults_used import default_checks
 from .cross_row.duplicates import find_duplicates
 from .cross_row.plausibility import plausibility_checks
 from .cross_row.unknown_ids import find_unknown_ids
-from .expressions import rows_per_part
+from .expressions import rows_per_part, without_lines
 from .findings import drop_follow_on_findings, numbered, with_ids_of_their_rows
+from .future import split_future_rows
 from .holds.held_years import find_holds
 from .prepare import prepare
 from .project_matching import ProjectMatcher
@@ -44,70 +48,82 @@ class Validated:
     findings: Annotated[pl.DataFrame, contracts.NUMBERED_FINDINGS]
     holds: Annotated[pl.DataFrame, contracts.HOLDS]
     parts: Annotated[pl.DataFrame, contracts.PARTS]
+    coverage: Coverage
+    today: dt.date  # the day of the run
 
 
-def validate(reading: Reading) -> Validated:
+def validate(reading: Reading, earlier_runs: EarlierRuns, today: dt.date) -> Validated:
     """Returns the rows that the calculation may use, the findings, and what the errors hold."""
     # Choose the rows that count tonight.
-    reading_errors = reading.findings.filter(codes_where(puts_in_doubt="row"))
     senders = split_foreign_rows(reading.records, reading.parts)
     parts = senders.parts
-    credited = apply_crediting_periods(prepare(senders.records), reading_errors)
-    inputs = CheckInputs(credited.records, parts)
-    gaps = find_gaps(inputs)
-    waiting = split_waiting_rows(inputs, gaps, credited.left_out, reading_errors)
-    if waiting.rows:
-        inputs = CheckInputs(waiting.records, parts)
-        gaps = find_gaps(inputs)
+    future = split_future_rows(prepare(senders.records), today)
+    reading_errors = reading.findings.filter(codes_where(puts_in_doubt="row"))
+    credited = apply_crediting_periods(future.records, reading_errors)
+    deviations = check_deviations(credited.records, parts, reading.findings, today)
 
-    # Check them. Of two errors about one cell, the earlier in this list is the one reported.
-    matcher = ProjectMatcher(inputs)
-    findings = concat_findings(
-        [
+    def check(records: Records) -> tuple[Covered, ProjectMatcher, pl.DataFrame]:
+        sent = CheckInputs(records, parts, deviations.lost_days)
+        covered = cover(sent, credited.left_out, reading.findings, earlier_runs, today)
+        matcher = ProjectMatcher(covered.inputs)
+        # Of two errors about one cell, the earlier in this list is the one reported.
+        findings = [
             senders.findings,
             tie_unknown_files(reading.findings, parts, matcher),
-            credited.findings,
-            waiting.findings,
-            *_run_checks(inputs, gaps),
+            *(future.findings, credited.findings, deviations.findings),
+            *_run_checks(covered.inputs),
+            covered.findings,
         ]
-    )
-    findings = drop_follow_on_findings(findings)
+        return covered, matcher, drop_follow_on_findings(concat_findings(findings))
+
+    # Check them. If a deviation covers faulty rows, check the rest again as if those were not sent.
+    covered, matcher, findings = check(credited.records)
+    if excused := faulty_rows_covered(covered.inputs, findings):
+        notes = notes_for_covered_rows(findings, excused)
+        rest = {name: without_lines(credited.records[name], notes) for name in excused}
+        covered, matcher, findings = check(credited.records | rest)
+        findings = concat_findings([without_lines(findings, notes), notes])
+    inputs = covered.inputs
     findings = numbered(with_ids_of_their_rows(findings, inputs.records, parts))
 
     # Reject the rows with errors, and hold what depends on them.
     errors = findings.filter(codes_where(severity="error"))
-    accepted, rejected = separate_rejected_rows(inputs.records, errors, parts)
+    records = inputs.records | {
+        name: pl.concat([inputs.records[name], rows]) for name, rows in future.rows.items()
+    }
+    accepted, rejected = separate_rejected_rows(records, errors, parts)
     foreign = separate_rejected_rows(senders.foreign, errors, parts).rejected
-    holds = find_holds(errors, rejected, foreign, inputs, matcher)
-    years = pl.concat([inputs.project_years, holds.select(PROJECT_YEAR)]).unique()
+    holds = find_holds(errors, rejected, foreign, inputs, matcher, earlier_runs)
 
     # Account for every row that was read.
     accepted = {name: without_repeats(rows) for name, rows in accepted.items()}
+    waiting = covered.waiting_rows.values()
     parts = with_project_of_part(parts, matcher).with_columns(
         rows_accepted=rows_per_part(accepted.values()),
         rows_in_error=rows_per_part([*map(without_repeats, rejected.values()), *foreign.values()]),
-        rows_waiting=rows_per_part(waiting.rows.values()),
+        rows_waiting=rows_per_part(waiting),
         rows_left_out=pl.col("rows_left_out")
-        + rows_per_part([credited.left_out, *waiting.rows.values()]),
+        + rows_per_part([credited.left_out, *waiting, *excused.values()]),
     )
     return Validated(
         records=accepted,
         faulty_periods=_rejected_periods(rejected, inputs),
         defaults=Defaults(accepted["defaults"]),
-        project_years=with_covered_through(years, inputs, waiting.start_days),
+        project_years=_project_years(covered, holds),
         findings=with_project_of_finding(findings, inputs.projects, matcher),
         holds=holds,
         parts=parts.select(list(contracts.PARTS.columns)),
+        coverage=covered.coverage,
+        today=today,
     )
 
 
-def _run_checks(inputs: CheckInputs, gaps: pl.DataFrame) -> list[pl.DataFrame]:
+def _run_checks(inputs: CheckInputs) -> list[pl.DataFrame]:
     """Returns the findings of every check, with those of a cause before those of its effects."""
     by_schemas = check_tables(inputs)
     queries = [
         *consistency_checks(inputs),
         *completeness_checks(inputs),
-        *gap_checks(gaps, inputs),
         *default_checks(inputs),
         *plausibility_checks(inputs),
     ]
@@ -118,6 +134,15 @@ def _run_checks(inputs: CheckInputs, gaps: pl.DataFrame) -> list[pl.DataFrame]:
         by_schemas.of_rows,
         collect_findings(queries),
     ]
+
+
+def _project_years(covered: Covered, holds: pl.DataFrame) -> pl.DataFrame:
+    """Returns the years that have records, are held, or are accepted as lost."""
+    lost = covered.coverage.gone_years.filter("is_accepted_as_lost")
+    lost = lost.select(*PROJECT_YEAR, last_claim_tco2e="claim_tco2e")
+    years = [lost, covered.inputs.project_years, holds.select(PROJECT_YEAR)]
+    every_year = pl.concat(years, how="diagonal").unique(PROJECT_YEAR, keep="first")
+    return with_covered_through_by_year(every_year, covered.inputs, covered.plants)
 
 
 def _rejected_periods(rejected: Records, inputs: CheckInputs) -> pl.DataFrame:

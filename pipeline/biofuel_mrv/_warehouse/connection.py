@@ -1,4 +1,4 @@
-"""Opens DuckDB files, and moves frames in and out of them."""
+"""Opens DuckDB files, and migrates a copy of one that has an older format."""
 
 import re
 import shutil
@@ -6,18 +6,15 @@ import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
 
 import duckdb
-import polars as pl
 
 from .._model.errors import MrvError
 from . import formats
+from .migrations import MIGRATIONS
 from .quoting import literal
 from .schema import extend_schema
-
-Connection = duckdb.DuckDBPyConnection
-Row = dict[str, Any]
+from .transfer import Connection
 
 _NO_DOWNLOADS = {"autoinstall_known_extensions": False, "autoload_known_extensions": False}
 
@@ -64,35 +61,6 @@ def reading(path: Path) -> Iterator[Connection]:
         yield connection
 
 
-def insert(connection: Connection, table: str, rows: pl.DataFrame) -> None:
-    """Appends the rows to a table, by column name. Columns that they lack are NULL."""
-    if not rows.is_empty():
-        connection.register("incoming", _ArrowStream(rows))
-        connection.execute(f"INSERT INTO {table} BY NAME SELECT * FROM incoming")
-        connection.unregister("incoming")
-
-
-def fetch(connection: Connection, query: str, *parameters: object) -> list[Row]:
-    """Returns the query's rows as dicts."""
-    result = connection.execute(query, parameters)
-    names = [column[0] for column in result.description]
-    return [dict(zip(names, row, strict=True)) for row in result.fetchall()]
-
-
-def fetch_frame(connection: Connection, query: str, *parameters: object) -> pl.DataFrame:
-    return pl.DataFrame(_ArrowStream(connection.sql(query, params=parameters or None)))
-
-
-class _ArrowStream:
-    """Exposes only the Arrow C interface, so that neither library asks for pyarrow."""
-
-    def __init__(self, rows: pl.DataFrame | duckdb.DuckDBPyRelation) -> None:
-        self._rows = rows
-
-    def __arrow_c_stream__(self, requested_schema: object = None) -> object:
-        return self._rows.__arrow_c_stream__(requested_schema)
-
-
 def attach(connection: Connection, path: Path, alias: str, mode: str = "READ_ONLY") -> None:
     connection.execute(f"ATTACH {literal(path.resolve())} AS {alias} (TYPE duckdb, {mode})")
 
@@ -111,7 +79,7 @@ def _migrate(connection: Connection, alias: str, version: int) -> None:
         cursor.execute(f"USE {alias}")
         extend_schema(cursor, version)
         for step in range(version, formats.FORMAT_VERSION):
-            cursor.execute(formats.MIGRATIONS[step])
+            MIGRATIONS[step](cursor)
         cursor.execute("UPDATE _store.format SET version = ?", [formats.FORMAT_VERSION])
 
 

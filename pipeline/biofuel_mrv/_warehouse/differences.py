@@ -4,7 +4,8 @@ from pathlib import Path
 from typing import NamedTuple
 
 from .._model.errors import MrvError
-from .connection import Row, fetch, reading
+from .connection import reading
+from .transfer import Row, fetch
 
 NET_COLUMNS = [
     *("project_id", "year", "previous_status", "status"),

@@ -7,15 +7,16 @@ from importlib.resources import files
 
 from .._model.codes import SETTINGS_FILE
 from .._model.contracts import conform
-from .._model.earlier_runs import EARLIER_RESULTS, SEALS, EarlierRuns
+from .._model.earlier_runs import EARLIER_RESULTS, FIRST_RECORDS, SEALED_DAYS, SEALS, EarlierRuns
 from .._model.methodologies import MATERIALITY_FROM, SMALL_SCALE, SMALL_SCALE_MATERIALITY
-from .connection import Connection, fetch_frame
 from .quoting import identifier
 from .schema import HISTORY_TABLES, our_columns
+from .transfer import Connection, fetch_frame
 
 # Results of format 1 have no covered_through, but a later year shows that they were complete.
 _EARLIER_RESULTS = """
-    SELECT project_id, year, er_tco2e, covered_through, coalesce(last_run_id, ? - 1) AS run_id,
+    SELECT project_id, year, er_tco2e, claim_tco2e, creditable_tco2e, covered_through,
+        coalesce(last_run_id, ? - 1) AS run_id,
         year < max(year) OVER (PARTITION BY project_id ORDER BY first_run_id) AS had_later_year
     FROM previous.history.emission_reductions WHERE er_tco2e IS NOT NULL"""
 _FIRST_RUNS_OF_REVIEW_ITEMS = """
@@ -33,6 +34,13 @@ def read_earlier_runs(connection: Connection) -> EarlierRuns:
         run_id=run_id,
         projects=projects["project_id"].to_list(),
         seals=conform(fetch_frame(connection, "FROM previous.sealed_periods"), SEALS),
+        sealed_days=conform(
+            fetch_frame(connection, "SELECT DISTINCT * FROM previous._store.sealed_days"),
+            SEALED_DAYS,
+        ),
+        first_records=conform(
+            fetch_frame(connection, "FROM previous._store.first_records"), FIRST_RECORDS
+        ),
         results=conform(fetch_frame(connection, _EARLIER_RESULTS, run_id), EARLIER_RESULTS),
         first_runs=dict(connection.execute(_FIRST_RUNS_OF_REVIEW_ITEMS).fetchall()),
     )

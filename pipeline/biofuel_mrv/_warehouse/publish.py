@@ -20,7 +20,7 @@ from filelock import Timeout
 from .._model.earlier_runs import EarlierRuns
 from .._model.errors import MrvError
 from .._model.tables.inputs import Records
-from .connection import Connection, attach_published, connect, duckdb_can_open
+from .connection import attach_published, connect, duckdb_can_open
 from .formats import STORAGE_VERSION
 from .history import copy_from_previous, read_earlier_runs, write_history, write_restatements
 from .locks import locked
@@ -35,6 +35,7 @@ from .replacing import (
 from .schema import HISTORY_TABLES, create_schema, stamp_format
 from .sealing import copy_seals, seal_issued_periods
 from .table_writer import TableWriter
+from .transfer import Connection, insert
 from .user_objects import copy_user_objects
 
 # Rows go to disk as they come, so this limits DuckDB's cache and not the size of a registry.
@@ -126,6 +127,11 @@ class Draft:
             self._writer.write_result(name, rows)
             if name in HISTORY_TABLES:
                 write_history(self._connection, name, self.run_id)
+
+    def remember(self, first_records: pl.DataFrame) -> None:
+        """Stores what the next run must know, and could not tell from the relations."""
+        rows = first_records.cast({pl.Categorical: pl.String})
+        insert(self._connection, "_store.first_records", rows)
 
     def finish(self, started_at: dt.datetime, version: str) -> Changes:
         """Returns what changed, after adding seals, restatements and the run. Closes the file."""

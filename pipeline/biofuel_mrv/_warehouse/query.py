@@ -14,8 +14,9 @@ import duckdb
 from .._model.errors import MrvError
 from .._model.text import write_rows
 from .._model.vocabulary import did_you_mean
-from .connection import Connection, duckdb_can_open, reading
+from .connection import duckdb_can_open, reading
 from .quoting import identifier, literal
+from .transfer import Connection
 
 _ROWS_PER_FETCH = 10_000
 _MAX_QUOTED_LENGTH = 80  # of a statement in a message

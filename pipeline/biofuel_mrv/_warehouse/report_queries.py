@@ -51,6 +51,7 @@ _SHOWN_IN_KEY_ORDER = (
     *("emission_reductions", "plant_results", "equipment_baselines", "feedstock_emissions"),
     *("allocations", "approach_comparison", "price_sensitivity", "eligibility"),
     *("period_results", "vintage_results", "sealed_periods", "review_series", "defaults"),
+    *("period_conditions", "owed"),
 )
 RESULT_QUERIES = {
     **{

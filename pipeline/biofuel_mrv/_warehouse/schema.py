@@ -46,6 +46,13 @@ _PRIVATE_TABLES = {
     # A digest of each project-year's rows in each part, to trace a restatement to its file.
     "inputs": dict(part=CODE_TYPE, project_id="VARCHAR", year="BIGINT", digest="UBIGINT"),
     "sealed": dict(run_id="BIGINT", project_ids="VARCHAR[]", name="VARCHAR", parquet="BLOB"),
+    # These two have the columns of the contracts in `_model/earlier_runs.py`.
+    "first_records": dict(plant_id="VARCHAR", table_name="VARCHAR", first_day="DATE"),
+    "sealed_days": dict(
+        **dict.fromkeys(("project_id", "table_name", "plant_id", "product"), "VARCHAR"),
+        **dict.fromkeys(("is_own_list", "is_daily"), "BOOLEAN"),
+        **dict.fromkeys(("first_day", "last_day"), "DATE"),
+    ),
 }
 # A record's period is a year, a month, a day or a range of days. Its view adds these dates.
 _PERIOD_DATES = {

@@ -6,13 +6,20 @@ written once, and later nights only copy their bytes.
 
 from pathlib import Path
 
-from .connection import Connection
+from .._model.tables.coverage import EMISSION_TABLES
 from .history import copy_from_previous
 from .quoting import literal
 from .report_queries import REPORT_QUERIES, for_projects
+from .sealed_days import note_sealed_days
+from .transfer import Connection
 
 _PROJECTS_PER_FILE = 4000  # limits the size of one stored value
-_NOT_IN_A_PACK = ("approach_comparison", "price_sensitivity", "last_good_results", "restatements")
+_NOT_IN_A_PACK = (
+    *("approach_comparison", "price_sensitivity", "last_good_results", "restatements", "owed"),
+)
+# A deviation near a plant's first records may take its substitute from a later year's rows.
+_OR_MAY_BE_SUBSTITUTE = """OR plant_id IN (SELECT plant_id FROM records.deviations
+    WHERE year(period_start) <= {last_year})"""
 
 
 def _sorted_lines(expression: str) -> str:
@@ -59,6 +66,7 @@ _PROJECTS_BY_LAST_SEALED_YEAR = """
 def copy_seals(connection: Connection) -> None:
     copy_from_previous(connection, "main", "sealed_periods")
     copy_from_previous(connection, "_store", "sealed")
+    copy_from_previous(connection, "_store", "sealed_days")
 
 
 def seal_issued_periods(connection: Connection, run_id: int, scratch: Path) -> None:
@@ -74,7 +82,10 @@ def seal_issued_periods(connection: Connection, run_id: int, scratch: Path) -> N
         for last_year, project_ids in groups:
             rows = for_projects(name, query)
             if has_years:  # earlier years count, through their deficits and landfills
-                rows += f" AND coalesce(year, 0) <= {last_year}"
+                is_needed = f"coalesce(year, 0) <= {last_year} "
+                if name in ("production", *EMISSION_TABLES):
+                    is_needed += _OR_MAY_BE_SUBSTITUTE.format(last_year=last_year)
+                rows += f" AND ({is_needed})"
             for start in range(0, len(project_ids), _PROJECTS_PER_FILE):
                 batch = project_ids[start : start + _PROJECTS_PER_FILE]
                 if parquet := _as_parquet(connection, rows, batch, scratch):
@@ -82,6 +93,7 @@ def seal_issued_periods(connection: Connection, run_id: int, scratch: Path) -> N
                         "INSERT INTO _store.sealed VALUES (?, ?, ?, ?)",
                         [run_id, batch, name, parquet],
                     )
+    note_sealed_days(connection, run_id)
 
 
 def sealed_queries(

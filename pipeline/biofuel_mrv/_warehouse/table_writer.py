@@ -5,8 +5,8 @@ import polars as pl
 from .._model.frames import distinct
 from .._model.tables.inputs import INPUTS, Records, blank_flags
 from .._model.tables.outputs import OUTPUTS
-from .connection import Connection, insert
 from .encoded_tables import ENCODED_RESULTS, record_table
+from .transfer import Connection, insert
 
 _HASH_DIVISOR = 2**24  # so that as many row hashes can be added up within 64 bits
 

@@ -8,9 +8,9 @@ from typing import NamedTuple
 
 import duckdb
 
-from .connection import Connection
 from .quoting import identifier, literal
 from .schema import our_columns
+from .transfer import Connection
 
 _IN_PREVIOUS = "database_name = 'previous'"
 # In an order in which each kind may depend on those before it.

@@ -5,13 +5,16 @@ from functools import cache
 
 import polars as pl
 
+from .coverage import DEVIATIONS
 from .declaration import Table
 from .issuance import ISSUANCE
 from .monitoring import MONITORING
 from .register import REGISTER
 from .review import REVIEW_INPUTS
 
-INPUTS = {table.name: table for table in (*REGISTER, *ISSUANCE, *MONITORING, *REVIEW_INPUTS)}
+INPUTS = {
+    table.name: table for table in (*REGISTER, *ISSUANCE, DEVIATIONS, *MONITORING, *REVIEW_INPUTS)
+}
 MONITORING_NAMES = tuple(table.name for table in MONITORING)
 
 Records = dict[str, pl.DataFrame]

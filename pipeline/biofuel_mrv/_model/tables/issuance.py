@@ -100,6 +100,26 @@ PERIOD_RESULTS = Table(
     ),
 )
 
+# Each condition, with the status of a period whose first unmet condition it is.
+STATUS_IF_UNMET = {
+    "has_figures": "held",
+    "has_ended": "open",
+    "is_covered": "open",
+    "is_reviewed": "in_review",
+}
+PERIOD_CONDITIONS = Table(
+    "period_conditions",
+    "The conditions that each monitoring period must meet to be ready. Its status follows from "
+    "them, unless it is issued",
+    (*PERIOD_KEY, "condition"),
+    (
+        *(PROJECT_ID, _START),
+        Column("condition", "choice", "The condition", choices=tuple(STATUS_IF_UNMET)),
+        plain("is_met", "Whether it is met", "boolean"),
+        plain("detail", "What is missing, and who has to do what; NULL if it is met"),
+    ),
+)
+
 VINTAGE_RESULTS = Table(
     "vintage_results",
     "The part of a monitoring period that lies in one calendar year",
@@ -132,4 +152,6 @@ SEALED_PERIODS = Table(
 )
 
 ISSUANCE = (RENEWALS, MONITORING_PERIODS, CALIBRATIONS)
-PERIOD_RELATIONS = {table.name: table for table in (PERIOD_RESULTS, VINTAGE_RESULTS)}
+PERIOD_RELATIONS = {
+    table.name: table for table in (PERIOD_RESULTS, PERIOD_CONDITIONS, VINTAGE_RESULTS)
+}

@@ -225,6 +225,9 @@ CHAIN_PROCESSES = {
     "electricity": ("biofuel_plant", "mill", "cultivation", "chemicals"),
 }
 
+# Rows of these processes are not the plant's own, so they do not show that it has sent a month.
+OFF_SITE_PROCESSES = ("cultivation", "chemicals")
+
 # The output that each baseline credits, and which every consumption row must therefore state.
 CREDITED_OUTPUTS = {
     "electricity_mwh": ("grid", "captive", "mini_grid", "off_grid", "cogeneration"),

@@ -1,9 +1,10 @@
 """Every table that a run publishes."""
 
 from .audit import AUDIT
+from .coverage import OWED
 from .issuance import PERIOD_RELATIONS, SEALED_PERIODS
 from .results import RESULTS
 from .review import REVIEW_RELATIONS
 
-OUTPUTS = {**RESULTS, **PERIOD_RELATIONS, SEALED_PERIODS.name: SEALED_PERIODS}
+OUTPUTS = {**RESULTS, **PERIOD_RELATIONS, SEALED_PERIODS.name: SEALED_PERIODS, OWED.name: OWED}
 OUTPUTS |= REVIEW_RELATIONS | AUDIT

@@ -61,7 +61,13 @@ PLANTS = Table(
     "plants",
     "A plant and the project that it belongs to",
     ("plant_id",),
-    (PLANT_ID, PROJECT_ID, Column("name", "text", "The plant's name")),
+    (
+        PLANT_ID,
+        PROJECT_ID,
+        Column("name", "text", "The plant's name"),
+        Column("opened_on", "date", "Its first day of running; blank means its first record's"),
+        Column("closed_on", "date", "Its last day of running; blank means that it still runs"),
+    ),
 )
 
 FEEDSTOCKS = Table(

@@ -50,7 +50,8 @@ _MAIN_EMISSIONS = tco2e(
 
 EMISSION_REDUCTIONS = Table(
     "emission_reductions",
-    "Each project's result for a calendar year",
+    "Each project's result for a calendar year. One whose records are accepted as lost is "
+    "ineligible, and has no BE, PE, LE or ER",
     ("project_id", "year"),
     (
         PORTFOLIO,
@@ -62,7 +63,12 @@ EMISSION_REDUCTIONS = Table(
         tco2e("deficit", "Negative reductions still to be repaid at the end of the year"),
         plain("methodology", "The methodology applied"),
         plain("sectoral_scopes", "Sectoral scopes, AMS-I.H para 8"),
-        plain("covered_through", "The last day that the figures cover", "date"),
+        plain("covered_through", "The last day that every running plant's records cover", "date"),
+        plain(
+            "under_way_through",
+            "In a year under way, the last day of the project's latest monthly records; else NULL",
+            "date",
+        ),
     ),
 )
 

@@ -16,7 +16,7 @@ from ..._rules.credits import claim
 from ..._rules.monitored import amount
 from ..._rules.published import PUBLISHED
 from ..._rules.terms import Grain
-from ..._warehouse.connection import Row
+from ..._warehouse.transfer import Row
 from ..grain_rows import GrainRow
 from ..loading import with_records
 from ..project import Project
@@ -55,6 +55,7 @@ def period_page(project: Project, workbook_name: str) -> bytes:
         conditions=_conditions(project),
         review_charts=review_charts(project),
         meters=_meters(project) if period_row else [],
+        deviations=_deviations(project) if period_row else [],
         split_records=_records_split_by_days(project),
         monitored=_monitored_totals(project),
         defaults=[project.defaults[name] for name in sorted(project.defaults_used)],
@@ -130,6 +131,35 @@ def _calibration_lapses(project: Project) -> pl.DataFrame:
         .with_columns(days=days_within("since", "until"))
         .sort("since")
     )
+
+
+def _deviations(project: Project) -> list[Row]:
+    """Returns each deviation up to the period's last year, with what it changes in the period."""
+    listed = []
+    for deviation in project.rows("deviations"):
+        is_this_one = pl.all_horizontal(
+            pl.col(name) == deviation[name] for name in g.deviations.key
+        )
+        without_it = with_records(
+            project, deviations=project.records["deviations"].filter(~is_this_one)
+        )
+        added_tco2e = _er_tco2e(without_it) - _er_tco2e(project)
+        cost_tco2e = _creditable_tco2e(without_it) - _creditable_tco2e(project)
+        substitutes = [
+            row.cells
+            for row in project.evaluator.rows[g.SUBSTITUTE]
+            if all(row.cells[name] == deviation[name] for name in g.deviations.key)
+        ]
+        listed.append(
+            deviation
+            | dict(added_tco2e=added_tco2e, cost_tco2e=cost_tco2e, substitutes=substitutes)
+        )
+    return listed
+
+
+def _er_tco2e(project: Project) -> float:
+    assert project.period_row
+    return float(project.evaluator.value(periods.SUMS["er_tco2e"], project.period_row))
 
 
 def _creditable_tco2e(project: Project) -> int:

@@ -3,7 +3,7 @@
 from markupsafe import Markup
 
 from ..._model.tables.issuance import PERIOD_STATUSES
-from ..._warehouse.connection import Connection, Row, fetch
+from ..._warehouse.transfer import Connection, Row, fetch
 from ..loading import latest_run
 from . import charts
 from .rendering import render

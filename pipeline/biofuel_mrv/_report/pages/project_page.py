@@ -6,9 +6,10 @@ from math import fsum
 from markupsafe import Markup
 
 from ..._model.methodologies import APPROACHES
-from ..._warehouse.connection import Row
+from ..._warehouse.transfer import Row
 from ..project import Project
 from . import charts
+from .coverage_grid import STATES, coverage_grids
 from .rendering import render
 
 # The columns of `feedstock_emissions` that add up to project emissions before allocation.
@@ -28,7 +29,7 @@ _FactorsByProcess = dict[str, dict[int, float]]  # by the process's label, then 
 
 def project_page(project: Project) -> bytes:
     results = project.rows("emission_reductions")
-    computed = [result for result in results if result["status"] != "held"]
+    computed = [result for result in results if result["er_tco2e"] is not None]
     feedstocks = [_with_allocation(row) for row in project.rows("feedstock_emissions")]
     factors = _allocation_factors(project)
     return render(
@@ -38,6 +39,8 @@ def project_page(project: Project) -> bytes:
         run=project.run,
         results=results,
         computed_years=[result["year"] for result in computed],
+        coverage=coverage_grids(project),
+        coverage_states=STATES,
         sources=EMISSION_SOURCES,
         approaches=APPROACHES,
         factor_count=len(factors),

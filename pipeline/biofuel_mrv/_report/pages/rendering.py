@@ -12,7 +12,7 @@ from markupsafe import Markup
 
 from ..._model.defaults import GRADES
 from ..._model.text import lines_of, place, plural
-from ..._warehouse.connection import Row
+from ..._warehouse.transfer import Row
 
 _MAX_READABLE_LENGTH, _HASH_LENGTH = 40, 10
 

@@ -13,7 +13,7 @@ from ..._rules.credits import claim, creditable, deficit
 from ..._rules.published import PUBLISHED
 from ..._rules.reductions import BE, ER, LE, PE
 from ..._rules.terms import Grain, Rule
-from ..._warehouse.connection import Row
+from ..._warehouse.transfer import Row
 from ..grain_rows import GrainRow
 from ..project import STORED_RULES, TOLERANCE, Project, agrees
 from .formulas import SPAN_HEADER, layout_for
@@ -32,12 +32,14 @@ _PERIOD_SUMMARY = (
 _FIXED_COLUMNS = {
     *("file", "sheet", "line", "project_id", "plant_id", "feedstock", "equipment_id", "period"),
     *("product", "year", "country", "record_id", "period_start", "period_end"),
+    *("table_name", "reason", "approved_by"),
 }
 _NOTES = (
     "Blue cells are inputs and defaults, choices among them: change one, and every figure follows. "
     "A blank one takes its default in the formulas.",
     "Ids, dates and a product's process decide which rows are added together, and are fixed. "
-    "A row that counts in several spans is changed at its first.",
+    "A row that counts in several spans is changed at its first. For a deviation, the choice of "
+    "the worst month and the figures per day on the sheet Substitutes are fixed too.",
 )
 
 
@@ -124,11 +126,11 @@ class _WorkbookBuilder:
         status = "ok" if eligible.value else "ineligible"
         er, stored_er = self._reference(ER, year), result["er_tco2e"]
         tonnes = self._reference(creditable, year)._replace(style="integer")
-        stored_tonnes = result["creditable_tco2e"]
+        stored_tonnes, is_lost = result["creditable_tco2e"], stored_er is None
         return [
             Formula(f'IF({eligible.text},"ok","ineligible")', status),
-            *(self._reference(rule, year) for rule in (BE, PE, LE)),
-            er,
+            *(None if is_lost else self._reference(rule, year) for rule in (BE, PE, LE)),
+            None if is_lost else er,
             stored_er,
             _check(er, stored_er, position, value_column="F", stored_column="G"),
             self._reference(claim, year),
@@ -141,6 +143,8 @@ class _WorkbookBuilder:
         """Returns why the year has no creditable tonnes, if it has none."""
         if holds := self._project.rows("holds", year=result["year"]):
             return ". ".join(f"Held: {hold['code']}; see Findings" for hold in holds)
+        if result["er_tco2e"] is None:
+            return "Its records are accepted as lost; any deficit that it last had still counts"
         return "An earlier year is held" if result["creditable_tco2e"] is None else None
 
     def _add_eligibility(self) -> None:
@@ -205,11 +209,17 @@ class _WorkbookBuilder:
 
     def _input_cells(self, grain: Grain, name: str) -> Iterator[Input | Formula | None]:
         """Yields a column's cells. A record that is in several spans refers to its first copy."""
+        rows = self._evaluator.rows[grain]
+        records = [row.cells.get("source_row", row) for row in rows]
+        is_substitute = [bool(row.cells.get("is_substitute")) for row in rows]
         first_copies: dict[object, int] = {}
-        for position, row in enumerate(self._evaluator.rows[grain]):
-            first_copy = first_copies.setdefault(row.cells.get("source_row", row), position)
-            value = row.as_sent(name)
-            if position == first_copy:
+        for position in sorted(range(len(rows)), key=is_substitute.__getitem__):
+            first_copies.setdefault(records[position], position)
+        for position, row in enumerate(rows):
+            first_copy, value = first_copies[records[position]], row.as_sent(name)
+            # A substitute for production takes only the methanol of the row that it copies.
+            is_left_out = is_substitute[position] and grain is g.production and value is None
+            if position == first_copy or is_left_out:
                 yield None if value is None else Input(value)
             else:
                 cell = self._layout.address(grain, name, first_copy)

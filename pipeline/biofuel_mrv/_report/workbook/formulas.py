@@ -185,7 +185,8 @@ def _data_columns(grain: Grain, shape: Shape) -> list[str]:
         if path(grain, g.SPAN) is not None:
             columns.append(SPAN_HEADER)
     else:
-        columns = [] if grain is g.PRICE_LIST else [SPAN_HEADER, "first_day", "last_day"]
+        columns = [] if path(grain, g.SPAN) is None else [SPAN_HEADER]
+        columns += [] if grain is g.PRICE_LIST else ["first_day", "last_day"]
         columns += [name for name in grain.key if name != "span"]
     columns += [
         derived.column for derived in grain.derived_columns if derived in shape.derived_columns

@@ -8,6 +8,7 @@ from . import (
     lists,
     meters,
     method,
+    missing_records,
     months,
     peers,
     shapes,
@@ -23,3 +24,4 @@ CHECKS = [
     for each in vars(module).values()
     if isinstance(each, Check)
 ]
+CHECKS_OF_MISSING_RECORDS = [missing_records.missing_waste, missing_records.records_gone]

@@ -21,7 +21,7 @@ class ReviewInputs:
     measured: Measurements
     earlier_runs: EarlierRuns
     years: pl.DataFrame
-    """The rows of emission_reductions that are not held, with `is_over_size_limit`."""
+    """The rows of emission_reductions that have an ER, with `is_over_size_limit`."""
     plants: pl.DataFrame
     """The rows of `measured.plants` in those years."""
     biofuel_months: pl.DataFrame
@@ -40,6 +40,11 @@ class Check(NamedTuple):
     name: str
     meaning: str
     find_items: Callable[[ReviewInputs], pl.DataFrame]
+
+    def items(self, inputs: ReviewInputs) -> pl.DataFrame:
+        """Returns what the check finds, under its name."""
+        found = self.find_items(inputs)
+        return found.with_columns(check_name=pl.lit(self.name)) if found.height else found
 
 
 def check(find_items: Callable[[ReviewInputs], pl.DataFrame]) -> Check:

@@ -7,7 +7,8 @@ import polars as pl
 
 from ..._model.defaults import Defaults
 from ..._model.findings import format_for_message
-from ..items import EXPECTED, FOUND, NO_ITEMS, STAKE, format_for_id, format_months, items
+from ..._model.review_ids import format_for_id
+from ..items import EXPECTED, FOUND, NO_ITEMS, STAKE, format_months, items
 from ..measures.properties import IS_PER_TONNE_MADE, is_measure, measure_property
 from ..measures.sums import SUBJECT
 

@@ -2,25 +2,12 @@
 
 import polars as pl
 
-from ..._model.crediting import (
-    FIRST_DAY,
-    LAST_DAY,
-    ONE_DAY,
-    credited_stretches,
-    crediting_periods,
-    days,
-)
-from ..._model.frames import left_join
-from ..._model.tables.inputs import ORIGIN, PLANT_YEAR, PROJECT_YEAR
+from ..._model.crediting import ONE_DAY, crediting_periods, days
+from ..._model.tables.inputs import ORIGIN, PROJECT_YEAR
 from ..items import EXPECTED, FOUND, NO_ITEMS, items
+from ..measures.plants import with_metered_effect
 from .check import ReviewInputs, check
 
-# The columns that plants may report by the day, each with what tells its series apart.
-_DAILY_COLUMNS = {
-    "fuels.quantity": ["feedstock", "process", "fuel"],
-    "electricity.grid_mwh": ["feedstock", "process"],
-    "wastewater.volume_m3": ["feedstock", "system"],
-}
 _MIN_SHARE_OF_DAYS = 0.75  # more than the weekdays; with fewer, the rows are deliveries
 _SINCE, _UNTIL = pl.col("since"), pl.col("until")
 _USUAL_PE = pl.col("usual_pe_tco2e")
@@ -29,65 +16,42 @@ _USUAL_PE = pl.col("usual_pe_tco2e")
 @check
 def missing_days(inputs: ReviewInputs) -> pl.DataFrame:
     """Fuel, power or wastewater is reported by the day, and some days of production are absent."""
-    return pl.concat(_missing_days_of(inputs, *each) for each in _DAILY_COLUMNS.items())
-
-
-def _missing_days_of(inputs: ReviewInputs, metered_column: str, key: list[str]) -> pl.DataFrame:
-    daily_rows = inputs.records[metered_column.partition(".")[0]].filter(FIRST_DAY == LAST_DAY)
-    if daily_rows.is_empty():
+    months = inputs.validated.coverage.daily_months
+    if months.is_empty():
         return NO_ITEMS
-    production_days = _days_by_month(inputs.records["production"].filter(FIRST_DAY == LAST_DAY), [])
-    months = left_join(
-        _days_by_month(daily_rows, key),
-        production_days.select(*PLANT_YEAR, "month_end", expected=FOUND),
-        [*PLANT_YEAR, "month_end"],
-    ).join(inputs.years.select(*PROJECT_YEAR, "covered_through"), on=PROJECT_YEAR)
-    # Where production is not reported by the day, the plant is taken to run every day.
-    days_so_far = pl.min_horizontal("month_end", "covered_through").dt.day()
-    months = months.with_columns(
-        EXPECTED.fill_null(days_so_far), label=pl.col("month_end").dt.strftime("%Y-%m")
-    )
     lacks_days = FOUND < EXPECTED
     years = (
-        months.sort("month_end")
-        .group_by("project_id", *PLANT_YEAR, *key)
+        months.rename({"days_sent": "found", "days_needed": "expected", "series": "subject"})
+        .with_columns(label=pl.col("month").dt.strftime("%Y-%m"))
+        .sort("month")
+        .group_by("project_id", "plant_id", "subject", measures="metered_column", their_year="year")
         .agg(
             pl.col("found", "expected").sum(),
             pl.col(ORIGIN).filter(lacks_days).first(),
             id_figures=pl.format("{} {}", "label", FOUND).filter(lacks_days).str.join(" "),
             points=pl.struct("label", FOUND.cast(pl.Float64), EXPECTED.cast(pl.Float64)),
         )
-        .with_columns(days_of_all_series=FOUND.sum().over(PLANT_YEAR))
+        .with_columns(days_of_all_series=FOUND.sum().over("plant_id", "their_year", "measures"))
         .filter(lacks_days, FOUND >= _MIN_SHARE_OF_DAYS * EXPECTED)
     )
-    tco2e_per_day = -pl.col(metered_column) / pl.col("days_of_all_series")
+    tco2e_per_day = -pl.col("er_effect_tco2e") / pl.col("days_of_all_series")
     return items(
-        years.join(inputs.plants.select(*PLANT_YEAR, metered_column), on=PLANT_YEAR),
+        with_metered_effect(years, inputs.plants).filter(year=pl.col("their_year")),
         pl.format("{} has rows for {} of {} days.", "subject", FOUND, EXPECTED),
-        subject=pl.concat_str(pl.lit(metered_column), *key, separator=", ", ignore_nulls=True),
         tonnes_at_stake=tco2e_per_day * (EXPECTED - FOUND),
     )
-
-
-def _days_by_month(daily_rows: pl.DataFrame, key: list[str]) -> pl.DataFrame:
-    """Returns each series' months, with the count of days that have a row as `found`."""
-    return daily_rows.group_by(
-        "project_id", *PLANT_YEAR, *key, month_end=FIRST_DAY.dt.month_end()
-    ).agg(pl.col(ORIGIN).first(), found=FIRST_DAY.n_unique())
 
 
 @check
 def silent_plant(inputs: ReviewInputs) -> pl.DataFrame:
     """A registered plant has no records in a year when its project has."""
-    registered = inputs.records["plants"].select("project_id", "plant_id", *ORIGIN)
-    without_records = (
-        inputs.years.select(*PROJECT_YEAR, "pe_tco2e")
-        .join(registered, on="project_id")
-        .with_columns(plant_count=pl.len().over(PROJECT_YEAR))
-        .join(inputs.plants, on=PLANT_YEAR, how="anti")
-    )
-    plants_with_records = pl.col("plant_count") - pl.len().over(PROJECT_YEAR)
-    pe_per_plant = pl.col("pe_tco2e") / plants_with_records.clip(lower_bound=1)
+    silent = inputs.validated.coverage.silent_plants
+    if silent.is_empty():
+        return NO_ITEMS
+    with_records = inputs.plants.group_by(PROJECT_YEAR).agg(plants_with_records=pl.len())
+    without_records = silent.join(inputs.years.select(*PROJECT_YEAR, "pe_tco2e"), on=PROJECT_YEAR)
+    without_records = without_records.join(with_records, on=PROJECT_YEAR)
+    pe_per_plant = pl.col("pe_tco2e") / pl.col("plants_with_records")
     return items(
         without_records,
         pl.lit("The plant is registered but has no records, so none of its emissions count."),
@@ -102,7 +66,7 @@ def silent_plant(inputs: ReviewInputs) -> pl.DataFrame:
 def silent_year(inputs: ReviewInputs) -> pl.DataFrame:
     """A credited year before the latest has no records, and so no deficit."""
     without_records = (
-        credited_stretches(crediting_periods(inputs.records))
+        inputs.validated.coverage.empty_years.drop("last_year")
         .join(_usual_emissions(inputs), on="project_id")
         .filter(pl.col("year") < pl.col("last_year"))
         .join(inputs.validated.project_years, on=PROJECT_YEAR, how="anti")

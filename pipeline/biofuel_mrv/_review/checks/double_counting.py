@@ -6,8 +6,9 @@ from ..._model.crediting import FIRST_DAY, LAST_DAY, days, days_within
 from ..._model.expressions import unit_dimension, unit_size
 from ..._model.findings import format_for_message
 from ..._model.frames import collect_together, left_join
+from ..._model.review_ids import format_for_id
 from ..._model.tables.inputs import ORIGIN, PLANT_YEAR
-from ..items import EXPECTED, FOUND, NO_ITEMS, format_for_id, items
+from ..items import EXPECTED, FOUND, NO_ITEMS, items
 from .check import ReviewInputs, check
 
 _BIOFUEL_T_PER_M3 = 0.88  # EN 14214 allows 0.86 to 0.90

@@ -35,6 +35,7 @@ def _lowest_when_complete(inputs: ReviewInputs) -> pl.DataFrame:
     return (
         inputs.earlier_runs.results.join(year_ends, on=PROJECT_YEAR)
         .filter(reaches_year_end.fill_null(pl.col("had_later_year")))
+        .drop_nulls("creditable_tco2e")  # what held an earlier year may have lowered this one
         .sort("er_tco2e", "run_id", descending=[False, True])
         .unique(PROJECT_YEAR, keep="first")
         .select(*PROJECT_YEAR, "run_id", expected="er_tco2e")

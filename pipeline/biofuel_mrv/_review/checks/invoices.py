@@ -6,10 +6,11 @@ from ..._model.crediting import FIRST_DAY, LAST_DAY, days, days_within, years_to
 from ..._model.expressions import period_days, unit_dimension, unit_size
 from ..._model.findings import format_for_message
 from ..._model.frames import left_join
+from ..._model.review_ids import format_for_id
 from ..._model.tables.inputs import INPUTS, ORIGIN, PLANT_YEAR, Records
 from ..._model.tables.review import CROSS_CHECK_FILTERS
 from ..._model.units import UNITS, find_unit
-from ..items import EXPECTED, FOUND, NO_ITEMS, format_for_id, items
+from ..items import EXPECTED, FOUND, NO_ITEMS, items
 from ..measures.plants import with_metered_effect
 from .check import ReviewInputs, check
 

@@ -5,9 +5,10 @@ import polars as pl
 from ..._calculate.meters import METER, uncalibrated_stretches
 from ..._model.crediting import ONE_DAY, days, days_within
 from ..._model.findings import format_for_message
+from ..._model.review_ids import format_for_id
 from ..._model.tables.inputs import PROJECT_YEAR
 from ..._model.tables.issuance import CALIBRATIONS
-from ..items import EXPECTED, FOUND, NO_ITEMS, format_for_id, items
+from ..items import EXPECTED, FOUND, NO_ITEMS, items
 from ..measures.plants import with_metered_effect
 from .check import ReviewInputs, check
 

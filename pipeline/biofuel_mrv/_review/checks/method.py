@@ -5,6 +5,7 @@ import polars as pl
 from ..._calculate.evaluator import RuleEvaluator
 from ..._calculate.frames import build_frames
 from ..._calculate.spans import IS_YEAR
+from ..._calculate.substitutes import adjusted_records
 from ..._model.defaults import Defaults
 from ..._model.findings import format_for_message
 from ..._model.tables.inputs import INPUTS, ORIGIN, PLANT_YEAR, PROJECT_YEAR, of_projects, was_blank
@@ -107,6 +108,7 @@ def senders_default(inputs: ReviewInputs) -> pl.DataFrame:
     records = {
         name: of_projects(rows, years["project_id"]) for name, rows in inputs.records.items()
     }
+    records = adjusted_records(records, inputs.defaults)
     records["monitoring_periods"] = records["monitoring_periods"].clear()
     frames = build_frames(records, years.select(*PROJECT_YEAR, is_held=False))
     message = pl.format(

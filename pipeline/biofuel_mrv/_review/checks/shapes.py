@@ -3,8 +3,9 @@
 import polars as pl
 
 from ..._model.findings import format_for_message
+from ..._model.review_ids import format_for_id
 from ..._model.tables.inputs import ORIGIN, PLANT_YEAR
-from ..items import EXPECTED, FOUND, MONTH_LABEL, NO_ITEMS, format_for_id, format_months, items
+from ..items import EXPECTED, FOUND, MONTH_LABEL, NO_ITEMS, format_months, items
 from ..measures.biofuel_months import MIN_RANGE_OF_ODD_SHAPE, SERIES
 from .check import ReviewInputs, check
 

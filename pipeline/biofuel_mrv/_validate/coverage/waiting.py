@@ -10,13 +10,15 @@ from typing import NamedTuple
 import polars as pl
 
 from ..._model import month_sets
-from ..._model.crediting import FIRST_DAY, LAST_DAY, ONE_DAY
+from ..._model.crediting import FIRST_DAY, LAST_DAY
 from ..._model.findings import concat_findings, findings_for
-from ..._model.frames import left_join
+from ..._model.tables.coverage import EARNING_TABLES
 from ..._model.tables.inputs import INPUTS, MONITORING_NAMES, ORIGIN, PROJECT_YEAR, Records
 from ..check_inputs import CheckInputs
-from ..crediting import EARNING_TABLES, without_repeats
+from ..crediting import without_repeats
 from ..schemas import check_cells
+from .account import MISSING, PRODUCTION
+from .gaps import IS_NEEDED
 
 _MONTHS_THAT_MAY_WAIT = 2
 
@@ -34,14 +36,19 @@ class Waiting(NamedTuple):
 
 
 def split_waiting_rows(
-    inputs: CheckInputs, gaps: pl.DataFrame, not_credited: pl.DataFrame, errors: pl.DataFrame
+    inputs: CheckInputs,
+    account: pl.DataFrame,
+    plants: pl.DataFrame,
+    not_credited: pl.DataFrame,
+    errors: pl.DataFrame,
 ) -> Waiting:
     """Returns the records without the rows that wait, those rows, and a note for each late gap.
 
     `not_credited` has the rows that were left out for lying outside the crediting period. A row
     with one of the `errors`, or with a bad cell, never waits, so that its sender hears of it now.
     """
-    late_gaps = gaps if gaps.is_empty() else _gaps_in_last_months(gaps, inputs, not_credited)
+    gaps = account.filter(IS_NEEDED, month_sets.has_any(MISSING))
+    late_gaps = gaps if gaps.is_empty() else _gaps_in_last_months(gaps, plants, not_credited)
     if late_gaps.is_empty():
         return Waiting(inputs.records, {}, _NO_START_DAYS, concat_findings([]))
 
@@ -62,64 +69,31 @@ def split_waiting_rows(
 
     problem = pl.format(
         "{} has production but no {}, so the project's rows from {} on wait.",
-        month_sets.listed_months(pl.col("missing_months")),
-        "table",
+        month_sets.listed_months(MISSING),
+        "records",
         _WAITING_FROM.dt.strftime("%Y-%m"),
     )
     late_gaps = late_gaps.join(start_days, on="project_id")
-    notes = findings_for(late_gaps, "months_waiting", problem, value=pl.col("table"))
+    notes = findings_for(late_gaps, "months_waiting", problem, value=pl.col("records"))
     return Waiting(records, waiting_rows, start_days, notes)
 
 
-def with_covered_through(
-    project_years: pl.DataFrame, inputs: CheckInputs, start_days: pl.DataFrame
-) -> pl.DataFrame:
-    """Returns the project-years with `covered_through`, the last day that their figures cover."""
-    years = inputs.plant_years.lazy().select(PROJECT_YEAR).unique()
-    years = left_join(years, inputs.credited_years.lazy(), PROJECT_YEAR)
-    years = left_join(years, _last_recorded_days(inputs), "project_id")
-    years = left_join(years, start_days.lazy(), "project_id")
-    end_of_records = pl.coalesce(_WAITING_FROM - ONE_DAY, "last_day")
-    covered_through = pl.min_horizontal(
-        # A later year has only yearly rows, of its fields or its fuel, which cover all of it.
-        pl.when(end_of_records.dt.year() >= _YEAR).then(end_of_records),
-        pl.date("year", 12, 31),
-        "credited_to",
-    )
-    years = years.select(*PROJECT_YEAR, covered_through=covered_through)
-    return left_join(project_years.lazy(), years, PROJECT_YEAR).collect(engine="in-memory")
-
-
-def _last_recorded_days(inputs: CheckInputs) -> pl.LazyFrame:
-    """Returns each project's `last_day` with records. Of yearly rows, only production counts."""
-    last_day = (
-        pl.when(_HAS_YEARLY_PRODUCTION).then(pl.date("year", 12, 31)).otherwise("last_dated_day")
-    )
-    return (
-        inputs.recorded.lazy()
-        .select("project_id", last_day=last_day)
-        .drop_nulls()
-        .group_by("project_id")
-        .max()
-    )
-
-
 def _gaps_in_last_months(
-    gaps: pl.DataFrame, inputs: CheckInputs, not_credited: pl.DataFrame
+    gaps: pl.DataFrame, plants: pl.DataFrame, not_credited: pl.DataFrame
 ) -> pl.DataFrame:
     """Returns the gaps in monthly production, cut down to the months that may wait."""
     # Rows after the crediting period show that a project's records go on, so they count here.
     later_days = not_credited.lazy().filter(_IS_DATED).select("project_id", "last_day")
-    last_days = pl.concat([_last_recorded_days(inputs), later_days]).group_by("project_id").max()
+    of_plants = plants.lazy().select("project_id", last_day="records_through")
+    last_days = pl.concat([of_plants, later_days]).group_by("project_id").max()
     first_that_may_wait = LAST_DAY.dt.offset_by(f"-{_MONTHS_THAT_MAY_WAIT - 1}mo")
     too_early = month_sets.before(first_that_may_wait, _YEAR)
-    missing = pl.col("missing_months")
     return (
         gaps.lazy()
-        .filter(~month_sets.has_yearly_row(pl.col("needed_months")))
+        .filter(~month_sets.has_yearly_row(PRODUCTION))
         .join(last_days, on="project_id")
-        .with_columns(missing_months=month_sets.difference(missing, too_early))
-        .filter(month_sets.has_any(missing))
+        .with_columns(missing_months=month_sets.difference(MISSING, too_early))
+        .filter(month_sets.has_any(MISSING))
         .collect()
     )
 
@@ -129,7 +103,7 @@ def _start_days(late_gaps: pl.DataFrame, inputs: CheckInputs) -> pl.DataFrame:
 
     A production or consumption row that runs into the gap waits whole, and so moves that day back.
     """
-    first_missing_day = pl.date("year", month_sets.earliest(pl.col("missing_months")), 1)
+    first_missing_day = pl.date("year", month_sets.earliest(MISSING), 1)
     gap_starts = late_gaps.lazy().group_by("project_id").agg(waiting_from=first_missing_day.min())
     row_starts = (
         inputs.rows(name)

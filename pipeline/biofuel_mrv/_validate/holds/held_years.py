@@ -3,6 +3,7 @@
 import polars as pl
 
 from ..._model.contracts import polars_types
+from ..._model.earlier_runs import EarlierRuns
 from ..._model.tables.inputs import PROJECT_YEAR, Records
 from ..check_inputs import CheckInputs
 from ..contracts import HOLDS
@@ -21,14 +22,18 @@ def find_holds(
     foreign: Records,
     inputs: CheckInputs,
     matcher: ProjectMatcher,
+    earlier_runs: EarlierRuns,
 ) -> pl.DataFrame:
     """Returns the `HOLDS`: for each held project-year, the first error of each code to hold it."""
     if errors.is_empty():
         return pl.DataFrame(schema=polars_types(HOLDS))
     impacts = _with_a_project_each(find_impacts(errors, rejected, foreign, inputs), inputs, matcher)
-    held = pl.concat([_years_with_records(impacts, inputs), _years_named(impacts, inputs)])
-    for finding_id, years in years_complete_before_truncation(errors, inputs):
-        complete = years.with_columns(finding_id=pl.lit(finding_id, pl.UInt32))
+    # A project whose register could not be read is held in the years that it had, not dropped.
+    unregistered = earlier_runs.results.join(inputs.projects, on="project_id", how="anti")
+    years = pl.concat([inputs.project_years, unregistered.select(PROJECT_YEAR).unique()])
+    held = pl.concat([_years_with_records(impacts, years), _years_named(impacts, inputs)])
+    for finding_id, complete in years_complete_before_truncation(errors, inputs):
+        complete = complete.with_columns(finding_id=pl.lit(finding_id, pl.UInt32))
         held = held.join(complete, on=["finding_id", *PROJECT_YEAR], how="anti")
     return held.group_by(*PROJECT_YEAR, "code").agg(pl.col("finding_id").min()).drop("code")
 
@@ -77,7 +82,7 @@ def _first_errors(impacts: pl.DataFrame, project_column: str) -> pl.DataFrame:
     return impacts.sort("finding_id").unique(key, keep="first")
 
 
-def _years_with_records(impacts: pl.DataFrame, inputs: CheckInputs) -> pl.DataFrame:
+def _years_with_records(impacts: pl.DataFrame, years: pl.DataFrame) -> pl.DataFrame:
     """Returns the holds on the years for which each impact's project has records."""
     recorded_year = pl.col("recorded_year")
     is_held = (
@@ -86,7 +91,7 @@ def _years_with_records(impacts: pl.DataFrame, inputs: CheckInputs) -> pl.DataFr
         | (pl.col("holds_later_years") & (recorded_year > _YEAR))
     )
     return (
-        impacts.join(inputs.project_years.rename({"year": "recorded_year"}), on="project_id")
+        impacts.join(years.rename({"year": "recorded_year"}), on="project_id")
         .filter(is_held)
         .with_columns(year=recorded_year)
         .select(_HOLD)

@@ -136,6 +136,9 @@ def _of_rejected_rows(
     elif table == "calibrations":
         yield rows.filter(is_blank("project_id"))
         yield rows.join(inputs.plant_years.select(PLANT_YEAR), on="plant_id")
+    elif table == "deviations":
+        yield rows.filter(is_blank("project_id"))
+        yield _of_deviations(rows, inputs)
     elif table == "prices":
         yield _of_prices(rows, inputs)
     elif table == "grids":
@@ -182,6 +185,14 @@ def _of_processes(rows: pl.DataFrame, inputs: CheckInputs) -> Iterator[pl.DataFr
     may_be_any_feedstock = is_blank("feedstock") | (pl.col("code") == "unknown_id")
     yield _in_years_of_use(rows.filter(may_be_any_feedstock), inputs)
     yield _in_years_of_use(rows, inputs, "feedstock")
+
+
+def _of_deviations(rows: pl.DataFrame, inputs: CheckInputs) -> pl.DataFrame:
+    """Returns the plants' years that the deviations touch; all, where their dates are unusable."""
+    start, end = pl.col("period_start"), pl.col("period_end")
+    is_touched = pl.col("year").is_between(start.dt.year(), end.dt.year())
+    years = rows.join(inputs.plant_years.select(PLANT_YEAR), on="plant_id")
+    return years.filter(is_touched | (end < start).fill_null(True))
 
 
 def _of_prices(rows: pl.DataFrame, inputs: CheckInputs) -> pl.DataFrame:

@@ -4,6 +4,7 @@ import polars as pl
 
 from ..._model.defaults import shipped_defaults
 from ..._model.expressions import unit_dimension, unit_size
+from ..._model.tables.coverage import EARNING_TABLES
 from ..._model.tables.inputs import PLANT_YEAR
 from ..check_inputs import CheckInputs
 from ..expressions import is_stated, with_lookup
@@ -15,6 +16,8 @@ _EQUIPMENT = ["plant_id", "equipment_id"]
 def with_looked_up_columns(table: str, inputs: CheckInputs) -> pl.DataFrame:
     """Returns a table's rows with the columns that its rules look up; null where none matches."""
     rows = inputs.records[table]
+    if table in (*EARNING_TABLES, "products"):
+        rows = _with_plant_dates(rows, inputs)
     match table:
         case "projects":
             # Only a project's first row registers it. Any other is reported as a duplicate.
@@ -51,6 +54,14 @@ def with_looked_up_columns(table: str, inputs: CheckInputs) -> pl.DataFrame:
             default_ncv = inputs.defaults["blend_fossil_ncv"]
             return rows.with_columns(default_fossil_ncv_gj_per_t=default_ncv)
     return rows
+
+
+def _with_plant_dates(rows: pl.DataFrame, inputs: CheckInputs) -> pl.DataFrame:
+    dates = inputs.plants.select("plant_id", "opened_on", "closed_on")
+    if dates["opened_on"].count() or dates["closed_on"].count():
+        return with_lookup(rows, dates, "plant_id")
+    # Most registers state none, and literals take no memory.
+    return rows.with_columns(opened_on=pl.lit(None, pl.Date), closed_on=pl.lit(None, pl.Date))
 
 
 def _with_project_scheme(rows: pl.DataFrame, inputs: CheckInputs) -> pl.DataFrame:

@@ -2,13 +2,14 @@
 
 import polars as pl
 
-from ..._model.crediting import days
+from ..._model.crediting import FIRST_DAY, LAST_DAY, days
 from ..._model.defaults import default_keys
 from ..._model.findings import format_number
 from ..._model.frames import map_words
 from ..._model.tables.monitoring import CREDITED_OUTPUTS, SOIL_FACTORS
 from ..._model.units import GJ_PER_MWH, GJ_PER_TJ
 from ..._model.vocabulary import BIOGENIC_FUELS
+from ..check_inputs import SHOWS_PRODUCTION
 from ..expressions import IS_BIOFUEL_CHAIN, is_blank, is_stated
 from .rule import RowRule, process_rules, required
 
@@ -25,6 +26,17 @@ def _not_under_tool25(table: str) -> RowRule:
     return RowRule("not_allowed", "plant_id", ~IS_BIOFUEL_CHAIN, problem)
 
 
+def _while_plant_runs(among: pl.Expr) -> RowRule:
+    """Returns the rule for rows that earn. It looks up the plant's `opened_on` and `closed_on`."""
+    is_too_early, is_too_late = pl.col("opened_on") > LAST_DAY, pl.col("closed_on") < FIRST_DAY
+    problem = (
+        pl.when(is_too_early)
+        .then(pl.format("The plant opened on {}.", "opened_on"))
+        .otherwise(pl.format("The plant closed on {}.", "closed_on"))
+    )
+    return RowRule("plant_not_running", "period", among & (is_too_early | is_too_late), problem)
+
+
 def _production() -> list[RowRule]:
     """Looks up the feedstock's `biofuel`."""
     is_whole_plant, ncv = is_blank("feedstock"), pl.col("ncv_gj_per_t")
@@ -37,6 +49,7 @@ def _production() -> list[RowRule]:
     highest_ncv = map_words("biofuel", _HIGHEST_USUAL_NCV_GJ_PER_T, pl.Float64)
     return [
         _not_under_tool25("production"),
+        _while_plant_runs(IS_BIOFUEL_CHAIN),
         required("biofuel_t", when=~is_whole_plant, by="A row with a feedstock"),
         *(
             RowRule(
@@ -71,6 +84,7 @@ def _products() -> list[RowRule]:
     is_co_or_by_product = pl.col("role").is_in(["co_product", "by_product"])
     return [
         *process_rules("products"),
+        _while_plant_runs(SHOWS_PRODUCTION["products"]),  # a TOOL25 plant's production
         required("feedstock", when=IS_BIOFUEL_CHAIN, by="A biofuel plant's product"),
         required("fate", when=is_co_or_by_product, by="A co- or by-product"),
     ]
@@ -192,6 +206,7 @@ def _consumption() -> list[RowRule]:
     output_gj = pl.sum_horizontal("heat_gj", work_gj)
     return [
         _not_under_tool25("consumption"),
+        _while_plant_runs(IS_BIOFUEL_CHAIN),
         *(
             required(
                 output,

@@ -9,7 +9,7 @@ from ..._model.tables.register import MAX_LOSS_FRACTION, MAX_T_PER_GJ, MAX_T_PER
 from ..._model.units import GJ_PER_TJ
 from ..expressions import IS_BIOFUEL_CHAIN, is_blank
 from .periods import crediting_period_rules
-from .rule import RowRule, process_rules, required
+from .rule import RowRule, dates_in_order, process_rules, required
 
 _MIN_USUAL_BASELINE_EFFICIENCY = 0.7
 _HIGHEST_DEFAULT_BY_UNIT = {
@@ -95,6 +95,7 @@ def _defaults() -> list[RowRule]:
 
 RULES = {
     "projects": crediting_period_rules(),
+    "plants": [dates_in_order("opened_on", "closed_on")],
     "processes": _processes(),
     "equipment": _equipment(),
     "grids": _grids(),
