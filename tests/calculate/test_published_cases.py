@@ -432,8 +432,9 @@ def test_run_ak_plantation(portfolio):
     )
 
 
-def test_socson_fod(tmp_path):
+def test_socson_fod(tmp_path, set_day):
     """Soc Son's VCS project description v3.0, pp. 50 and 51. As a baseline, it has φ = 0.85."""
+    set_day("2030-01-01")
     portfolio = change(Portfolio(tmp_path), {})
     for year in range(2023, 2030):
         for waste_type, share in (("paper", 0.027), ("food", 0.519), ("textiles", 0.016)):

@@ -8,8 +8,14 @@ import pytest
 
 from portfolio import ROOT, Computed, shared
 
-INDEX = ROOT.parent / "shared" / "cases" / "inputs" / "cases.json"
-CASES = json.loads(INDEX.read_text()) if INDEX.exists() else []
+# The topics of the cases against 0.2.0 that the product has been built to meet.
+TOPICS = ("coverage",)
+CASES = [
+    case | {"folder": index.parent / case["name"]}
+    for index in sorted((ROOT.parent / "shared" / "cases").glob("*/cases.json"))
+    for case in json.loads(index.read_text())
+    if index.parent.name == "inputs" or case["topic"] in TOPICS
+]
 
 computed_once = cache(Computed)
 
@@ -17,10 +23,10 @@ computed_once = cache(Computed)
 @pytest.mark.parametrize("case", CASES or [None], ids=lambda case: case and case["name"])
 def test_a_case_does_as_it_expects_and_leaves_the_other_project_alone(case, tmp_path):
     inputs = shared("cases", "inputs")
-    for layer in ("base", case["name"]):
-        for path in (inputs / layer).rglob("*"):
+    for layer in (inputs / "base", case["folder"]):
+        for path in layer.rglob("*"):
             if path.is_file():
-                target = tmp_path / path.relative_to(inputs / layer)
+                target = tmp_path / path.relative_to(layer)
                 target.parent.mkdir(parents=True, exist_ok=True)
                 shutil.copyfile(path, target)
     for name in case["delete"]:
@@ -38,7 +44,7 @@ def test_a_case_does_as_it_expects_and_leaves_the_other_project_alone(case, tmp_
     else:
         assert ("right" in case["expect"], computed.errors) == (True, [])
         assert computed.er[key] == pytest.approx(case["right_er_tco2e"], abs=1e-4)
-    if not (inputs / case["name"] / "project_id=B").exists():
+    if not (case["folder"] / "project_id=B").exists():
         base = computed_once(inputs / "base")
         assert computed.rows("emission_reductions", project_id="B") == base.rows(
             "emission_reductions", project_id="B"

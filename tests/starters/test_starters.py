@@ -47,3 +47,13 @@ def test_generated_portfolios_are_seeded_valid_and_alike_in_both_layouts(cli, tm
     for name in ("large", "folders", "other"):
         assert cli("run", tmp_path / name, "--db", db)[0] == 0
     assert query(db, "SELECT run_id, count(*) FROM restatements GROUP BY 1") == [(3, 22 * 3)]
+
+
+def test_ten_synthetic_years_are_clean_and_in_the_past(cli, tmp_path):
+    assert cli("generate", tmp_path / "in", "--plants", 11, "--years", 10)[0] == 0
+    computed = Computed(tmp_path / "in")
+    assert {row["code"] for row in computed.rows("findings")} <= {
+        *("default_used", "late_calibration", "price_jump", "claim_as_sent"),
+    }
+    assert {year for _, year in computed.er} == set(range(2016, 2026))
+    assert computed.table("period_results")["period_end"].max().year == 2025

@@ -25,6 +25,7 @@ _MONTHLY = {
     "transport": ("freight_t,return_km,vehicle", "100,400,light"),
     "wastewater": ("system,volume_m3,cod_t_per_m3,recovery", "deep_lagoon,100,0.05,open_flare"),
 }
+EVERY_TABLE = " ".join(_MONTHLY)
 GRIDS = "country,year,ef_t_per_mwh\nMY,2023,0.75\nMY,2024,0.75\nMY,2025,0.75\n"
 
 # A month's baseline, less its methanol, fuel, power, freight and wastewater. A year diverts 40 t.
@@ -60,6 +61,25 @@ class Senders(Portfolio):
             kept = [month for month in MONTHS if month not in months]
             self.send(project, f"{table}.csv", monthly(project, table, kept))
         return self
+
+    def with_periods(self, project, *spans, issued=None):
+        """Each span is a year, or is written `first/last`. `issued` is the first one's tonnes."""
+        for span in map(str, spans):
+            start, end = span.split("/") if "/" in span else (f"{span}-01-01", f"{span}-12-31")
+            days = dict(period_start=start, period_end=end, issued_tco2e=issued or "")
+            self.add("monitoring_periods", project_id=project, **days)
+            issued = None
+        return self
+
+    def deviation(self, project, table, span, **cells):
+        start, end = span.split("/")
+        usual = dict(plant_id=f"{project}-mill", reason="A flood", approved_by="R1")
+        days = dict(period_start=start, period_end=end)
+        return self.add("deviations", table_name=table, **days, **usual | cells)
+
+    def dates(self, project, opened_on="", closed_on=""):
+        text = f"plant_id,project_id,opened_on,closed_on\n{project}-mill,{project},"
+        return self.send(project, "plants.csv", f"{text}{opened_on},{closed_on}\n")
 
 
 def monthly(project, table, periods):

@@ -428,6 +428,8 @@ def test_every_code_is_made_to_fire():
     in_other_tests |= {"review_rejected", "review_not_taken", "review_unmatched"}
     in_other_tests |= {"hidden_sheet", "not_calculated", "merged_amount", "ambiguous_period"}
     in_other_tests |= {"uncovered_column", "left_out_by_mapping"}
+    in_other_tests |= {"future_period", "plant_not_running", "records_gone", "sealed_records_gone"}
+    in_other_tests |= {"deviation_applied", "covered_by_deviation", "no_months_for_substitute"}
     assert {case[0] for case in ERRORS + REMARKS} | in_other_tests == set(CODES)
 
 

@@ -7,9 +7,7 @@ import pytest
 
 from biofuel_mrv._cli import main
 from biofuel_mrv._report.pages.rendering import file_stem
-from senders import MONTH_ER, MONTHS, YEAR_ER, Senders, monthly
-
-EVERY_TABLE = "production consumption fuels electricity transport wastewater"
+from senders import EVERY_TABLE, MONTH_ER, MONTHS, YEAR_ER, Senders, monthly
 
 
 @pytest.fixture(scope="module")

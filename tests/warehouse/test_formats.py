@@ -9,6 +9,7 @@ from biofuel_mrv._report.explain import explain
 from biofuel_mrv._report.write import write_pack, write_reports
 from biofuel_mrv._warehouse import formats
 from biofuel_mrv._warehouse.connection import reading
+from biofuel_mrv._warehouse.migrations import MIGRATIONS
 from biofuel_mrv._warehouse.schema import our_columns
 from nights import read_every_relation
 from portfolio import A_ER, ROOT, execute, query, with_periods
@@ -37,6 +38,29 @@ def test_a_stored_format_2_database_opens_whole_and_goes_on(db, portfolio):
     assert portfolio.run(db).restatements == 0
     assert query(db, "SELECT run_id, creditable_tco2e FROM sealed_periods") == [(1, int(A_ER))]
     assert write_pack(db, db.parent, "A", dt.date(2023, 1, 1), as_sealed=True)[0].exists()
+
+
+def test_a_format_2_seal_still_knows_its_rows_after_the_migration(db, portfolio):
+    with_periods(portfolio, "2023-01-01/2023-12-31").set("monitoring_periods", issued_tco2e=1)
+    before = query(stored(db, 2), "FROM sealed_periods")
+    outcome = portfolio.drop("products", 0, 1, 2, 3).run(db)
+    assert outcome.findings.filter(severity="error").select("code", "value", "year").rows() == [
+        ("sealed_records_gone", "products", 2023)
+    ]
+    assert outcome.period_results["status"].to_list() == ["held"]
+    assert [row[: len(before[0])] for row in query(db, "FROM sealed_periods")] == before
+
+
+@pytest.mark.parametrize("version", [1, 2])
+def test_an_old_database_remembers_which_years_and_plants_had_records(db, portfolio, version):
+    for name, rows in portfolio.tables.items():
+        if "period" in rows[0]:
+            portfolio.tables[name] = [row for row in rows if row["plant_id"] == "A1"]
+    outcome = portfolio.run(stored(db, version))
+    gone = outcome.findings.filter(code="records_gone")
+    assert gone.select("project_id", "year").rows() == [("B", 2023), ("B", 2024)]
+    owed = "SELECT DISTINCT period_start::VARCHAR FROM owed WHERE plant_id = 'B1'"
+    assert query(db, owed) == [("2023-01-01",)]
 
 
 def test_a_stored_format_1_database_opens_whole_and_goes_on(format_1, portfolio):
@@ -77,7 +101,10 @@ def test_a_migrated_database_has_todays_columns_and_all_its_old_cells(format_1, 
 
 def test_an_analysts_table_keeps_its_rows_when_a_later_format_takes_its_name(format_1, portfolio):
     old = set(query(format_1, "SELECT table_schema, table_name FROM information_schema.tables"))
-    assert {name for _, name in our_columns().keys() - old} == set(formats.ADDED[2])
+    assert {name for _, name in our_columns().keys() - old} == {
+        *formats.ADDED[2],
+        *formats.ADDED[3],
+    }
     execute(format_1, "CREATE TABLE Review_Queue AS SELECT 'mine' AS review_id")
     portfolio.run(format_1)
     assert query(format_1, "FROM review_queue_own") == [("mine",)]
@@ -85,7 +112,9 @@ def test_an_analysts_table_keeps_its_rows_when_a_later_format_takes_its_name(for
 
 def test_migrations_run_on_a_copy(format_1, portfolio, monkeypatch):
     monkeypatch.setitem(
-        formats.MIGRATIONS, formats.FORMAT_VERSION, "UPDATE runs SET version = 'migrated'"
+        MIGRATIONS,
+        formats.FORMAT_VERSION,
+        lambda connection: connection.execute("UPDATE runs SET version = 'migrated'"),
     )
     monkeypatch.setattr(formats, "FORMAT_VERSION", formats.FORMAT_VERSION + 1)
     before = format_1.read_bytes()
