@@ -8,7 +8,7 @@ from biofuel_mrv._model.tables.declaration import LARGEST_NUMBER
 from biofuel_mrv._model.tables.inputs import INPUTS
 from biofuel_mrv._model.tables.outputs import OUTPUTS
 from biofuel_mrv._model.units import UNITS
-from biofuel_mrv._review.checks import CHECKS, CHECKS_OF_MISSING_RECORDS
+from biofuel_mrv._review.checks import CHECKS
 from biofuel_mrv._review.measures import MEASURES
 from biofuel_mrv._rules import CHAPTERS
 from biofuel_mrv._rules.notation import for_people
@@ -144,7 +144,7 @@ def pages():
                 ),
                 "Others": table(
                     ["Check", "Finds"],
-                    [(f"`{x.name}`", x.meaning) for x in (*CHECKS, *CHECKS_OF_MISSING_RECORDS)],
+                    [(f"`{x.name}`", x.meaning) for x in CHECKS],
                 ),
             },
         ),

@@ -51,7 +51,7 @@ class RuleEvaluator:
     def __init__(self, frames: Frames, defaults: Defaults) -> None:
         self.frames, self.defaults = frames, defaults
         self.row_count = sum(rows.height for rows in frames.values())
-        self._shape = shape_of(frames)
+        self.shape = shape_of(frames)
         self._values: dict[Step, pl.Series] = {}
         self._ancestor_indexes: dict[tuple[Grain, Grain], pl.Series] = {}
 
@@ -62,7 +62,7 @@ class RuleEvaluator:
         frame = self.frames[grain] if row_numbers is None else self.frames[grain][row_numbers]
         if frame.is_empty():
             return frame.with_columns(**dict.fromkeys(formulas))
-        formulas = {name: simplified(term, self._shape) for name, term in formulas.items()}
+        formulas = {name: simplified(term, self.shape) for name, term in formulas.items()}
         needs = (need for term in formulas.values() for need in needs_of_formula(term, grain))
         self._evaluate_missing([need.step for need in needs])
         rows = _Rows(grain, row_numbers)
@@ -79,7 +79,7 @@ class RuleEvaluator:
     ) -> "RuleEvaluator":
         """Returns an evaluator that takes these values as given, to ask "what if?"."""
         given = {Step(term, term.grain): column for term, column in values.items()}
-        outdated = with_dependents(given, self._values, self._shape)
+        outdated = with_dependents(given, self._values, self.shape)
         other = copy(self)
         other._values = {step: self._values[step] for step in self._values.keys() - outdated}
         other._values |= given
@@ -103,8 +103,8 @@ class RuleEvaluator:
 
     def _evaluate_missing(self, wanted: list[Step]) -> None:
         """Evaluates and keeps the wanted steps, and those that they need, unless they are known."""
-        steps = missing_steps(wanted, self._values, self._shape)
-        needs = (need for step in steps for need in needs_of_step(step, self._shape))
+        steps = missing_steps(wanted, self._values, self.shape)
+        needs = (need for step in steps for need in needs_of_step(step, self.shape))
         carried = {need.step for need in needs if need.is_on_row_before}.intersection(steps)
         # A value that is carried from row to row, such as a deficit, starts blank. Each pass then
         # gets one more row right, so the passes end when one changes nothing.
@@ -116,13 +116,13 @@ class RuleEvaluator:
             changed = [step for step in carried if not self._values[step].equals(before[step])]
             if not changed:
                 break
-            steps = list(with_dependents(carried, steps, self._shape))
+            steps = list(with_dependents(carried, steps, self.shape))
 
     def _evaluate_in_order(self, steps: Collection[Step]) -> None:
         """Evaluates the steps in rounds. Each round collects all whose needs are now met."""
         order = TopologicalSorter[Step]()
         for step in steps:
-            needs = (need for need in needs_of_step(step, self._shape) if need.step in steps)
+            needs = (need for need in needs_of_step(step, self.shape) if need.step in steps)
             order.add(step, *(need.step for need in needs if not need.is_on_row_before))
         order.prepare()
         while ready := order.get_ready():
@@ -136,7 +136,7 @@ class RuleEvaluator:
         term = step.term
         frame, rows = self.frames[term.grain].lazy(), _Rows(term.grain)
         if isinstance(term, Rule):
-            value = self._expression(simplified(term.formula, self._shape), rows)
+            value = self._expression(simplified(term.formula, self.shape), rows)
             return frame.with_columns(value=value).select("value")
 
         assert isinstance(term, Aggregate)

@@ -32,7 +32,9 @@ def period_relations(
     periods = with_unmet_conditions(periods, validated, held_years)
     conditions = as_condition_rows(periods, "has_figures", "has_ended", "is_covered")
     periods = with_status(periods, conditions)
-    computed = periods.filter(pl.col("status") != "held")
+    # Nothing is called over-issued for want of rows.
+    over_issued = pl.when(pl.col("is_covered").is_null()).then("over_issued_tco2e")
+    computed = periods.filter(pl.col("status") != "held").with_columns(over_issued)
     held = periods.filter(status="held").select(*PERIOD_KEY, _END, "status", "reason")
     pieces = evaluator.table(
         g.PIECE,

@@ -102,6 +102,8 @@ def _run_options(parser: ArgumentParser) -> None:
 
 def _check_options(parser: ArgumentParser) -> None:
     _add_input(parser)
+    purpose = "a database whose earlier runs to go by, as `run` would; it is only read"
+    parser.add_argument("--db", type=Path, metavar="FILE", help=purpose)
     parser.add_argument("--all", action="store_true", help="list every finding, with no grouping")
     _add_format(parser, "text", "csv", "json")
 

@@ -63,7 +63,7 @@ def _check(arguments: Namespace) -> int:
         from .findings import findings_lines
         from .summary import summary_lines
 
-        outcome = check(arguments.input)
+        outcome = check(arguments.input, db=arguments.db)
     findings = outcome.findings
     if arguments.format == "text":
         print_lines(findings_lines(findings, is_grouped=not arguments.all))

@@ -38,12 +38,12 @@ def with_evidence(db: Path, review_ids: list[str]) -> list[Row]:
     with reading(db) as connection:
         found = [_item(connection, each) for each in review_ids]
         for item in found:
-            own = "WHERE lower(review_id) = ?", item["review_id"]
-            item["series"] = fetch(
-                connection, f"FROM review_series {own[0]} ORDER BY label", own[1]
+            series = "FROM review_series WHERE review_id = ? AND project_id = ? ORDER BY label"
+            item["series"] = fetch(connection, series, item["review_id"], item["project_id"])
+            decisions = (
+                "FROM records.reviews WHERE lower(review_id) = ? ORDER BY reviewed_on, file, line"
             )
-            order = "ORDER BY reviewed_on, file, line"
-            item["decisions"] = fetch(connection, f"FROM records.reviews {own[0]} {order}", own[1])
+            item["decisions"] = fetch(connection, decisions, item["review_id"])
             item["row"] = _row_at(connection, item)
         return found
 

@@ -46,7 +46,8 @@ def review(arguments: Namespace) -> int:
 
 def _queue_lines(items: list[Row], *, lists_all: bool) -> Iterator[str]:
     tonnes = sum(item["tonnes_at_stake"] for item in items)
-    yield f"{plural(len(items), 'item')} to review, with about {tonnes:,.0f} t CO2e at stake"
+    count = plural(len({item["review_id"] for item in items}), "item")
+    yield f"{count} to review, with about {tonnes:,.0f} t CO2e at stake"
     listed = items if lists_all else items[:MAX_REVIEW_ITEMS_LISTED]
     yield from map(review_item_line, listed)
     if len(listed) < len(items):

@@ -24,6 +24,9 @@ def summary_lines(outcome: Outcome) -> Iterator[str]:
 
     counts = [plural(count, severity) for severity, count in summary["findings"].items()]
     yield f"Findings:    {', '.join(counts)}"
+    if summary["unmatched_rejections"]:
+        ids = some_of(summary["unmatched_rejections"])
+        yield f"Rejected:    {ids}, but no item has that id; give --db the earlier runs' database"
     if summary["unread_files"]:
         yield f"Not read:    {some_of(summary['unread_files'])}"
     if summary["waiting_projects"]:
@@ -39,9 +42,7 @@ def review_item_line(item: dict[str, Any]) -> str:
     """Returns a row of the review queue as one line."""
     scope = (item["project_id"], item["plant_id"], str(item["year"] or "all years"))
     owner = ", ".join(name for name in scope if name)
-    line = f"{item['review_id']} {item['tonnes_at_stake']:>8,.0f} t  {owner}: {item['message']}"
-    location = place(item["file"], item["sheet"], item["line"])
-    return f"{line} ({location})" if location else line
+    return f"{item['review_id']} {item['tonnes_at_stake']:>8,.0f} t  {owner}: {item['message']}"
 
 
 def _held_lines(outcome: Outcome, held_count: int) -> Iterator[str]:
@@ -77,7 +78,8 @@ def _review_lines(queue: pl.DataFrame) -> Iterator[str]:
         yield "To review:   nothing"
         return
     tonnes = queue["tonnes_at_stake"].sum()
-    yield f"To review:   {plural(queue.height, 'item')}; about {tonnes:,.0f} t CO2e at stake"
+    count = plural(queue["review_id"].n_unique(), "item")
+    yield f"To review:   {count}; about {tonnes:,.0f} t CO2e at stake"
     for item in queue.head(_MAX_REVIEW_ITEMS_LISTED).iter_rows(named=True):
         yield f"  {review_item_line(item)}"
     if queue.height > _MAX_REVIEW_ITEMS_LISTED:

@@ -260,8 +260,13 @@ CODES = {
         "Compare `explain --period` with and without --sealed.",
     ),
     "sealed_period_changed": _warning(
-        "A sealed period is no longer listed as issued, with the same days",
-        "Restore its row in monitoring_periods, so that its days are not issued twice.",
+        "A sealed period is no longer listed with the same days, issued_tco2e and issued_on",
+        "Restore its row in monitoring_periods. If it was sealed by mistake, accept its review "
+        "item, which withdraws the seal.",
+    ),
+    "issuance_of_zero": _warning(
+        "issued_tco2e is 0 with no issued_on, so it is taken for a blank",
+        "Leave it blank; or give issued_on, if nothing was issued on that day.",
     ),
     # Review
     "review_rejected": _year(
@@ -273,6 +278,10 @@ CODES = {
     ),
     "review_unmatched": _note(
         "A decision matches no item of this run: its figure has changed, or its id is mistyped"
+    ),
+    "rejection_unmatched": _warning(
+        "A rejection matches no item, and no database shows that its figure has changed",
+        "Check its id, and give --db the database of the earlier runs.",
     ),
     # Years
     "missing_records": _year(

@@ -9,8 +9,10 @@ import pandera.polars as pa
 import polars as pl
 
 from .contracts import conform, contract, relation_contract
+from .memory import FILE_VERSIONS, MEMORY, SEALED_DAYS
 from .tables.inputs import PROJECT_YEAR
 from .tables.issuance import SEALED_PERIODS
+from .tables.review import REVIEW_HISTORY
 
 SEALS = relation_contract(SEALED_PERIODS)
 EARLIER_RESULTS = contract(
@@ -19,28 +21,9 @@ EARLIER_RESULTS = contract(
     year=(pl.Int16, "The calendar year"),
     er_tco2e=(pl.Float64, "An ER that the year has had; there is a row for each"),
     claim_tco2e=(pl.Float64, "The claim that went with it"),
-    creditable_tco2e=(pl.Int64, "The whole tonnes; null if an earlier year was held"),
-    covered_through=(pl.Date, "The last day that it covered; null in format 1"),
     run_id=(pl.Int64, "The last run that gave it"),
-    had_later_year=(pl.Boolean, "Whether the project had results for a later year by then"),
 )
-FIRST_RECORDS = contract(
-    "first_records",
-    plant_id=(pl.Categorical, "The plant"),
-    table_name=(pl.Categorical, "A table in which it has had a row, on any night"),
-    first_day=(pl.Date, "The first day of the first month with such a row"),
-)
-SEALED_DAYS = contract(
-    "sealed_days",
-    project_id=(pl.Categorical, "The project"),
-    table_name=(pl.Categorical, "A monitoring table, or prices"),
-    plant_id=(pl.Categorical, "The plant; null for prices"),
-    product=(pl.Categorical, "For prices, the product"),
-    is_own_list=(pl.Boolean, "For prices, whether the quotes were the project's own"),
-    is_daily=(pl.Boolean, "Whether each of the rows was dated one day"),
-    first_day=(pl.Date, "The first of a stretch of days for which a seal has rows"),
-    last_day=(pl.Date, "The last"),
-)
+HISTORY = relation_contract(REVIEW_HISTORY)
 
 
 def _no_rows(schema: pa.DataFrameSchema) -> Callable[[], pl.DataFrame]:
@@ -49,7 +32,7 @@ def _no_rows(schema: pa.DataFrameSchema) -> Callable[[], pl.DataFrame]:
 
 @dataclass(frozen=True)
 class EarlierRuns:
-    """What was read from the database before the run. It is empty for `check`."""
+    """What was read from the database before the run. It is empty if there is none."""
 
     run_id: int | None = None  # the number that this run gets
     projects: list[str] = field(default_factory=list)  # those with results in the last run
@@ -58,10 +41,16 @@ class EarlierRuns:
     results: Annotated[pl.DataFrame, EARLIER_RESULTS] = field(
         default_factory=_no_rows(EARLIER_RESULTS)
     )
-    first_records: Annotated[pl.DataFrame, FIRST_RECORDS] = field(
-        default_factory=_no_rows(FIRST_RECORDS)
+    files: Annotated[pl.DataFrame, FILE_VERSIONS] = field(default_factory=_no_rows(FILE_VERSIONS))
+    review_history: Annotated[pl.DataFrame, HISTORY] = field(default_factory=_no_rows(HISTORY))
+    memory: Annotated[dict[str, pl.DataFrame], MEMORY] = field(
+        default_factory=lambda: {name: conform(None, schema) for name, schema in MEMORY.items()}
     )
-    first_runs: dict[str, int] = field(default_factory=dict)  # the run that raised each review id
+
+    @property
+    def standing_seals(self) -> pl.DataFrame:
+        """The seals that have not been withdrawn."""
+        return self.seals.filter(pl.col("withdrawn_run_id").is_null())
 
     def last_results_of(self, years: pl.DataFrame) -> pl.DataFrame:
         """Returns the last row of `results` for each of these project-years that has one."""

@@ -23,10 +23,11 @@ FINDINGS_CONTRACT = contract(
     project_id=(pl.Categorical, "The project, if it is known"),
     plant_id=(pl.Categorical, "The plant, if it is known"),
     year=(pl.Int16, "The year, if it is known"),
+    earns_more=(pl.Boolean, "For a warning, whether the figure raises the credits if it is wrong"),
 )
 FINDING_TYPES = polars_types(FINDINGS_CONTRACT)
 _NO_FINDINGS = pl.DataFrame(schema=FINDING_TYPES)
-_LOCATION = ("part", "line", "project_id", "plant_id", "year")
+_TAKEN_FROM_ROWS = ("part", "line", "project_id", "plant_id", "year", "earns_more")
 _MAX_VALUE_CHARACTERS = 120
 _MAX_SUGGESTIONS = 500  # each is a search of the whole register
 
@@ -49,7 +50,7 @@ def findings_for(
     column: str | pl.Expr | None = None,
     value: pl.Expr | None = None,
 ) -> Frame:
-    """Returns one finding for each row, with whichever of part, line, ids and year it has.
+    """Returns one finding for each row, with any part, line, ids, year and earns_more that it has.
 
     `column` is the column at fault. Unless `value` is given, the finding quotes that column's cell.
     """
@@ -63,7 +64,7 @@ def findings_for(
     # A year that is still text could not be read, so it does not say which year is meant.
     located = [
         name
-        for name in _LOCATION
+        for name in _TAKEN_FROM_ROWS
         if name in schema and (name != "year" or schema[name].is_integer())
     ]
     fields = {name: pl.col(name) for name in located} | {

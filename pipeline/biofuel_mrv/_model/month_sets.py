@@ -7,7 +7,8 @@ union still tells a yearly row from twelve monthly ones. `days_of_period` makes 
 
 import polars as pl
 
-from .expressions import ALL_MONTHS, WHOLE_YEAR
+from .expressions import ALL_MONTHS as ALL_MONTHS
+from .expressions import WHOLE_YEAR
 
 NO_MONTHS = pl.lit(0, pl.UInt16)
 _MONTHS_PER_YEAR = 12
@@ -100,7 +101,7 @@ def as_stretches(rows: pl.DataFrame, column: str) -> pl.DataFrame:
     runs = (
         rows.select(months.unique())
         .join(every_month, how="cross", maintain_order="left_right")
-        .filter(overlap(months, (2 ** (month - 1)).cast(pl.UInt16)))
+        .filter(overlap(months, of_month(month)))
         .group_by(column, run=month - month.rank("ordinal").over(column))
         .agg(first_month=month.min(), last_month=month.max())
     )
@@ -109,3 +110,18 @@ def as_stretches(rows: pl.DataFrame, column: str) -> pl.DataFrame:
         first_day=pl.date("year", "first_month", 1),
         last_day=pl.date("year", "last_month", 1).dt.month_end(),
     )
+
+
+def latest(months: pl.Expr) -> pl.Expr:
+    """Returns the number of the set's last month."""
+    return 16 - months.bitwise_leading_zeros()  # a set has 16 bits
+
+
+def of_month(month: pl.Expr) -> pl.Expr:
+    """Returns the set with just this month, 1 to 12."""
+    return (2 ** (month.cast(pl.Int32) - 1)).cast(pl.UInt16)
+
+
+def is_unbroken(months: pl.Expr) -> pl.Expr:
+    """Returns whether the set has every month from its first to its last."""
+    return count(months) == latest(months) - earliest(months) + 1

@@ -14,6 +14,12 @@ FIGURE_KEY = ["project_id", "plant_id", "check_name", "subject"]
 
 def review_ids(items: pl.DataFrame) -> pl.Series:
     """Returns each item's id. Decisions are filed under these, so this must never change."""
+    if "general_subject" in items:  # a figure of a general list has one id, whoever uses it
+        is_own = pl.col("general_subject").is_null()
+        items = items.with_columns(
+            pl.when(is_own).then(pl.col("project_id", "plant_id")),
+            subject=pl.coalesce("general_subject", "subject"),
+        )
     fields = pl.col(*FIGURE_KEY, "year", "id_figures").cast(pl.String).fill_null("")
     texts = items.select(pl.concat_str(fields, separator="\n")).to_series()
     # The r keeps a spreadsheet from taking an id for a number.

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator
-from dataclasses import replace
+from dataclasses import fields, replace
 
 import polars as pl
 
@@ -25,8 +25,8 @@ _ROW_COPIES_WITH_PERIODS = 4
 
 
 def compute(validated: Validated, earlier_runs: EarlierRuns) -> dict[str, pl.DataFrame]:
-    """Returns, by name, every relation that the run publishes besides the records and history."""
-    results, measured = _calculate_in_batches(validated)
+    """Returns, by name, every table that the run writes, besides the records and `history`."""
+    results, measured = _calculate_in_batches(validated, earlier_runs)
     check_contracts(results, measured)
     reviewed = review(validated, results, measured, earlier_runs)
     check_contracts(reviewed)
@@ -35,11 +35,14 @@ def compute(validated: Validated, earlier_runs: EarlierRuns) -> dict[str, pl.Dat
     of_review = review_conditions(results.tables, reviewed.tables["review_queue"])
     conditions = pl.concat([results.tables["period_conditions"], of_review])
     periods = with_status(results.tables["period_results"], conditions)
-    periods, seal_findings = with_drift(periods, earlier_runs.seals, validated.records)
+    seals = replace(earlier_runs, seals=reviewed.seals).standing_seals
+    periods, seal_findings = with_drift(periods, conditions, seals, validated.records)
     findings = concat_findings([results.findings, reviewed.findings, seal_findings])
     return {
         **results.tables,
         **reviewed.tables,
+        **reviewed.memory,
+        "sealed_periods": reviewed.seals,
         **audit_relations(validated, findings, earlier_runs),
         "period_results": periods,
         "period_conditions": conditions,
@@ -47,7 +50,9 @@ def compute(validated: Validated, earlier_runs: EarlierRuns) -> dict[str, pl.Dat
     }
 
 
-def _calculate_in_batches(validated: Validated) -> tuple[Results, Measurements]:
+def _calculate_in_batches(
+    validated: Validated, earlier_runs: EarlierRuns
+) -> tuple[Results, Measurements]:
     """Returns the results, and the review's measurements, which need the same evaluated rules.
 
     Projects are independent here, so a large registry is taken in batches, which bounds memory.
@@ -57,13 +62,15 @@ def _calculate_in_batches(validated: Validated) -> tuple[Results, Measurements]:
     for batch in _batches_of_projects(validated):
         evaluator = evaluator_for(batch)
         results.append(calculate(batch, evaluator))
-        measured.append(take_measurements(evaluator, measures))
+        measured.append(
+            take_measurements(evaluator, measures, earlier_runs.memory["standing_doubts"])
+        )
         del evaluator  # before the next one is built
-    return _concat_results(results), Measurements(
-        years=pl.concat(measurements.years for measurements in measured),
-        months=pl.concat(measurements.months for measurements in measured),
-        plants=pl.concat(measurements.plants for measurements in measured),
-    )
+    frames = {
+        each.name: pl.concat(getattr(batch, each.name) for batch in measured)
+        for each in fields(Measurements)
+    }
+    return _concat_results(results), Measurements(**frames)
 
 
 def _batches_of_projects(validated: Validated) -> Iterator[Validated]:
@@ -108,7 +115,7 @@ def _holding_rejected_years(
 
     A held year affects the later ones, so those projects are calculated again.
     """
-    rejected_years = review_findings.filter(code="review_rejected").select(PROJECT_YEAR)
+    rejected_years = review_findings.filter(code="review_rejected").select(PROJECT_YEAR).unique()
     if rejected_years.is_empty():
         return results
     project_ids = rejected_years["project_id"].unique()

@@ -20,8 +20,11 @@ from .._model.contracts import check_contracts
 from .._model.earlier_runs import EarlierRuns
 from .._model.errors import MrvError
 from .._validate.validate import Validated, validate
+from .._warehouse.connection import reading as reading_database
+from .._warehouse.history import read_earlier_runs
 from .._warehouse.publish import Draft, companions, publishing
 from .compute import compute
+from .old_items import with_old_items
 from .outcome import Outcome, outcome_of
 
 log = logging.getLogger("biofuel_mrv")
@@ -41,16 +44,17 @@ def run(input_dir: PathLike, db: PathLike, *, reports: PathLike | None = None) -
     draft = outcome = None
     try:
         with publishing(Path(db)) as draft:
+            earlier_runs = with_old_items(draft.earlier_runs, draft.connection)
             with _stage("read", seconds):
                 reading = read_folder(Path(input_dir), companions(Path(db)))
                 check_contracts(reading)
                 _require_projects(reading, input_dir)
             with _stage("validate", seconds):
-                validated = validate(reading, draft.earlier_runs, clock.today())
+                validated = validate(reading, earlier_runs, clock.today())
                 check_contracts(validated, validated.coverage)
                 del reading  # to free its memory
             with _stage("compute", seconds):
-                tables = compute(validated, draft.earlier_runs)
+                tables = compute(validated, earlier_runs)
             with _stage("publish", seconds):
                 outcome = _write_draft(draft, validated, tables, started_at, seconds)
                 draft.publish()
@@ -66,17 +70,24 @@ def run(input_dir: PathLike, db: PathLike, *, reports: PathLike | None = None) -
     return outcome
 
 
-def check(input_dir: PathLike) -> Outcome:
-    """Returns the outcome that `run` would give with no earlier runs, and writes nothing."""
+def check(input_dir: PathLike, *, db: PathLike | None = None) -> Outcome:
+    """Returns the outcome that `run` would give, and writes nothing.
+
+    Without `db` it knows no earlier run: no seal, no gone records, and no item that still stands.
+    """
     seconds: dict[str, float] = {}
+    earlier_runs = EarlierRuns()
+    if db is not None:
+        with reading_database(Path(db), alias="previous") as connection:
+            earlier_runs = with_old_items(read_earlier_runs(connection), connection)
     with _stage("read", seconds):
-        reading = read_folder(Path(input_dir))
+        reading = read_folder(Path(input_dir), () if db is None else companions(Path(db)))
         check_contracts(reading)
     with _stage("validate", seconds):
-        validated = validate(reading, EarlierRuns(), clock.today())
+        validated = validate(reading, earlier_runs, clock.today())
         check_contracts(validated, validated.coverage)
     with _stage("compute", seconds):
-        outcome = outcome_of(compute(validated, EarlierRuns()), seconds)
+        outcome = outcome_of(compute(validated, earlier_runs), seconds)
     if outcome.exit_status == 0:
         _require_projects(reading, input_dir)
     return outcome
@@ -92,7 +103,6 @@ def _write_draft(
     """Returns the run's outcome, after writing the records and relations into the draft."""
     draft.add_records(validated.records, validated.parts)
     draft.add_relations(tables)
-    draft.remember(validated.coverage.first_records)
     held = tables["emission_reductions"].filter(status="held")
     return replace(
         outcome_of(tables, seconds),

@@ -62,7 +62,7 @@ class Outcome:
             "run_id": self.run_id,
             "held_tco2e": self.held_tco2e,
             "held": held.sort("project_id", "year").to_dicts(),
-            "review_items": self.review_queue.height,
+            "review_items": self.review_queue["review_id"].n_unique(),
             "review_tco2e": round(math.fsum(self.review_queue["tonnes_at_stake"]), 3),
             "largest_review_items": self.review_queue.head(_MAX_REVIEW_ITEMS_LISTED).to_dicts(),
             "files": self.files["file"].n_unique(),
@@ -78,6 +78,9 @@ class Outcome:
                 level: (severity == level).sum() for level in ("error", "warning", "note")
             },
             "vanished_projects": self._projects_with("project_vanished"),
+            "unmatched_rejections": self.findings.filter(code="rejection_unmatched")[
+                "value"
+            ].to_list(),
             "unread_files": unread_files.to_list(),
             "waiting_projects": self._projects_with("months_waiting"),
             "periods": {status: (periods["status"] == status).sum() for status in PERIOD_STATUSES},

@@ -69,7 +69,8 @@ def explain_period(db: Path, project_id: str, start: dt.date, *, as_sealed: bool
     return project.period | {
         "run_id": project.run["run_id"],
         "is_as_sealed": as_sealed,
-        "seal": project.row("sealed_periods", period_start=start) or None,
+        "seal": project.seal or None,
+        "withdrawn_seals": project.withdrawn_seals,
         "conditions": project.rows("period_conditions"),
         "held_by": project.rows("holds"),
         "vintages": project.rows("vintage_results", period_start=start),
@@ -102,6 +103,11 @@ def _period_lines(period: Explanation, depth: int) -> Iterator[str]:
     if period["seal"]:
         seal = "Sealed in run {run_id} at {creditable_tco2e} t CO₂e; digest {digest}"
         yield seal.format_map(period["seal"])
+    for withdrawn in period["withdrawn_seals"]:
+        text = (
+            "The seal of run {run_id} on {period_start} to {period_end} is WITHDRAWN: {withdrawal}"
+        )
+        yield text.format_map(withdrawn)
     if period["drift_tco2e"]:
         warning = ", which is MATERIAL" if period["is_drift_material"] else ""
         yield f"Drift since then: {period['drift_tco2e']:+} t CO₂e{warning}"

@@ -20,7 +20,13 @@ from .._model.tables.issuance import STATUS_IF_UNMET
 from .._model.tables.results import EMISSION_REDUCTIONS
 from .._model.vocabulary import did_you_mean
 from .._warehouse.encoded_tables import record_table
-from .._warehouse.report_queries import RECORD_QUERIES, REPORT_QUERIES, RESULT_QUERIES, for_projects
+from .._warehouse.report_queries import (
+    PACK_QUERIES,
+    PACK_RESULT_QUERIES,
+    RECORD_QUERIES,
+    REPORT_QUERIES,
+    for_projects,
+)
 from .._warehouse.sealing import sealed_queries
 from .._warehouse.transfer import Connection, Row, fetch, fetch_frame
 from .grain_rows import GrainRow, rows_by_project
@@ -78,8 +84,9 @@ def load_period(
             tables, records = _load(connection, queries, [project_id])
     else:
         run = latest_run(connection)
-        tables, records = _load(connection, REPORT_QUERIES, [project_id])
+        tables, records = _load(connection, PACK_QUERIES, [project_id])
 
+    tables[project_id]["parameters"] += tables[None]["parameters"]
     _drop_rows_outside_period(tables[project_id], start, last_year)
     [period] = [row for row in tables[project_id]["period_results"] if row["period_start"] == start]
     defaults = _defaults_in_force(tables, project_id)
@@ -134,7 +141,7 @@ def _find_period(connection: Connection, typed_id: str, start: dt.date, *, as_se
     relation = "sealed_periods" if as_sealed else "period_results"
     project_id = find_project(connection, typed_id, relation)
     periods = fetch(connection, f"FROM {relation} WHERE project_id = ? ORDER BY ALL", project_id)
-    for period in periods:
+    for period in reversed(periods):  # of two seals, the earlier was withdrawn
         if period["period_start"] == start:
             return period
 
@@ -143,7 +150,7 @@ def _find_period(connection: Connection, typed_id: str, start: dt.date, *, as_se
     message = f"{project_id} has no {kind} period that starts on {start}. "
     message += f"Its {kind} periods start on {starts}." if starts else "It has none at all."
     if as_sealed:
-        message += " A period is sealed by the first run that finds it issued."
+        message += " A period is sealed by the first run that finds it issued, ended and covered."
     raise MrvError(message)
 
 
@@ -163,7 +170,7 @@ def _drop_rows_outside_period(tables: dict[str, list[Row]], start: dt.date, last
     order = list(STATUS_IF_UNMET)
     tables["period_conditions"] = sorted(conditions, key=lambda row: order.index(row["condition"]))
     unmet = " ".join(row["detail"] or "" for row in conditions)
-    for name in ("review_queue", "review_log"):
+    for name in ("review_queue", "review_log", "review_history"):
         tables[name] = [
             row
             for row in tables[name]
@@ -176,7 +183,8 @@ def _load(
 ) -> tuple[TablesByProject, Records]:
     """Returns the rows that the reports show, and the input tables to calculate from."""
     tables: TablesByProject = defaultdict(partial(defaultdict, list))  # a lambda would not pickle
-    for name, result in RESULT_QUERIES.items():
+    for name in queries.keys() & PACK_RESULT_QUERIES.keys():
+        result = PACK_RESULT_QUERIES[name]
         query = f"{for_projects(name, queries[name])} ORDER BY {result.order}"
         for row in fetch(connection, query, project_ids):
             tables[row["project_id"]][name].append(row)

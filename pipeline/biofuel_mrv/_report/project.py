@@ -61,6 +61,22 @@ class Project:
         return self.row("projects")
 
     @property
+    def seal(self) -> Row:
+        """The seal of `period` that has not been withdrawn, or an empty dict."""
+        start = self.period["period_start"]
+        return self.row("sealed_periods", period_start=start, withdrawn_run_id=None)
+
+    @property
+    def withdrawn_seals(self) -> list[Row]:
+        """The withdrawn seals, of the project or of its plants, that share days with `period`."""
+        start, end = self.period["period_start"], self.period["period_end"]
+        return [
+            seal
+            for seal in self.rows("withdrawn_seals")
+            if seal["period_start"] <= (end or start) and seal["period_end"] >= start
+        ]
+
+    @property
     def methodology(self) -> Methodology:
         return METHODOLOGIES[self.register["methodology"]]
 

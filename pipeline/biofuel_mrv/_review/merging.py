@@ -1,199 +1,195 @@
-"""Leaves one item for each cause, drops those that are too small, and gives each its id.
+"""Makes one item of each cause's doubts, drops those that are too small, and gives each its id.
 
-One mistake often trips several checks. A reviewer should be asked about it once.
+One mistake often trips several checks. A reviewer should be asked about it once. On the way, a row
+is a doubt or a merged group of them, and `members` has the numbers of its doubts.
 """
+
+from typing import NamedTuple
 
 import polars as pl
 
-from .._model.contracts import conform
-from .._model.defaults import Defaults
 from .._model.frames import left_join
 from .._model.review_ids import FIGURE_KEY, review_ids
-from .._model.tables.inputs import PLANT_YEAR, PROJECT_YEAR
-from .items import EXPECTED, FOUND, ITEMS, STAKE
+from .._model.tables.inputs import ORIGIN, PROJECT_YEAR
+from .checks.check import ReviewInputs
+from .doubts import EARNS_MORE, STAKE
+from .explaining import (
+    AGAINST,
+    CHECK,
+    IS_STANDING,
+    LAST_RESORT_CHECKS,
+    without_explained,
+    without_mirror_images,
+    without_same_table,
+)
 from .measures import MEASURES
+from .misstated_biofuel import merge_overstated_biofuel, merge_understated_biofuel
 
-_CHECK, _AGAINST = pl.col("check_name"), pl.col("against")
-# These comparisons change as other plants join or leave. To keep ids stable, they decide an item's
-# id only if no comparison with the plant's own figures does.
-_IS_AGAINST_OTHER_PLANTS = _AGAINST.is_in(["range", "peers"]).fill_null(False)
-_MIN_SHARE_EXPLAINED = 0.5
-
-# The most helpful first: a month says where to look, and peers say least about this plant.
-_COMPARISON_RANKS = {"months": 1, "lists": 2, "years": 3, "range": 4, "peers": 5}
-
-# The checks that find an odd pattern in a year's monthly figures.
-_SHAPE_CHECKS = ["running_totals", "spike", "sent_again"]
-# Each check on the left also fires when one of those on the right does, which says more.
-_MORE_SPECIFIC_CHECKS = {
-    "fuel_in_all": ["fuel", "fuel_factor"],
-    "power_in_all": ["power"],
-    "freight_in_all": ["freight"],
-    "wastewater_in_all": ["wastewater"],
-    "area_in_all": ["area"],
-    "co_product_value": ["co_product", "main_product", "price", "list_price"],
-    "burnt": ["blend", *_SHAPE_CHECKS],
-    "efficiency": ["ncv", "fossil_ncv"],
-    "same_plant": ["same_records"],
-    "fuel": ["invoices", "missing_days"],
-    "power": ["invoices", "missing_days"],
-}
-
-_PER_TONNE_CHECKS = [
-    name
-    for measure in MEASURES
-    if measure.denominator is None
-    for name in (measure.name, measure.name_among_peers)
+_MEMBERS = pl.col("members")
+_FIGURE = [*FIGURE_KEY, "direction"]
+# These have a threshold of their own, or must be asked however small, and are never merged.
+_CHECKS_THAT_STAND_ALONE = [
+    "risen",
+    "issued_before",
+    "seal_changed",
+    "records_gone",
+    "missing_waste",
 ]
-_MIN_CHECKS_THAT_FALL_ALIKE, _MAX_RATIO_BETWEEN_ALIKE = 3, 1.6
-
-# These have a threshold of their own, or must be asked however small.
-_CHECKS_OF_ANY_SIZE = ["risen", "issued_before"]
+_CHECKS_WITH_NO_TONNES = ["seal_changed", "records_gone"]
 # These are about one cell or choice that holds for all of a project's years.
 _CHECKS_OF_ALL_YEARS = [
     *(measure.name for measure in MEASURES if measure.is_one_for_all_years),
-    *("senders_default", "meter_validity", "upstream_of_no_fuel", "no_fossil_displaced"),
+    *("senders_default", "operators_default"),
+    *("meter_validity", "upstream_of_no_fuel", "no_fossil_displaced"),
 ]
 
 
-def one_item_per_cause(
-    items: pl.DataFrame, years: pl.DataFrame, defaults: Defaults
-) -> pl.DataFrame:
-    """Returns the items that remain, with `review_id`. `years` has each project-year's ER."""
-    items = items.filter(STAKE > 0, STAKE.is_finite())
-    if items.height:
-        items = _keep_most_helpful_comparison(items)
-        items = _drop_less_specific(items)
-        items = _merge_overstated_biofuel(items)
-        items = _drop_small(items, years, defaults)
-        items = _merge_years(items, years)
-    return with_ids(items)
+class Merged(NamedTuple):
+    items: pl.DataFrame  # `DOUBTS` with a review_id, one for each item and project
+    doubts: pl.DataFrame  # the same, for each of their doubts
 
 
-def with_ids(items: pl.DataFrame) -> pl.DataFrame:
-    """Returns the items with `review_id`. Of two with the same id, the larger stays."""
-    items = items.with_columns(review_id=review_ids(items))
-    return items.sort(STAKE, "part", "line").unique("review_id", keep="last")
-
-
-def _keep_most_helpful_comparison(items: pl.DataFrame) -> pl.DataFrame:
-    """Of the comparisons that flag one figure, keeps the best that explains most of its tonnes."""
-    is_comparison = _AGAINST.is_in(list(_COMPARISON_RANKS)).fill_null(False)
-    key = [*FIGURE_KEY, "year"]
-    most_tonnes = pl.when(~_IS_AGAINST_OTHER_PLANTS).then(STAKE).max().over(key).fill_null(0)
-    best = (
-        items.filter(is_comparison)
-        .filter(STAKE >= _MIN_SHARE_EXPLAINED * most_tonnes)
-        .sort(_AGAINST.replace_strict(_COMPARISON_RANKS))
-        .unique(key, keep="first")
+def one_item_per_cause(new: pl.DataFrame, standing: pl.DataFrame, inputs: ReviewInputs) -> Merged:
+    """Returns the items for the `new` doubts. The `standing` ones may explain some of those."""
+    is_worth_asking = ((STAKE > 0) & STAKE.is_finite()) | CHECK.is_in(_CHECKS_WITH_NO_TONNES)
+    new = new.filter(is_worth_asking, ~pl.col("is_excused"))
+    if new.is_empty():
+        no_items = new.with_columns(review_id=pl.lit(None, pl.String))
+        return Merged(no_items, no_items)
+    doubts = pl.concat(
+        [new.with_columns(is_standing=False), standing.with_columns(is_standing=True)]
+    ).with_row_index("doubt")
+    doubts = doubts.with_columns(members=pl.concat_list("doubt"))
+    stands_alone, is_last_resort = (
+        CHECK.is_in(_CHECKS_THAT_STAND_ALONE),
+        CHECK.is_in(LAST_RESORT_CHECKS),
     )
-    return pl.concat([items.filter(~is_comparison), best])
+    known_ids = _known_ids(inputs)
+
+    items = without_explained(doubts.filter(~stands_alone, ~is_last_resort), known_ids)
+    items = merge_understated_biofuel(items.filter(~IS_STANDING), inputs, known_ids)
+    items = without_mirror_images(items, pl.concat([items, doubts.filter(IS_STANDING)]))
+    items = _drop_small(merge_overstated_biofuel(items, inputs), inputs)
+    asked = doubts.filter(IS_STANDING | pl.col("doubt").is_in(items["members"].explode().implode()))
+    last_resorts = without_same_table(doubts.filter(is_last_resort, ~IS_STANDING), asked, inputs)
+    items = _merge_years(pl.concat([items, _drop_small(last_resorts, inputs)]), inputs)
+
+    # An item that has been published or decided keeps its id, and so is not regrouped.
+    is_known = review_ids(items.drop("general_subject")).is_in(known_ids.implode())
+    others = _one_for_all_projects(_merge_after_first_year(items.filter(~is_known)), doubts, inputs)
+    alone = without_same_table(doubts.filter(stands_alone, ~IS_STANDING), asked, inputs)
+    items = pl.concat(
+        [items.filter(is_known).with_columns(general_subject=None), others, alone],
+        how="vertical_relaxed",
+    )
+    return _with_ids(items, doubts)
 
 
-def _drop_less_specific(items: pl.DataFrame) -> pl.DataFrame:
-    """Drops an item if more specific ones of its plant-year explain most of its tonnes."""
-    pairs = pl.DataFrame(
-        {"general": list(_MORE_SPECIFIC_CHECKS), "check_name": list(_MORE_SPECIFIC_CHECKS.values())}
-    ).explode("check_name")
-    explained = (
-        items.join(pairs, on="check_name")
-        .group_by(*PLANT_YEAR, check_name="general")
-        .agg(explained_tco2e=STAKE.sum())
-    )
-    return (
-        items.join(explained, on=[*PLANT_YEAR, "check_name"], how="left")
-        .filter(pl.col("explained_tco2e").fill_null(0) < _MIN_SHARE_EXPLAINED * STAKE)
-        .drop("explained_tco2e")
-    )
+def _known_ids(inputs: ReviewInputs) -> pl.Series:
+    published = inputs.earlier_runs.review_history["review_id"].cast(pl.String)
+    return pl.concat([published, inputs.decisions["review_id"]]).unique()
 
 
-def _merge_overstated_biofuel(items: pl.DataFrame) -> pl.DataFrame:
-    """Merges a plant-year's items where too much biofuel has lowered the measures per tonne."""
-    items = _with_overstated_biofuel(items)
-    is_shape, is_of_own_figures = _CHECK.is_in(_SHAPE_CHECKS), ~_IS_AGAINST_OTHER_PLANTS
-    id_figures = pl.col("id_figures").filter(is_of_own_figures | ~is_of_own_figures.any())
-    merged = (
-        items.filter("is_from_biofuel")
-        .sort(~is_shape, -STAKE.round_sig_figs(6), "check_name", "subject")
-        .group_by(PLANT_YEAR)
-        .agg(
-            pl.exclude("tonnes_at_stake", "id_figures").first(),  # message and origin
-            tonnes_at_stake=pl.when(is_shape.any()).then(STAKE.max()).otherwise(STAKE.sum()),
-            id_figures=id_figures.sort().str.join("; "),
-            others=_CHECK.filter(_CHECK != _CHECK.first()).unique().sort().str.join(", "),
-        )
-    )
-    remark = (
-        pl.when(others="")
-        .then(pl.lit(""))
-        .when(is_shape)
-        .then(pl.format(" It also explains: {}.", "others"))
-        .otherwise(pl.format(" These are as low, so the biofuel may be overstated: {}.", "others"))
-    )
-    merged = merged.with_columns(pl.col("message") + remark)
-    return pl.concat(
-        conform(rows, ITEMS) for rows in (items.filter(~pl.col("is_from_biofuel")), merged)
+def _with_ids(items: pl.DataFrame, doubts: pl.DataFrame) -> Merged:
+    """Of two items with the same id the larger stays; for a general list, a project's add up."""
+    key = ["review_id", "project_id"]
+    items = items.with_columns(review_id=review_ids(items)).sort(STAKE, *ORIGIN)
+    is_general = pl.col("general_subject").is_not_null()
+    items = items.with_columns(pl.when(is_general).then(STAKE.sum().over(key)).otherwise(STAKE))
+    members = items.select(*key, doubt=_MEMBERS).explode("doubt").unique()
+    return Merged(
+        items.unique(key, keep="last"), doubts.join(members.drop("project_id"), on="doubt")
     )
 
 
-def _with_overstated_biofuel(items: pl.DataFrame) -> pl.DataFrame:
-    """Adds `is_from_biofuel`, for the items that one overstated biofuel figure would explain.
+def _drop_small(items: pl.DataFrame, inputs: ReviewInputs) -> pl.DataFrame:
+    """Drops the items under the least share of the year's ER, unless together they reach it.
 
-    That is so if a shape check has flagged production, or if several measures per tonne fell by
-    about the same factor.
+    One that earns less must cost a larger share, by itself.
     """
-    has_fallen = _CHECK.is_in(_PER_TONNE_CHECKS) & (FOUND > 0) & (FOUND < EXPECTED)
-    fall = (FOUND / EXPECTED).log()
-    median_fall = fall.filter(has_fallen).median().over(PLANT_YEAR)
-    items = items.with_columns(
-        fell_alike=has_fallen & ((fall - median_fall).abs().exp() < _MAX_RATIO_BETWEEN_ALIKE)
-    )
-    alike_count = _CHECK.filter("fell_alike").n_unique().over(PLANT_YEAR)
-    is_shape = _CHECK.is_in(_SHAPE_CHECKS)
-    has_odd_production = (is_shape & pl.col("feedstock").is_not_null()).any().over(PLANT_YEAR)
-    is_from_biofuel = (
-        pl.when(has_odd_production)
-        .then(has_fallen | is_shape)
-        .otherwise(pl.col("fell_alike") & (alike_count >= _MIN_CHECKS_THAT_FALL_ALIKE))
-    )
-    return items.with_columns(is_from_biofuel=is_from_biofuel.fill_null(False))
-
-
-def _drop_small(items: pl.DataFrame, years: pl.DataFrame, defaults: Defaults) -> pl.DataFrame:
-    """Drops the items under the least share of the year's ER, unless together they reach it."""
-    er_size = pl.col("er_tco2e").abs()
+    if items.is_empty():
+        return items
+    er_size, years, defaults = pl.col("er_tco2e").abs(), inputs.years, inputs.defaults
     usual = years.group_by("project_id").agg(usual_er_tco2e=er_size.median())
-    items = left_join(items, years.select(*PROJECT_YEAR, "er_tco2e"), PROJECT_YEAR)
-    items = items.join(usual, on="project_id").with_columns(
-        least_tco2e=defaults["review_least_share"] * pl.coalesce(er_size, "usual_er_tco2e")
+    rows = left_join(items, years.select(*PROJECT_YEAR, "er_tco2e"), PROJECT_YEAR)
+    rows = rows.join(usual, on="project_id").with_columns(
+        size_tco2e=pl.coalesce(er_size, "usual_er_tco2e")
     )
-    is_small = STAKE < pl.col("least_tco2e")
-    reach_it_together = STAKE.filter(is_small).sum().over(PROJECT_YEAR) >= pl.col("least_tco2e")
-    return conform(
-        items.filter(~is_small | reach_it_together | _CHECK.is_in(_CHECKS_OF_ANY_SIZE)), ITEMS
+    least_tco2e = defaults["review_least_share"] * pl.col("size_tco2e")
+    rows = rows.with_columns(least_tco2e=least_tco2e, is_small=(STAKE < least_tco2e) & EARNS_MORE)
+    reach_it_together = STAKE.filter("is_small").sum().over(PROJECT_YEAR) >= pl.col("least_tco2e")
+    costs_enough = STAKE > defaults["review_cost_share"] * pl.col("size_tco2e")
+    is_kept = (
+        pl.when(EARNS_MORE).then(~pl.col("is_small") | reach_it_together).otherwise(costs_enough)
     )
+    return rows.filter(is_kept).select(items.columns)
 
 
-def _merge_years(items: pl.DataFrame, years: pl.DataFrame) -> pl.DataFrame:
+def _merge_years(items: pl.DataFrame, inputs: ReviewInputs) -> pl.DataFrame:
     """Merges what is odd in every year, or comes from the register, into one item with no year."""
-    year_counts = years.group_by("project_id").agg(year_count=pl.len())
+    if items.is_empty():
+        return items
+    year_counts = inputs.years.group_by("project_id").agg(year_count=pl.len())
     year_count = pl.col("year_count")
-    is_in_every_year = (pl.len().over(FIGURE_KEY) == year_count) & (year_count > 1)
-    is_against_outside = _AGAINST.is_in(["lists", "range", "peers", "register"]).fill_null(False)
-    items = items.join(year_counts, on="project_id").with_columns(
-        is_of_all_years=(is_in_every_year & is_against_outside.all().over(FIGURE_KEY))
-        | _CHECK.is_in(_CHECKS_OF_ALL_YEARS)
+    is_in_every_year = (pl.len().over(_FIGURE) == year_count) & (year_count > 1)
+    is_against_outside = AGAINST.is_in(["lists", "range", "peers", "register"]).fill_null(False)
+    is_of_all_years = (is_in_every_year & is_against_outside.all().over(_FIGURE)) | CHECK.is_in(
+        _CHECKS_OF_ALL_YEARS
+    )
+    return _merged_over_years(items.join(year_counts, on="project_id"), is_of_all_years).select(
+        items.columns
+    )
+
+
+def _merge_after_first_year(items: pl.DataFrame) -> pl.DataFrame:
+    """Merges the years that are all off one earlier year or id. It may be the odd one itself."""
+    follows_one = AGAINST.is_in(["first year", "replaced id"]).fill_null(False)
+    return _merged_over_years(items, follows_one & (follows_one.sum().over(_FIGURE) > 1))
+
+
+def _merged_over_years(items: pl.DataFrame, is_merged: pl.Expr) -> pl.DataFrame:
+    rows = items.with_columns(is_merged=is_merged)
+    if not rows["is_merged"].any():
+        return items
+    year = pl.col("year")
+    years = pl.when(year.min() < year.max()).then(
+        pl.format(" It is so from {} to {}.", year.min(), year.max())
     )
     merged = (
-        items.filter("is_of_all_years")
+        rows.filter("is_merged")
         .sort("year")
-        .group_by(FIGURE_KEY)
+        .group_by(_FIGURE)
         .agg(
-            pl.exclude("tonnes_at_stake", "id_figures", "year").last(),
+            pl.exclude("tonnes_at_stake", "id_figures", "year", "members", "message").last(),
             STAKE.sum(),
             pl.col("id_figures").unique().sort().str.join("; "),
+            _MEMBERS.explode(),
+            message=pl.col("message").last() + years.fill_null(""),
         )
     )
-    return pl.concat(
-        conform(rows, ITEMS) for rows in (items.filter(~pl.col("is_of_all_years")), merged)
+    return pl.concat([rows.filter(~pl.col("is_merged")), merged], how="diagonal").select(
+        items.columns
     )
+
+
+def _one_for_all_projects(
+    items: pl.DataFrame, doubts: pl.DataFrame, inputs: ReviewInputs
+) -> pl.DataFrame:
+    """Gives the doubts of a general list's figure an id that all its projects share.
+
+    Projects have different years, so a quote or a grid factor is then asked about year by year.
+    """
+    if items.is_empty():
+        return items
+    general_rows = pl.concat(
+        inputs.records[table]
+        .filter(pl.col("project_id").is_null())
+        .select(*ORIGIN, name_in_list=pl.col(column).cast(pl.String))
+        for table, column in (("prices", "product"), ("grids", "country"))
+    ).unique(ORIGIN)
+    is_general = pl.col("name_in_list").is_not_null()
+    items = left_join(items, general_rows, ORIGIN)
+    members = items.filter(is_general).select(doubt=_MEMBERS).explode("doubt")
+    by_year = left_join(doubts.join(members, on="doubt"), general_rows, ORIGIN)
+    by_year = by_year.with_columns(general_subject=pl.coalesce("general_subject", "name_in_list"))
+    return pl.concat([items.filter(~is_general), by_year]).drop("name_in_list")

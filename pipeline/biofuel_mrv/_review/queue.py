@@ -7,24 +7,27 @@ import polars as pl
 
 from .._calculate.calculate import Results
 from .._model.contracts import conform, relation_contract
-from .._model.earlier_runs import EarlierRuns
+from .._model.earlier_runs import SEALS, EarlierRuns
 from .._model.findings import FINDINGS_CONTRACT
 from .._model.frames import left_join
-from .._model.review_ids import standing_decisions
-from .._model.tables.inputs import ORIGIN, PLANT_YEAR, PROJECT_YEAR
+from .._model.memory import DOUBTS, MEMORY, STANDING_ITEMS
+from .._model.tables.inputs import ORIGIN, PROJECT_YEAR
 from .._model.tables.review import REVIEW_RELATIONS
 from .._validate.validate import Validated
-from .checks import CHECKS, CHECKS_OF_MISSING_RECORDS, COMPARISONS
+from .checks import CHECKS, COMPARISONS
 from .checks.check import ReviewInputs
-from .decisions import decision_findings
-from .items import NO_ITEMS, STAKE
+from .checks.rises import lowest_after_tonight
+from .checks.seals import with_withdrawals
+from .decisions import decision_findings, history_after_tonight
+from .doubts import EARNS_MORE, NO_DOUBTS, STAKE
+from .explained_rises import without_explained_results
 from .measures.biofuel_months import biofuel_months
 from .measures.measure import Measurements
-from .merging import one_item_per_cause, with_ids
+from .memory import CHECKS_OF_HELD_YEARS, ITEM_KEY, as_standing, recall
+from .merging import one_item_per_cause
 
 _CONTRACTS = {name: relation_contract(table) for name, table in REVIEW_RELATIONS.items()}
 _ROUNDED_FIGURES = pl.col("found", "expected").round_sig_figs(6)
-_MIN_SHARE_OF_RISE_EXPLAINED = 0.4  # under half, as tonnes at stake are only an estimate
 
 
 @dataclass(frozen=True)
@@ -33,90 +36,142 @@ class Reviewed:
 
     tables: Annotated[dict[str, pl.DataFrame], _CONTRACTS]
     findings: Annotated[pl.DataFrame, FINDINGS_CONTRACT]
+    seals: Annotated[pl.DataFrame, SEALS]  # the earlier ones, with any withdrawal marked
+    memory: Annotated[dict[str, pl.DataFrame], MEMORY]  # for the next run
 
 
 def review(
     validated: Validated, results: Results, measured: Measurements, earlier_runs: EarlierRuns
 ) -> Reviewed:
-    """Returns review_queue, review_log and review_series."""
-    years = _years_to_review(results)
-    held_years = results.tables["emission_reductions"].filter(status="held")
-    plants = measured.plants.join(years, on=PROJECT_YEAR, how="semi")
-    months = biofuel_months(validated.records, plants)
-    inputs = ReviewInputs(validated, measured, earlier_runs, years, plants, months)
-    items = _run_checks(inputs).join(held_years, on=PROJECT_YEAR, how="anti")
-    items = one_item_per_cause(items, years, validated.defaults)
-    items = pl.concat([items, _items_of_missing_records(inputs, items)])
-    items = _drop_explained_rises(_with_first_run(items, earlier_runs))
-    items = left_join(items, validated.parts.select("part", "file", "sheet"), "part")
-    items = items.with_columns(_ROUNDED_FIGURES, STAKE.round_sig_figs(4))
+    """Returns the review's relations, and what the next run must remember."""
+    inputs = _review_inputs(validated, results, measured, earlier_runs)
 
-    decisions = standing_decisions(validated.records["reviews"])
-    decided = items.join(decisions.drop(ORIGIN), on="review_id")
+    # Keep the items that still stand, and raise new ones for the doubts that they do not have.
+    recalled = recall(_run_checks(inputs), inputs)
+    standing = pl.concat([conform(recalled.doubts, DOUBTS), recalled.continued])
+    new = one_item_per_cause(recalled.new_doubts, standing, inputs)
+    new_items = new.items.with_columns(first_run_id=earlier_runs.run_id)
+    new_items = conform(new_items, STANDING_ITEMS).join(recalled.items, on=ITEM_KEY, how="anti")
+    explained = without_explained_results(new_items, recalled.items, inputs)
+    items = _with_files(pl.concat([recalled.items, explained.items]), validated)
+    new_doubts = as_standing(new.doubts, inputs).join(items, on=ITEM_KEY, how="semi")
+    doubts = _with_files(pl.concat([recalled.doubts, new_doubts]), validated)
+
+    # Apply the decisions.
+    published = _as_published(_of_years_in_use(items, doubts, inputs), inputs)
+    decided = published.join(inputs.decisions.drop(ORIGIN), on="review_id")
+    history = history_after_tonight(
+        earlier_runs.review_history,
+        _as_published(earlier_runs.memory["standing_items"], inputs),
+        _as_published(items, inputs),
+        validated.records["reviews"],
+        earlier_runs.run_id,
+    )
     tables = {
-        "review_queue": items.join(decisions, on="review_id", how="anti"),
+        "review_queue": published.join(decided, on=ITEM_KEY, how="anti"),
         "review_log": decided,
-        "review_series": _series_of(items),
+        "review_series": _series_of(published),
+        "review_history": history,
     }
     return Reviewed(
         {name: conform(rows, _CONTRACTS[name]) for name, rows in tables.items()},
-        decision_findings(decided, decisions, years),
+        decision_findings(decided, doubts, inputs.decisions, history),
+        with_withdrawals(inputs, decided.filter(decision="accepted")),
+        {
+            "standing_items": items,
+            "standing_doubts": doubts,
+            "lowest_tonnes": lowest_after_tonight(inputs, explained.accepted_rises),
+            "parameters": inputs.parameters,
+            "first_records": validated.coverage.first_records,
+        },
     )
 
 
-def _years_to_review(results: Results) -> pl.DataFrame:
+def _review_inputs(
+    validated: Validated, results: Results, measured: Measurements, earlier_runs: EarlierRuns
+) -> ReviewInputs:
     over_limit = results.tables["eligibility"].filter(condition="size_limit", state="breached")
     years = results.tables["emission_reductions"].drop_nulls("er_tco2e")  # not held, and not lost
-    return left_join(years, over_limit.select(*PROJECT_YEAR, is_over_size_limit=True), PROJECT_YEAR)
+    years = left_join(
+        years, over_limit.select(*PROJECT_YEAR, is_over_size_limit=True), PROJECT_YEAR
+    )
+    plants = measured.plants.join(years, on=PROJECT_YEAR, how="semi")
+    months = biofuel_months(validated.records, plants)
+    return ReviewInputs(validated, results.tables, measured, earlier_runs, years, plants, months)
 
 
 def _run_checks(inputs: ReviewInputs) -> pl.DataFrame:
-    found = [NO_ITEMS]
+    found = [NO_DOUBTS, *(check.doubts(inputs) for check in CHECKS)]
     if inputs.measured.years.height:  # or else nothing was made, and there is nothing to compare
         found += [compare(inputs) for compare in COMPARISONS]
-    return pl.concat([*found, *(check.items(inputs) for check in CHECKS)])
+    doubts = pl.concat(found)
+    held_years = inputs.results["emission_reductions"].filter(status="held")
+    is_always_asked = pl.col("check_name").is_in(CHECKS_OF_HELD_YEARS)
+    others = doubts.filter(~is_always_asked).join(held_years, on=PROJECT_YEAR, how="anti")
+    return pl.concat([doubts.filter(is_always_asked), others])
 
 
-def _items_of_missing_records(inputs: ReviewInputs, others: pl.DataFrame) -> pl.DataFrame:
-    """Returns the items about missing records, which may be about a held year too.
-
-    Where another item already asks about a plant's waste in a year, that one stands for both.
-    """
-    items = pl.concat(check.items(inputs) for check in CHECKS_OF_MISSING_RECORDS)
-    same_waste = others.select(*PLANT_YEAR, subject="check_name")
-    return with_ids(items.join(same_waste, on=[*PLANT_YEAR, "subject"], how="anti"))
+def _with_files(rows: pl.DataFrame, validated: Validated) -> pl.DataFrame:
+    """Returns the rows with the file and sheet of their part. If that is gone, they keep theirs."""
+    if rows.is_empty():
+        return rows
+    files = validated.parts.select("part", "file", "sheet")
+    return rows.update(files, on="part", include_nulls=True)
 
 
-def _with_first_run(items: pl.DataFrame, earlier_runs: EarlierRuns) -> pl.DataFrame:
-    first_run_id = pl.col("review_id").replace_strict(
-        earlier_runs.first_runs, default=earlier_runs.run_id, return_dtype=pl.Int64
-    )
-    return items.with_columns(first_run_id=first_run_id)
-
-
-def _drop_explained_rises(items: pl.DataFrame) -> pl.DataFrame:
-    """Drops the item for a rise in ER where other items, raised since it was lower, explain it."""
-    is_rise = pl.col("check_name") == "risen"
-    rises = items.filter(is_rise).select("review_id", *PROJECT_YEAR, "compared_run_id", rise=STAKE)
-    if rises.is_empty():
+def _of_years_in_use(
+    items: pl.DataFrame, doubts: pl.DataFrame, inputs: ReviewInputs
+) -> pl.DataFrame:
+    """Returns the items to publish. One whose project or year has left waits for its return."""
+    if items.is_empty():
         return items
-    others = items.filter(~is_rise).select("project_id", "first_run_id", STAKE, their_year="year")
-    explained = (
-        rises.join(others, on="project_id")
-        .filter(
-            pl.col("their_year").is_null() | (pl.col("their_year") == pl.col("year")),
-            pl.col("first_run_id") > pl.col("compared_run_id"),
-        )
-        .group_by("review_id")
-        .agg(share=STAKE.sum() / pl.col("rise").first())
-        .filter(pl.col("share") >= _MIN_SHARE_OF_RISE_EXPLAINED)
+    years = inputs.results["emission_reductions"]
+    in_use = pl.concat(
+        [
+            doubts.join(years, on=PROJECT_YEAR, how="semi"),
+            doubts.filter(pl.col("watch").is_null()).join(years, on="project_id", how="semi"),
+        ]
     )
-    return items.join(explained, on="review_id", how="anti")
+    return items.join(in_use, on=ITEM_KEY, how="semi")
+
+
+def _as_published(items: pl.DataFrame, inputs: ReviewInputs) -> pl.DataFrame:
+    """Returns the items with their figures rounded, and their place at the end of their message.
+
+    No more can be at stake than the project's creditable tonnes from the item's year on.
+    """
+    if items.is_empty():
+        return items
+    tonnes = pl.coalesce("creditable_tco2e", pl.col("claim_tco2e").clip(lower_bound=0))
+    years = inputs.results["emission_reductions"].select(
+        "project_id", later_year="year", most=tonnes
+    )
+    most = (
+        items.select(PROJECT_YEAR)
+        .unique()
+        .join(years, on="project_id")
+        .filter((pl.col("later_year") >= pl.col("year")).fill_null(True))
+        .group_by(PROJECT_YEAR)
+        .agg(pl.when(pl.col("most").count() > 0).then(pl.col("most").sum()))
+    )
+    place = pl.concat_str(
+        "file",
+        pl.format("sheet {}", "sheet"),
+        pl.format("line {}", "line"),
+        pl.format("for {}", "year"),
+        separator=", ",
+        ignore_nulls=True,
+    )
+    return left_join(items, most, PROJECT_YEAR).with_columns(
+        _ROUNDED_FIGURES,
+        pl.min_horizontal(STAKE.round_sig_figs(4), pl.when(EARNS_MORE).then("most")),
+        message=pl.col("message") + pl.when(place != "").then(" See " + place + ".").fill_null(""),
+    )
 
 
 def _series_of(items: pl.DataFrame) -> pl.DataFrame:
     """Returns a row for each point of each item's series. An item with none is one point."""
     label = pl.col("year").cast(pl.String).fill_null("all years").alias("label")
     points = pl.col("points").fill_null(pl.concat_list(pl.struct(label, "found", "expected")))
-    rows = items.select("review_id", "project_id", points).explode("points").unnest("points")
+    rows = items.select(*ITEM_KEY, points).explode("points").unnest("points")
     return rows.with_columns(_ROUNDED_FIGURES)

@@ -6,9 +6,24 @@ from .._calculate.conditions import as_condition_rows
 from .._model.frames import left_join
 from .._model.tables.inputs import PROJECT_YEAR
 from .._model.tables.issuance import PERIOD_KEY
-from .items import STAKE
+from .checks.seals import SEAL_CHECKS
+from .doubts import EARNS_MORE, STAKE
 
 _MAX_IDS_LISTED = 5
+
+
+def with_could_leave_deficit(items: pl.DataFrame, results: pl.DataFrame) -> pl.DataFrame:
+    """Adds whether the items of a year, if all are wrong, change what it leaves to later years."""
+    deficit_before = pl.col("deficit_tco2e").shift().over("project_id").fill_null(0)
+    margins = results.sort("year").select(
+        *PROJECT_YEAR, margin_tco2e=pl.col("er_tco2e") - deficit_before
+    )
+    is_of_seal = pl.col("check_name").is_in([each.name for each in SEAL_CHECKS])
+    # A slip that earns less matters to later years only if it has made a deficit.
+    fall_tco2e = pl.when(EARNS_MORE & ~is_of_seal).then(STAKE).otherwise(0).sum().over(PROJECT_YEAR)
+    return left_join(items, margins, PROJECT_YEAR).with_columns(
+        could_leave_deficit=(fall_tco2e >= pl.col("margin_tco2e").fill_null(0)) & ~is_of_seal
+    )
 
 
 def review_conditions(tables: dict[str, pl.DataFrame], queue: pl.DataFrame) -> pl.DataFrame:
@@ -22,13 +37,7 @@ def review_conditions(tables: dict[str, pl.DataFrame], queue: pl.DataFrame) -> p
         return as_condition_rows(
             periods.with_columns(is_reviewed=pl.lit(None, pl.String)), "is_reviewed"
         )
-    year = pl.col("year")
-    deficit_before = pl.col("deficit_tco2e").shift().over("project_id").fill_null(0)
-    years = tables["emission_reductions"].sort("year")
-    margins = years.select(*PROJECT_YEAR, margin_tco2e=pl.col("er_tco2e") - deficit_before)
-    items = left_join(queue, margins, PROJECT_YEAR).with_columns(
-        could_leave_deficit=STAKE.sum().over(PROJECT_YEAR) >= pl.col("margin_tco2e").fill_null(0)
-    )
+    year, items = pl.col("year"), with_could_leave_deficit(queue, tables["emission_reductions"])
     is_earlier = year < pl.col("period_start").dt.year()
     is_later = (year > pl.col("period_end").dt.year()).fill_null(False)
     label = pl.when(is_earlier).then(

@@ -7,6 +7,7 @@ import polars as pl
 from .._ingest.spelling import our_words
 from .._model.contracts import polars_types
 from .._model.expressions import period_days, with_methodology
+from .._model.findings import findings_for
 from .._model.frames import map_distinct
 from .._model.tables.declaration import Table
 from .._model.tables.inputs import INPUTS, Records, belongs_to_plant, was_blank
@@ -22,6 +23,22 @@ def prepare(records: Records) -> Records:
         name: _no_rows(name) if rows.is_empty() else _prepared(rows, INPUTS[name], project_of_plant)
         for name, rows in records.items()
     }
+
+
+def without_issuances_of_zero(records: Records) -> tuple[Records, pl.DataFrame]:
+    """Returns the records with a blank for each issuance of 0 t on no day, and a warning for it.
+
+    A spreadsheet easily fills such a column with zeros, which would seal the periods for good.
+    """
+    periods, issued = records["monitoring_periods"], pl.col("issued_tco2e")
+    is_zero = ((issued == 0) & is_blank("issued_on")).fill_null(False)
+    zeros = periods.filter(is_zero)
+    if zeros.height:
+        records = records | {
+            "monitoring_periods": periods.with_columns(pl.when(~is_zero).then(issued))
+        }
+    problem = "With no issued_on, it is taken for a blank."
+    return records, findings_for(zeros, "issuance_of_zero", problem, "issued_tco2e")
 
 
 def fill_defaults(rows: pl.DataFrame, table: Table) -> pl.DataFrame:

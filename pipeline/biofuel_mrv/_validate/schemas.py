@@ -149,7 +149,7 @@ def _row_findings(
         if isinstance(failure.schema, pa.Column):
             continue
         rule = ROW_RULES[table.name][failure.check_index]
-        failed = _failed_rows(rows, [failure])
+        failed = _failed_rows(rows, [failure]).with_columns(earns_more=rule.earns_more)
         problem = rule.problem
         if rule.suggest_from:
             problem += did_you_mean_hints(failed[rule.column], rule.suggest_from).fill_null("")

@@ -28,7 +28,7 @@ from .expressions import rows_per_part, without_lines
 from .findings import drop_follow_on_findings, numbered, with_ids_of_their_rows
 from .future import split_future_rows
 from .holds.held_years import find_holds
-from .prepare import prepare
+from .prepare import prepare, without_issuances_of_zero
 from .project_matching import ProjectMatcher
 from .queries import collect_findings
 from .rejection import separate_rejected_rows
@@ -57,7 +57,8 @@ def validate(reading: Reading, earlier_runs: EarlierRuns, today: dt.date) -> Val
     # Choose the rows that count tonight.
     senders = split_foreign_rows(reading.records, reading.parts)
     parts = senders.parts
-    future = split_future_rows(prepare(senders.records), today)
+    prepared, zero_issuances = without_issuances_of_zero(prepare(senders.records))
+    future = split_future_rows(prepared, today)
     reading_errors = reading.findings.filter(codes_where(puts_in_doubt="row"))
     credited = apply_crediting_periods(future.records, reading_errors)
     deviations = check_deviations(credited.records, parts, reading.findings, today)
@@ -70,7 +71,7 @@ def validate(reading: Reading, earlier_runs: EarlierRuns, today: dt.date) -> Val
         findings = [
             senders.findings,
             tie_unknown_files(reading.findings, parts, matcher),
-            *(future.findings, credited.findings, deviations.findings),
+            *(zero_issuances, future.findings, credited.findings, deviations.findings),
             *_run_checks(covered.inputs),
             covered.findings,
         ]

@@ -53,11 +53,11 @@ def attach_published(connection: Connection, path: Path, alias: str, scratch: Pa
 
 
 @contextmanager
-def reading(path: Path) -> Iterator[Connection]:
+def reading(path: Path, alias: str = "warehouse") -> Iterator[Connection]:
     """Yields a read-only connection to a published database."""
     with tempfile.TemporaryDirectory() as scratch, connect(Path(scratch)) as connection:
-        attach_published(connection, path, "warehouse", Path(scratch))
-        connection.execute("USE warehouse")
+        attach_published(connection, path, alias, Path(scratch))
+        connection.execute(f"USE {alias}")
         yield connection
 
 

@@ -12,5 +12,8 @@ ADDED = {
         *("review_queue", "review_log", "review_series", "sealed"),
         *("calibrations", "cross_checks", "monitoring_periods", "renewals", "reviews"),
     ),
-    3: ("deviations", "owed", "period_conditions", "first_records", "sealed_days"),
+    3: (
+        *("deviations", "owed", "period_conditions", "review_history", "first_records"),
+        *("sealed_days", "standing_items", "standing_doubts", "lowest_tonnes", "parameters"),
+    ),
 }

@@ -5,27 +5,33 @@ The last published database is attached as `previous`, and the new one as `draft
 
 from importlib.resources import files
 
+import pandera.polars as pa
+import polars as pl
+
 from .._model.codes import SETTINGS_FILE
 from .._model.contracts import conform
-from .._model.earlier_runs import EARLIER_RESULTS, FIRST_RECORDS, SEALED_DAYS, SEALS, EarlierRuns
+from .._model.earlier_runs import EARLIER_RESULTS, HISTORY, SEALS, EarlierRuns
+from .._model.memory import FILE_VERSIONS, MEMORY, SEALED_DAYS
 from .._model.methodologies import MATERIALITY_FROM, SMALL_SCALE, SMALL_SCALE_MATERIALITY
 from .quoting import identifier
 from .schema import HISTORY_TABLES, our_columns
 from .transfer import Connection, fetch_frame
 
-# Results of format 1 have no covered_through, but a later year shows that they were complete.
 _EARLIER_RESULTS = """
-    SELECT project_id, year, er_tco2e, claim_tco2e, creditable_tco2e, covered_through,
-        coalesce(last_run_id, ? - 1) AS run_id,
-        year < max(year) OVER (PARTITION BY project_id ORDER BY first_run_id) AS had_later_year
+    SELECT project_id, year, er_tco2e, claim_tco2e, coalesce(last_run_id, ? - 1) AS run_id
     FROM previous.history.emission_reductions WHERE er_tco2e IS NOT NULL"""
-_FIRST_RUNS_OF_REVIEW_ITEMS = """
-    SELECT review_id, first_run_id FROM previous.review_queue
-    UNION ALL SELECT review_id, first_run_id FROM previous.review_log"""
+_DAYS_OF_STANDING_SEALS = """
+    FROM previous._store.sealed_days
+    SEMI JOIN (FROM previous.sealed_periods WHERE withdrawn_run_id IS NULL)
+    USING (run_id, project_id)"""
 
 
 def read_earlier_runs(connection: Connection) -> EarlierRuns:
-    """Returns what the calculation and the review need to know of earlier runs."""
+    """Returns what the validation and the review need to know of earlier runs."""
+
+    def read(query: str, schema: pa.DataFrameSchema, *parameters: object) -> pl.DataFrame:
+        return conform(fetch_frame(connection, query, *parameters), schema)
+
     [(run_id,)] = connection.execute("SELECT max(run_id) + 1 FROM previous.runs").fetchall()
     projects = fetch_frame(
         connection, "SELECT DISTINCT project_id FROM previous.emission_reductions"
@@ -33,16 +39,12 @@ def read_earlier_runs(connection: Connection) -> EarlierRuns:
     return EarlierRuns(
         run_id=run_id,
         projects=projects["project_id"].to_list(),
-        seals=conform(fetch_frame(connection, "FROM previous.sealed_periods"), SEALS),
-        sealed_days=conform(
-            fetch_frame(connection, "SELECT DISTINCT * FROM previous._store.sealed_days"),
-            SEALED_DAYS,
-        ),
-        first_records=conform(
-            fetch_frame(connection, "FROM previous._store.first_records"), FIRST_RECORDS
-        ),
-        results=conform(fetch_frame(connection, _EARLIER_RESULTS, run_id), EARLIER_RESULTS),
-        first_runs=dict(connection.execute(_FIRST_RUNS_OF_REVIEW_ITEMS).fetchall()),
+        seals=read("FROM previous.sealed_periods", SEALS),
+        sealed_days=read(_DAYS_OF_STANDING_SEALS, SEALED_DAYS),
+        results=read(_EARLIER_RESULTS, EARLIER_RESULTS, run_id),
+        files=read("FROM previous.history.files", FILE_VERSIONS),
+        review_history=read("FROM previous.review_history ORDER BY event_id", HISTORY),
+        memory={name: read(f"FROM previous._store.{name}", each) for name, each in MEMORY.items()},
     )
 
 

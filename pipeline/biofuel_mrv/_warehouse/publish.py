@@ -19,6 +19,7 @@ from filelock import Timeout
 
 from .._model.earlier_runs import EarlierRuns
 from .._model.errors import MrvError
+from .._model.memory import MEMORY
 from .._model.tables.inputs import Records
 from .connection import attach_published, connect, duckdb_can_open
 from .formats import STORAGE_VERSION
@@ -97,7 +98,7 @@ class Draft:
 
         The two folders are the same, unless DuckDB cannot open a file there.
         """
-        self._connection, self._path = connection, path
+        self.connection, self._path = connection, path
         self._scratch, self._staging = scratch, staging
         self._file = scratch / "draft.duckdb"
         self._state_at_start = file_state(path)
@@ -124,18 +125,16 @@ class Draft:
 
     def add_relations(self, tables: dict[str, pl.DataFrame]) -> None:
         for name, rows in tables.items():
-            self._writer.write_result(name, rows)
+            if name in MEMORY:
+                insert(self.connection, f"_store.{name}", rows.cast({pl.Categorical: pl.String}))
+            else:
+                self._writer.write_result(name, rows)
             if name in HISTORY_TABLES:
-                write_history(self._connection, name, self.run_id)
-
-    def remember(self, first_records: pl.DataFrame) -> None:
-        """Stores what the next run must know, and could not tell from the relations."""
-        rows = first_records.cast({pl.Categorical: pl.String})
-        insert(self._connection, "_store.first_records", rows)
+                write_history(self.connection, name, self.run_id)
 
     def finish(self, started_at: dt.datetime, version: str) -> Changes:
         """Returns what changed, after adding seals, restatements and the run. Closes the file."""
-        connection, run_id = self._connection, self.run_id
+        connection, run_id = self.connection, self.run_id
         self._writer.write_texts()
         seal_issued_periods(connection, run_id, self._scratch)
         if run_id > 1:

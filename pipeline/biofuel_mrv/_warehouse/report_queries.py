@@ -6,6 +6,7 @@ Every query has a column `project_id`.
 from typing import NamedTuple
 
 from .._model.codes import SETTINGS_FILE
+from .._model.tables.declaration import Table
 from .._model.tables.inputs import INPUTS, blank_flags
 from .._model.tables.outputs import OUTPUTS
 from .._model.tables.register import GENERAL_LISTS
@@ -17,9 +18,13 @@ class OrderedQuery(NamedTuple):
     order: str  # for ORDER BY
 
 
-# Like the views in `records`, but with a flag for each blank cell that took its default.
+def record_query(table: Table) -> str:
+    """Returns a query like the table's view in `records`, with a flag for each defaulted blank."""
+    return decoding_query(record_table(table), is_records=True, extra_columns=blank_flags(table))
+
+
 RECORD_QUERIES = {
-    name: decoding_query(record_table(table), is_records=True, extra_columns=blank_flags(table))
+    name: record_query(table)
     for name, table in INPUTS.items()
     if name not in ("defaults", "reviews")
 }
@@ -74,11 +79,35 @@ RESULT_QUERIES = {
     "restatements": OrderedQuery("FROM restatements", "run_id DESC, year"),
 }
 REPORT_QUERIES = RECORD_QUERIES | {name: query.sql for name, query in RESULT_QUERIES.items()}
+# What only a period's pack shows.
+PACK_RESULT_QUERIES = RESULT_QUERIES | {
+    "review_history": OrderedQuery(
+        """SELECT h.*, started_at::DATE AS run_on
+           FROM review_history h LEFT JOIN runs USING (run_id)""",
+        "event_id",
+    ),
+    "parameters": OrderedQuery(
+        """SELECT p.*, started_at::DATE AS first_read_on
+           FROM _store.parameters p LEFT JOIN runs ON run_id = first_run_id""",
+        "table_name, subject, first_run_id",
+    ),
+    # A seal follows its plants, so a project also gets the seals that its plants had elsewhere.
+    "withdrawn_seals": OrderedQuery(
+        """SELECT DISTINCT heir.project_id, s.project_id AS sealed_project_id,
+                  s.* EXCLUDE (project_id)
+           FROM sealed_periods s JOIN _store.sealed_days d USING (run_id, project_id)
+           LEFT JOIN records.plants p USING (plant_id),
+           unnest([s.project_id, p.project_id]) heir(project_id)
+           WHERE withdrawn_run_id IS NOT NULL AND heir.project_id IS NOT NULL""",
+        "period_start, run_id",
+    ),
+}
+PACK_QUERIES = RECORD_QUERIES | {name: query.sql for name, query in PACK_RESULT_QUERIES.items()}
 
 
 def for_projects(name: str, query: str) -> str:
     """Returns the query, limited to the projects in the list `$1` and to rows for everyone."""
     condition = "project_id IN (SELECT unnest($1))"
-    if name in GENERAL_LISTS:
+    if name in (*GENERAL_LISTS, "parameters"):
         condition += " OR project_id IS NULL"
     return f"FROM ({query}) WHERE ({condition})"

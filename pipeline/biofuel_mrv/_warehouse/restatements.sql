@@ -89,7 +89,7 @@ changed_defaults AS (
 issued AS (
     SELECT r.project_id, r.year,
         string_agg(period_start || ' to ' || period_end, ', ' ORDER BY period_start) AS periods
-    FROM restated r JOIN sealed_periods s
+    FROM restated r JOIN (FROM sealed_periods WHERE withdrawn_run_id IS NULL) s
         ON s.project_id = r.project_id AND r.year BETWEEN year(period_start) AND year(period_end)
     GROUP BY ALL
 ),

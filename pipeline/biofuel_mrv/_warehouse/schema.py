@@ -9,8 +9,12 @@ from dataclasses import replace
 from functools import cache
 from typing import NamedTuple
 
+import polars as pl
 from duckdb import DuckDBPyConnection
+from polars._typing import PolarsDataType
 
+from .._model.contracts import polars_types
+from .._model.memory import MEMORY, SEALED_DAYS
 from .._model.tables.audit import FILE, SHA256, count
 from .._model.tables.declaration import Table
 from .._model.tables.inputs import INPUTS
@@ -46,13 +50,6 @@ _PRIVATE_TABLES = {
     # A digest of each project-year's rows in each part, to trace a restatement to its file.
     "inputs": dict(part=CODE_TYPE, project_id="VARCHAR", year="BIGINT", digest="UBIGINT"),
     "sealed": dict(run_id="BIGINT", project_ids="VARCHAR[]", name="VARCHAR", parquet="BLOB"),
-    # These two have the columns of the contracts in `_model/earlier_runs.py`.
-    "first_records": dict(plant_id="VARCHAR", table_name="VARCHAR", first_day="DATE"),
-    "sealed_days": dict(
-        **dict.fromkeys(("project_id", "table_name", "plant_id", "product"), "VARCHAR"),
-        **dict.fromkeys(("is_own_list", "is_daily"), "BOOLEAN"),
-        **dict.fromkeys(("first_day", "last_day"), "DATE"),
-    ),
 }
 # A record's period is a year, a month, a day or a range of days. Its view adds these dates.
 _PERIOD_DATES = {
@@ -123,6 +120,9 @@ def _relations() -> Iterator[_Relation]:
     """Yields every relation, each after those that it selects from."""
     for name, column_types in _PRIVATE_TABLES.items():
         yield _Relation("_store", name, column_types)
+    for name, schema in (MEMORY | {"sealed_days": SEALED_DAYS}).items():
+        column_types = {column: _sql_type(dtype) for column, dtype in polars_types(schema).items()}
+        yield _Relation("_store", name, column_types)
     for table in INPUTS.values():
         yield from _encoded_table_and_view("records", record_table(table))
     for table in OUTPUTS.values():
@@ -136,6 +136,17 @@ def _relations() -> Iterator[_Relation]:
         yield _plain_table("history", Table(table.name, doc, table.key, columns))
     for view, query in VIEWS:
         yield _Relation("main", view.name, {}, query, documentation=view)
+
+
+def _sql_type(dtype: PolarsDataType) -> str:
+    if isinstance(dtype, pl.List):
+        return f"{_sql_type(dtype.inner)}[]"
+    if isinstance(dtype, pl.Struct):
+        return (
+            f"STRUCT({', '.join(f'{each.name} {_sql_type(each.dtype)}' for each in dtype.fields)})"
+        )
+    others: dict[object, str] = {pl.Float64: "DOUBLE", pl.Boolean: "BOOLEAN", pl.Date: "DATE"}
+    return "BIGINT" if dtype.is_integer() else others.get(dtype.base_type(), "VARCHAR")
 
 
 def _plain_table(schema: str, table: Table) -> _Relation:

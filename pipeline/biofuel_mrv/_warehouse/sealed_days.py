@@ -5,8 +5,8 @@ import polars as pl
 from .._model import stretches
 from .._model.contracts import conform
 from .._model.crediting import FIRST_DAY, LAST_DAY
-from .._model.earlier_runs import SEALED_DAYS
 from .._model.expressions import period_days
+from .._model.memory import SEALED_DAYS
 from .._model.tables.inputs import MONITORING_NAMES
 from .transfer import Connection, insert
 
@@ -39,7 +39,7 @@ def note_sealed_days(connection: Connection, run_id: int) -> None:
         if tables.keys() >= {"prices", "products", "projects"}:
             days.append(_days_of_prices_in_use(tables).with_columns(table_name=pl.lit("prices")))
         rows = pl.concat([conform(None, SEALED_DAYS), *map(_as_sealed_days, days)])
-        merged = stretches.merged(rows, _SERIES)
+        merged = stretches.merged(rows, _SERIES).with_columns(run_id=run_id)
         insert(connection, "_store.sealed_days", merged.cast({pl.Categorical: pl.String}))
 
 

@@ -9,7 +9,7 @@ from pathlib import Path
 from .._model.tables.coverage import EMISSION_TABLES
 from .history import copy_from_previous
 from .quoting import literal
-from .report_queries import REPORT_QUERIES, for_projects
+from .report_queries import PACK_QUERIES, REPORT_QUERIES, for_projects
 from .sealed_days import note_sealed_days
 from .transfer import Connection
 
@@ -27,9 +27,11 @@ def _sorted_lines(expression: str) -> str:
     return f"string_agg({expression}, chr(10) ORDER BY {expression})"
 
 
+# The calculation gives a drift to each period that is sealed, or is to be.
 _NEWLY_ISSUED = """
-    FROM period_results ANTI JOIN sealed_periods USING (project_id, period_start)
-    WHERE status = 'issued'"""
+    FROM period_results
+    ANTI JOIN (FROM sealed_periods WHERE withdrawn_run_id IS NULL) USING (project_id, period_start)
+    WHERE drift_tco2e IS NOT NULL"""
 # The digest covers the project's files, defaults and review decisions, and the period's tonnes.
 _INSERT_SEALS = f"""
     INSERT INTO sealed_periods BY NAME
@@ -47,10 +49,13 @@ _INSERT_SEALS = f"""
         SELECT project_id, period_start, {_sorted_lines("vintage::VARCHAR")} AS text
         FROM vintage_results vintage GROUP BY ALL)
     SELECT project_id, period_start, period_end, $1 AS run_id, creditable_tco2e,
+        issued_tco2e, issued_on,
         sha256(concat_ws(
             chr(10), file_hashes.text, (SELECT text FROM default_values WHERE project_id IS NULL),
-            default_values.text, decisions.text, vintages.text, net_tco2e)) AS digest
+            default_values.text, decisions.text, vintages.text, net_tco2e,
+            issued_tco2e, issued_on)) AS digest
     FROM issued
+    JOIN records.monitoring_periods USING (project_id, period_start, period_end)
     LEFT JOIN file_hashes USING (project_id)
     LEFT JOIN default_values USING (project_id)
     LEFT JOIN decisions USING (project_id)
@@ -64,18 +69,18 @@ _PROJECTS_BY_LAST_SEALED_YEAR = """
 
 
 def copy_seals(connection: Connection) -> None:
-    copy_from_previous(connection, "main", "sealed_periods")
+    """Copies the seals' evidence. `sealed_periods` itself comes with the run's relations."""
     copy_from_previous(connection, "_store", "sealed")
     copy_from_previous(connection, "_store", "sealed_days")
 
 
 def seal_issued_periods(connection: Connection, run_id: int, scratch: Path) -> None:
-    """Seals each period that this run is the first to find issued."""
+    """Seals each period that this run is the first to find issued, ended and covered."""
     if not connection.execute(f"{_NEWLY_ISSUED} LIMIT 1").fetchall():
         return
     connection.execute(_INSERT_SEALS, [run_id])
     groups = connection.execute(_PROJECTS_BY_LAST_SEALED_YEAR, [run_id]).fetchall()
-    for name, query in REPORT_QUERIES.items():
+    for name, query in PACK_QUERIES.items():
         if name in _NOT_IN_A_PACK:
             continue
         has_years = "year" in connection.sql(query).columns
@@ -99,9 +104,9 @@ def seal_issued_periods(connection: Connection, run_id: int, scratch: Path) -> N
 def sealed_queries(
     connection: Connection, run_id: int, project_id: str, scratch: Path
 ) -> dict[str, str]:
-    """Returns queries like `REPORT_QUERIES`, on what that run sealed, unpacked into `scratch`."""
+    """Returns queries like `PACK_QUERIES`, on what that run sealed, unpacked into `scratch`."""
     # Each starts with today's columns and no rows, so a column that was added since is NULL.
-    queries = {name: f"(FROM ({query}) LIMIT 0)" for name, query in REPORT_QUERIES.items()}
+    queries = {name: f"(FROM ({query}) LIMIT 0)" for name, query in PACK_QUERIES.items()}
     stored = connection.execute(
         "SELECT name, parquet FROM _store.sealed WHERE run_id = ? AND ? IN project_ids",
         [run_id, project_id],

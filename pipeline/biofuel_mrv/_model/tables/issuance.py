@@ -90,7 +90,10 @@ PERIOD_RESULTS = Table(
         replace(CREDITABLE, doc="Whole tonnes after caps and deficits, and before levies"),
         _whole_tonnes("net", "Creditable less the levies"),
         tco2e("over_claimed", "What the claim asks beyond creditable; NULL with no claim"),
-        tco2e("over_issued", "Issued beyond creditable, and not cancelled; NULL with no issuance"),
+        tco2e(
+            "over_issued",
+            "Issued beyond creditable, and not cancelled; NULL unless it is issued and covered",
+        ),
         _whole_tonnes("drift", "Creditable now less creditable as sealed; NULL if not sealed"),
         plain("is_drift_material", "Whether that passes the materiality threshold", "boolean"),
         _whole_tonnes("adaptation_levy", "Share of proceeds for adaptation"),
@@ -140,14 +143,18 @@ VINTAGE_RESULTS = Table(
 SEALED_PERIODS = Table(
     "sealed_periods",
     "Each issued period as it was when a run first found it issued; its evidence is kept too",
-    tuple(PERIOD_KEY),
+    (*PERIOD_KEY, "run_id"),
     (
         *(PROJECT_ID, _START, _END),
         plain("run_id", "The run that sealed it", "integer"),
         replace(CREDITABLE, doc="Creditable tonnes as sealed"),
         plain(
-            "digest", "SHA-256 over its files' hashes, its defaults, its reviews and its results"
+            "digest",
+            "SHA-256 over its files' hashes, and its defaults, reviews, results and issuance",
         ),
+        *(MONITORING_PERIODS.by_name[name] for name in ("issued_tco2e", "issued_on")),
+        plain("withdrawn_run_id", "The run that withdrew it; NULL while it stands", "integer"),
+        plain("withdrawal", "The decision that withdrew it: its item, reviewer, day and reason"),
     ),
 )
 

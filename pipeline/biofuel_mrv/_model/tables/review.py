@@ -1,5 +1,7 @@
 """The review queue: the tables that feed it, and the relations that it fills."""
 
+from dataclasses import replace
+
 from .audit import FILE, LINE, SHEET
 from .declaration import Column, Table, amount, choice
 from .issuance import CALIBRATIONS
@@ -44,8 +46,9 @@ CROSS_CHECKS = Table(
 
 REVIEW_QUEUE = Table(
     "review_queue",
-    "What is surprising, raises the credits if it is wrong, and awaits a decision",
-    ("review_id",),
+    "What is surprising, changes the credits if it is wrong, and awaits a decision. An item about "
+    "a general list has a row for each project that it affects",
+    ("review_id", "project_id"),
     (
         _REVIEW_ID,
         PROJECT_ID,
@@ -58,13 +61,14 @@ REVIEW_QUEUE = Table(
         Column(
             "tonnes_at_stake",
             "number",
-            "About how far the ER would fall at the expected figure",
+            "About how far the ER would fall at the expected figure, or rise if it earns less",
             "tco2e",
         ),
         FILE,
         LINE,
         SHEET,
         plain("first_run_id", "The run that first raised it", "integer"),
+        choice("direction", "What the figure does if it is wrong", "earns_more earns_less"),
     ),
     "tonnes_at_stake",
 )
@@ -72,15 +76,16 @@ REVIEW_QUEUE = Table(
 REVIEW_LOG = Table(
     "review_log",
     "The items that are decided, for as long as their figures are unchanged",
-    ("review_id",),
-    (*REVIEW_QUEUE.columns, *_DECISION),
+    REVIEW_QUEUE.key,
+    # Programs may rely on the order of the columns, so `direction` comes last here too.
+    (*REVIEW_QUEUE.columns[:-1], *_DECISION, REVIEW_QUEUE.columns[-1]),
     "tonnes_at_stake",
 )
 
 REVIEW_SERIES = Table(
     "review_series",
     "The series in which each item, open or decided, stands out",
-    ("review_id", "label"),
+    ("review_id", "project_id", "label"),
     (
         _REVIEW_ID,
         PROJECT_ID,
@@ -89,5 +94,24 @@ REVIEW_SERIES = Table(
     ),
 )
 
+REVIEW_HISTORY = Table(
+    "review_history",
+    "All that has happened to each item, with the item as it then was. No row ever changes",
+    ("event_id",),
+    (
+        plain("event_id", "Numbers the events in their order", "integer"),
+        plain("run_id", "The run that saw it", "integer"),
+        choice(
+            "event",
+            "It is closed when its figures have changed",
+            "raised accepted rejected closed",
+        ),
+        *(column for column in REVIEW_QUEUE.columns if column.name != "first_run_id"),
+        *(replace(column, required=False) for column in _DECISION[1:]),
+    ),
+)
+
 REVIEW_INPUTS = (REVIEWS, CROSS_CHECKS)  # in these, a key may recur
-REVIEW_RELATIONS = {table.name: table for table in (REVIEW_QUEUE, REVIEW_LOG, REVIEW_SERIES)}
+REVIEW_RELATIONS = {
+    table.name: table for table in (REVIEW_QUEUE, REVIEW_LOG, REVIEW_SERIES, REVIEW_HISTORY)
+}

@@ -19,6 +19,7 @@ from ..._rules.terms import Grain
 from ..._warehouse.transfer import Row
 from ..grain_rows import GrainRow
 from ..loading import with_records
+from ..parameters import fixed_parameters
 from ..project import Project
 from .project_page import EMISSION_SOURCES, reductions_waterfall, review_charts
 from .rendering import render
@@ -41,7 +42,8 @@ def period_page(project: Project, workbook_name: str) -> bytes:
         run=project.run,
         period=project.period,
         request=project.row("monitoring_periods", period_start=start),
-        seal=project.row("sealed_periods", period_start=start),
+        seal=project.seal,
+        parameters=fixed_parameters(project),
         workbook=workbook_name,
         crediting_periods=project.rows("projects") + project.rows("renewals"),
         vintages=vintages,

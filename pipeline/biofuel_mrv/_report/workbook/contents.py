@@ -3,8 +3,8 @@
 from collections.abc import Iterator, Sequence
 
 from ..._model.methodologies import in_scheme
-from ..._model.tables.issuance import CALIBRATIONS
-from ..._model.tables.review import REVIEW_LOG
+from ..._model.tables.issuance import CALIBRATIONS, SEALED_PERIODS
+from ..._model.tables.review import REVIEW_HISTORY, REVIEW_LOG
 from ..._model.units import QUANTITY_UNITS, UNITS
 from ..._rules import grains as g
 from ..._rules import periods
@@ -15,6 +15,7 @@ from ..._rules.reductions import BE, ER, LE, PE
 from ..._rules.terms import Grain, Rule
 from ..._warehouse.transfer import Row
 from ..grain_rows import GrainRow
+from ..parameters import fixed_parameters
 from ..project import STORED_RULES, TOLERANCE, Project, agrees
 from .formulas import SPAN_HEADER, layout_for
 from .sheets import Column, Formula, Input, Sheets, first_position, row_number, without_compression
@@ -242,6 +243,15 @@ class _WorkbookBuilder:
         self._add_stored_rows("Files", columns, project.rows("files"))
         if review_items := project.rows("review_queue") + project.rows("review_log"):
             self._add_stored_rows("Review", REVIEW_LOG.names, review_items)
+        if project.period:
+            parameters = ["table_name", "is_general", "subject", "column_name", "value"]
+            for name, columns, rows in (
+                ("Review history", REVIEW_HISTORY.names, project.rows("review_history")),
+                ("Parameters", [*parameters, "changed_on", "before"], fixed_parameters(project)),
+                ("Withdrawn seals", SEALED_PERIODS.names, project.withdrawn_seals),
+            ):
+                if rows:
+                    self._add_stored_rows(name, columns, rows)
         columns = ["severity", "code", "year", "file", "sheet", "line"]
         columns += ["column_name", "value", "message"]
         findings = project.rows("holds") + project.rows("findings")

@@ -1,9 +1,8 @@
-"""The checks, with a module for each kind. Each takes `ReviewInputs` and returns items."""
+"""The checks, with a module for each kind. Each takes `ReviewInputs` and returns doubts."""
 
 from . import (
     coverage,
     double_counting,
-    earlier_nights,
     invoices,
     lists,
     meters,
@@ -11,17 +10,23 @@ from . import (
     missing_records,
     months,
     peers,
+    rises,
+    seals,
     shapes,
+    stated_values,
+    steps,
     years,
 )
 from .check import Check
 
-# These look at every measure, and name their items after it.
-COMPARISONS = (months.against_months, years.against_years, lists.against_lists, peers.against_peers)
-CHECKS = [
-    each
-    for module in (shapes, coverage, meters, invoices, double_counting, method, earlier_nights)
-    for each in vars(module).values()
-    if isinstance(each, Check)
-]
-CHECKS_OF_MISSING_RECORDS = [missing_records.missing_waste, missing_records.records_gone]
+# These look at every measure, and name their doubts after it.
+COMPARISONS = (
+    *(months.against_months, months.against_months_for_slips, years.against_years),
+    *(steps.against_earlier_months, steps.against_replaced_ids),
+    *(lists.against_lists, peers.against_peers),
+)
+_MODULES = (
+    *(shapes, coverage, missing_records, meters, invoices, double_counting),
+    *(method, stated_values, seals, rises),
+)
+CHECKS = [each for module in _MODULES for each in vars(module).values() if isinstance(each, Check)]

@@ -2,14 +2,17 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import polars as pl
 
 from ..._model.defaults import Defaults
 from ..._model.earlier_runs import EarlierRuns
+from ..._model.parameters import with_tonights_parameters
 from ..._model.tables.inputs import Records
 from ..._validate.validate import Validated
+from ..decisions import decisions_in_force
 from ..measures.measure import Measurements
 
 
@@ -18,6 +21,8 @@ class ReviewInputs:
     """All that a check may look at."""
 
     validated: Validated
+    results: dict[str, pl.DataFrame]
+    """The result relations, before any rejection holds a year."""
     measured: Measurements
     earlier_runs: EarlierRuns
     years: pl.DataFrame
@@ -26,6 +31,19 @@ class ReviewInputs:
     """The rows of `measured.plants` in those years."""
     biofuel_months: pl.DataFrame
     """See `biofuel_months`."""
+
+    @cached_property
+    def parameters(self) -> pl.DataFrame:
+        """The fixed parameters of this run and the earlier ones."""
+        earlier = self.earlier_runs
+        if earlier.run_id is None:  # with no database, nothing is kept or compared
+            return earlier.memory["parameters"]
+        return with_tonights_parameters(earlier.memory["parameters"], self.records, earlier.run_id)
+
+    @cached_property
+    def decisions(self) -> pl.DataFrame:
+        """The decision that stands for each review_id."""
+        return decisions_in_force(self.records["reviews"], self.earlier_runs.review_history)
 
     @property
     def records(self) -> Records:
@@ -39,14 +57,14 @@ class ReviewInputs:
 class Check(NamedTuple):
     name: str
     meaning: str
-    find_items: Callable[[ReviewInputs], pl.DataFrame]
+    find_doubts: Callable[[ReviewInputs], pl.DataFrame]
 
-    def items(self, inputs: ReviewInputs) -> pl.DataFrame:
+    def doubts(self, inputs: ReviewInputs) -> pl.DataFrame:
         """Returns what the check finds, under its name."""
-        found = self.find_items(inputs)
+        found = self.find_doubts(inputs)
         return found.with_columns(check_name=pl.lit(self.name)) if found.height else found
 
 
-def check(find_items: Callable[[ReviewInputs], pl.DataFrame]) -> Check:
+def check(find_doubts: Callable[[ReviewInputs], pl.DataFrame]) -> Check:
     """Declares a check. The function's name is its check_name, and its docstring its meaning."""
-    return Check(find_items.__name__, " ".join((find_items.__doc__ or "").split()), find_items)
+    return Check(find_doubts.__name__, " ".join((find_doubts.__doc__ or "").split()), find_doubts)

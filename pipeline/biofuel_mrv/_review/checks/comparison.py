@@ -1,16 +1,17 @@
-"""What the four comparisons of a measure share: with years, months, lists and peers.
+"""What the comparisons of a measure share: with years, months, earlier levels, lists and peers.
 
-Each takes rows of `MEASURED_YEARS`, gives the odd ones an `expected` figure, and words the items.
+Each takes rows of `MEASURED_YEARS`, gives the odd ones an `expected` figure, and words the doubts.
 """
 
 import polars as pl
 
 from ..._model.defaults import Defaults
 from ..._model.findings import format_for_message
+from ..._model.frames import map_words
 from ..._model.review_ids import format_for_id
-from ..items import EXPECTED, FOUND, NO_ITEMS, STAKE, format_months, items
+from ..doubts import EXPECTED, FOUND, NO_DOUBTS, STAKE, doubts, format_months, how_far_off, is_slip
 from ..measures.properties import IS_PER_TONNE_MADE, is_measure, measure_property
-from ..measures.sums import SUBJECT
+from ..measures.sums import SUBJECT_TEXT
 
 NUMERATOR, DENOMINATOR = pl.col("numerator"), pl.col("denominator")
 # Times this, a median absolute deviation estimates a standard deviation.
@@ -18,6 +19,8 @@ STANDARD_PER_MEDIAN_DEVIATION = 1.4826
 # The tonnes of ER that one unit of the numerator is worth; unknown in a year that has none.
 EFFECT_PER_UNIT = pl.when(NUMERATOR > 0).then(pl.col("er_effect_tco2e") / NUMERATOR)
 USUAL_EFFECT_PER_UNIT = measure_property("usual_effect_per_unit", pl.Float64)
+NO_PROJECT = pl.lit(None, pl.Categorical)  # as a project_id, it gets the general thresholds
+_BASE_UNITS = {"mass": "t", "volume": "m³", "energy": "GJ"}
 
 
 def allowed_ratio(against: str, defaults: Defaults) -> pl.Expr:
@@ -66,44 +69,49 @@ def points_of_series() -> pl.Expr:
     return point.over("series", mapping_strategy="join")
 
 
-def comparison_items(
+def comparison_doubts(
     rows: pl.DataFrame,
-    against: str,
+    against: str | pl.Expr,
     source_of_expected: pl.Expr,
     defaults: Defaults,
     months: pl.Expr | None = None,
 ) -> pl.DataFrame:
-    """Returns an item for each row whose ER would be lower at the expected figure.
+    """Returns a doubt for each row that earns more than at the expected figure, or far less.
 
-    `source_of_expected` goes before that figure in the message. `months` lists the odd ones.
+    The rows have the `ratio` that they are past. `source_of_expected` goes before the expected
+    figure in the message. `months` lists the odd ones as text.
     """
     is_exempt_anyway = is_measure("distance") & (EXPECTED <= defaults["transport_threshold"])
-    rows = rows.filter(STAKE > 0, ~is_exempt_anyway)
+    rows = rows.with_columns(is_slip=is_slip(defaults))
+    rows = rows.filter(((STAKE > 0) & ~is_exempt_anyway) | ((STAKE < 0) & pl.col("is_slip")))
     if rows.is_empty():
-        return NO_ITEMS
-    among_peers = "_among_peers" if against in ("peers", "range") else ""
+        return NO_DOUBTS
+    among_peers = (
+        "_among_peers" if isinstance(against, str) and against in ("peers", "range") else ""
+    )
     noun = measure_property(f"noun{among_peers}", pl.String)
-    subject = pl.concat_str(pl.col(SUBJECT).cast(pl.String), separator=", ", ignore_nulls=True)
+    base_unit = map_words("dimension", _BASE_UNITS, pl.String).fill_null("unit")
+    unit = measure_property("unit", pl.String).str.replace("{}", base_unit, literal=True)
     message = pl.format(
-        "{}{} is {}{}{}, where {} {}.",
+        "{}{} is {} {}{}{}, where {} {} {}.{}",
         noun.str.head(1).str.to_uppercase(),
         noun.str.slice(1),
-        format_for_message(FOUND),
-        pl.when(subject != "").then(" for " + subject).otherwise(pl.lit("")),
+        *(format_for_message(FOUND), unit),
+        pl.when(SUBJECT_TEXT != "").then(" for " + SUBJECT_TEXT).otherwise(pl.lit("")),
         pl.lit("") if months is None else " in " + format_months(months),
-        source_of_expected,
-        format_for_message(EXPECTED),
+        *(source_of_expected, format_for_message(EXPECTED), unit, how_far_off()),
     )
     figures = (
         pl.when(IS_PER_TONNE_MADE)
         .then(format_for_id(NUMERATOR, DENOMINATOR))
         .otherwise(format_for_id(NUMERATOR / DENOMINATOR))
     )
-    return items(
+    return doubts(
         rows,
         message,
         check_name=measure_property(f"name{among_peers}", pl.String),
-        subject=subject,
+        subject=SUBJECT_TEXT,
         id_figures=figures if months is None else months + " " + figures,
-        against=pl.lit(against),
+        against=pl.lit(against) if isinstance(against, str) else against,
+        watch=pl.lit("measure"),
     )

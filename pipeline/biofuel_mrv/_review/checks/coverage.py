@@ -4,7 +4,7 @@ import polars as pl
 
 from ..._model.crediting import ONE_DAY, crediting_periods, days
 from ..._model.tables.inputs import ORIGIN, PROJECT_YEAR
-from ..items import EXPECTED, FOUND, NO_ITEMS, items
+from ..doubts import EXPECTED, FOUND, NO_DOUBTS, doubts
 from ..measures.plants import with_metered_effect
 from .check import ReviewInputs, check
 
@@ -18,7 +18,7 @@ def missing_days(inputs: ReviewInputs) -> pl.DataFrame:
     """Fuel, power or wastewater is reported by the day, and some days of production are absent."""
     months = inputs.validated.coverage.daily_months
     if months.is_empty():
-        return NO_ITEMS
+        return NO_DOUBTS
     lacks_days = FOUND < EXPECTED
     years = (
         months.rename({"days_sent": "found", "days_needed": "expected", "series": "subject"})
@@ -35,10 +35,12 @@ def missing_days(inputs: ReviewInputs) -> pl.DataFrame:
         .filter(lacks_days, FOUND >= _MIN_SHARE_OF_DAYS * EXPECTED)
     )
     tco2e_per_day = -pl.col("er_effect_tco2e") / pl.col("days_of_all_series")
-    return items(
+    return doubts(
         with_metered_effect(years, inputs.plants).filter(year=pl.col("their_year")),
         pl.format("{} has rows for {} of {} days.", "subject", FOUND, EXPECTED),
         tonnes_at_stake=tco2e_per_day * (EXPECTED - FOUND),
+        level=FOUND / EXPECTED,
+        ratio=inputs.defaults["review_ratio.tight"],
     )
 
 
@@ -47,12 +49,12 @@ def silent_plant(inputs: ReviewInputs) -> pl.DataFrame:
     """A registered plant has no records in a year when its project has."""
     silent = inputs.validated.coverage.silent_plants
     if silent.is_empty():
-        return NO_ITEMS
+        return NO_DOUBTS
     with_records = inputs.plants.group_by(PROJECT_YEAR).agg(plants_with_records=pl.len())
     without_records = silent.join(inputs.years.select(*PROJECT_YEAR, "pe_tco2e"), on=PROJECT_YEAR)
     without_records = without_records.join(with_records, on=PROJECT_YEAR)
     pe_per_plant = pl.col("pe_tco2e") / pl.col("plants_with_records")
-    return items(
+    return doubts(
         without_records,
         pl.lit("The plant is registered but has no records, so none of its emissions count."),
         found=0,
@@ -72,7 +74,7 @@ def silent_year(inputs: ReviewInputs) -> pl.DataFrame:
         .join(inputs.validated.project_years, on=PROJECT_YEAR, how="anti")
     )
     if without_records.is_empty():
-        return NO_ITEMS
+        return NO_DOUBTS
     # Consecutive years are one item. A year less its rank is the same for all of those.
     gap = (pl.col("year") - pl.col("year").rank("dense")).over("project_id")
     gaps = without_records.group_by("project_id", gap=gap).agg(
@@ -82,7 +84,7 @@ def silent_year(inputs: ReviewInputs) -> pl.DataFrame:
         until=pl.col("credited_to").max(),
     )
     tonnes = _USUAL_PE * days(_SINCE, _UNTIL) / 365
-    return items(
+    return doubts(
         gaps.join(inputs.records["projects"].select("project_id", *ORIGIN), on="project_id"),
         pl.format(
             "There are no records from {} to {}, so no emissions of that time count.",
@@ -101,7 +103,7 @@ def gap_before_renewal(inputs: ReviewInputs) -> pl.DataFrame:
     """Days lie between two crediting periods, and their emissions count in neither."""
     renewals, key = inputs.records["renewals"], ["project_id", "crediting_period"]
     if renewals.is_empty():
-        return NO_ITEMS
+        return NO_DOUBTS
     gap_days, renewal_year = days(_SINCE, _UNTIL), pl.col("crediting_start").dt.year()
     gaps = (
         crediting_periods(inputs.records)
@@ -113,7 +115,7 @@ def gap_before_renewal(inputs: ReviewInputs) -> pl.DataFrame:
         .join(_usual_emissions(inputs), on="project_id")
         .filter(gap_days > 0, renewal_year <= pl.col("last_year"))
     )
-    return items(
+    return doubts(
         gaps,
         pl.format("No crediting period has the days from {} to {}.", _SINCE, _UNTIL),
         year=renewal_year,

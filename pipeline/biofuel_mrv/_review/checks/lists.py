@@ -2,14 +2,14 @@
 
 import polars as pl
 
-from ..items import NO_ITEMS
+from ..doubts import NO_DOUBTS
 from ..measures.properties import is_measure
 from .check import ReviewInputs
 from .comparison import (
     DENOMINATOR,
     NUMERATOR,
     allowed_ratio,
-    comparison_items,
+    comparison_doubts,
     is_off_by_over,
     points_of_series,
     series_with_any,
@@ -27,16 +27,17 @@ _SOURCE_OF_EXPECTED = (
 
 
 def against_lists(inputs: ReviewInputs) -> pl.DataFrame:
-    """Returns an item for each year whose figure is far from the listed one."""
-    is_odd = is_off_by_over(allowed_ratio("lists", inputs.defaults))
+    """Returns a doubt for each year whose figure is far from the listed one."""
+    ratio = allowed_ratio("lists", inputs.defaults)
+    is_odd = is_off_by_over(ratio)
     years = inputs.measured.years.with_columns(expected=pl.col("listed") / DENOMINATOR)
     years = series_with_any(years, is_odd)
     if years.is_empty():
-        return NO_ITEMS
+        return NO_DOUBTS
     odd = (
         with_effect_per_unit(years)
         .filter(pl.col("listed") != NUMERATOR)
-        .with_columns(points=points_of_series(), tonnes_at_stake=tonnes_at_stake())
+        .with_columns(points=points_of_series(), tonnes_at_stake=tonnes_at_stake(), ratio=ratio)
         .filter(is_odd)
     )
-    return comparison_items(odd, "lists", _SOURCE_OF_EXPECTED, inputs.defaults)
+    return comparison_doubts(odd, "lists", _SOURCE_OF_EXPECTED, inputs.defaults)

@@ -8,7 +8,7 @@ from ..._model.findings import format_for_message
 from ..._model.review_ids import format_for_id
 from ..._model.tables.inputs import PROJECT_YEAR
 from ..._model.tables.issuance import CALIBRATIONS
-from ..items import EXPECTED, FOUND, NO_ITEMS, items
+from ..doubts import EXPECTED, FOUND, NO_DOUBTS, doubts
 from ..measures.plants import with_metered_effect
 from .check import ReviewInputs, check
 
@@ -20,7 +20,7 @@ _CALIBRATED_ON, _VALID_UNTIL = pl.col("calibrated_on"), pl.col("valid_until")
 def meter_error(inputs: ReviewInputs) -> pl.DataFrame:
     """A calibration found more than the permissible error, on days that were not adjusted."""
     if inputs.records["calibrations"].is_empty():
-        return NO_ITEMS
+        return NO_DOUBTS
     # The days in doubt are those that the calibration before it covered, or else the year before.
     stretches = (
         inputs.records["calibrations"]
@@ -41,14 +41,14 @@ def meter_error(inputs: ReviewInputs) -> pl.DataFrame:
         format_for_message(100 * EXPECTED),
     )
     id_figures = pl.format("{} {}", _CALIBRATED_ON, format_for_id(FOUND))
-    return _items_by_year(inputs, stretches.filter(FOUND > EXPECTED), message, id_figures)
+    return _doubts_by_year(inputs, stretches.filter(FOUND > EXPECTED), message, id_figures)
 
 
 @check
 def meter_lapsed(inputs: ReviewInputs) -> pl.DataFrame:
     """A meter's last calibration has run out, so nobody knows its error."""
     if inputs.records["calibrations"].is_empty():
-        return NO_ITEMS
+        return NO_DOUBTS
     stretches = (
         uncalibrated_stretches(inputs.records["calibrations"])
         .sort("since")
@@ -65,14 +65,14 @@ def meter_lapsed(inputs: ReviewInputs) -> pl.DataFrame:
         format_for_message(100 * FOUND),
     )
     id_figures = pl.format("{} {}", "since", format_for_id(FOUND))
-    return _items_by_year(inputs, stretches, message, id_figures)
+    return _doubts_by_year(inputs, stretches, message, id_figures)
 
 
 @check
 def meter_validity(inputs: ReviewInputs) -> pl.DataFrame:
     """A calibration is said to hold for longer than any does."""
     if inputs.records["calibrations"].is_empty():
-        return NO_ITEMS
+        return NO_DOUBTS
     stretches = inputs.records["calibrations"].with_columns(
         since=_CALIBRATED_ON,
         until=_VALID_UNTIL,
@@ -88,27 +88,28 @@ def meter_validity(inputs: ReviewInputs) -> pl.DataFrame:
         format_for_message(EXPECTED),
     )
     id_figures = pl.format("{} {}", _CALIBRATED_ON, _VALID_UNTIL)
-    return _items_by_year(inputs, stretches.filter(FOUND > EXPECTED), message, id_figures)
+    return _doubts_by_year(inputs, stretches.filter(FOUND > EXPECTED), message, id_figures)
 
 
-def _items_by_year(
+def _doubts_by_year(
     inputs: ReviewInputs, stretches: pl.DataFrame, message: pl.Expr, id_figures: pl.Expr
 ) -> pl.DataFrame:
-    """Returns an item for each year that a stretch touches.
+    """Returns a doubt for each year that a stretch touches.
 
     A stretch is a meter's days from `since` to `until`, which may be off by `possible_error`.
     """
     if stretches.is_empty():
-        return NO_ITEMS
+        return NO_DOUBTS
     years = inputs.years.select(
         *PROJECT_YEAR, first_day=pl.date("year", 1, 1), last_day="covered_through"
     )
     share_of_year = days_within("since", "until") / days()
     rows = with_metered_effect(stretches, inputs.plants).join(years, on=PROJECT_YEAR)
-    return items(
+    return doubts(
         rows.filter(days_within("since", "until") > 0),
         message,
         subject="meter_id",
         id_figures=id_figures,
+        lasting_figures=id_figures,
         tonnes_at_stake=pl.col("er_effect_tco2e").abs() * pl.col("possible_error") * share_of_year,
     )

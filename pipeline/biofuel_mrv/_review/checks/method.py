@@ -1,19 +1,12 @@
-"""Checks on how the methodology is applied, and on what a sender has overridden or left unread."""
+"""Checks on how the methodology is applied, and on what a sender has left unread."""
 
 import polars as pl
 
-from ..._calculate.evaluator import RuleEvaluator
-from ..._calculate.frames import build_frames
-from ..._calculate.spans import IS_YEAR
-from ..._calculate.substitutes import adjusted_records
-from ..._model.defaults import Defaults
 from ..._model.findings import format_for_message
-from ..._model.tables.inputs import INPUTS, ORIGIN, PLANT_YEAR, PROJECT_YEAR, of_projects, was_blank
+from ..._model.tables.inputs import INPUTS, ORIGIN, PLANT_YEAR, PROJECT_YEAR, was_blank
 from ..._model.tables.monitoring import FUEL_BASELINES
 from ..._model.vocabulary import BIOGENIC_FUELS
-from ..._rules import grains as g
-from ..._rules.reductions import ER
-from ..items import EXPECTED, FOUND, NO_ITEMS, items
+from ..doubts import FOUND, NO_DOUBTS, doubts
 from .check import ReviewInputs, check
 from .comparison import is_rare
 
@@ -35,7 +28,7 @@ def no_fossil_displaced(inputs: ReviewInputs) -> pl.DataFrame:
     """A baseline names a fuel that is not fossil, and still earns."""
     equipment = inputs.records["equipment"].filter(_DISPLACES_BIOMASS)
     first_of_plant = equipment.unique("plant_id", keep="first")
-    return items(
+    return doubts(
         first_of_plant.join(inputs.plants.select(*PLANT_YEAR, "be_tco2e"), on="plant_id"),
         pl.format("{} displaces {}, which is no fossil fuel.", "equipment_id", "baseline_fuel"),
         subject="equipment_id",
@@ -50,7 +43,7 @@ def no_fossil_displaced(inputs: ReviewInputs) -> pl.DataFrame:
 def upstream_of_no_fuel(inputs: ReviewInputs) -> pl.DataFrame:
     """Unlike most that displace only grid power, a project claims a fuel's upstream emissions."""
     if inputs.records["upstream"].is_empty():
-        return NO_ITEMS
+        return NO_DOUBTS
     displaces_no_fuel = (pl.col("baseline") == "grid") | _DISPLACES_BIOMASS.fill_null(False)
     projects = (
         inputs.records["equipment"]
@@ -63,10 +56,10 @@ def upstream_of_no_fuel(inputs: ReviewInputs) -> pl.DataFrame:
         .join(projects, on="project_id", how="semi")
         .group_by("project_id")
         .agg(pl.col(ORIGIN).first(), found=(pl.col("share") * pl.col("ef_t_per_tj")).sum())
-        .filter(is_rare(pl.len(), projects.height, inputs.defaults))
+        .with_columns(is_excused=~is_rare(pl.len(), projects.height, inputs.defaults))
     )
     earned = inputs.plants.group_by(PROJECT_YEAR).agg(pl.col("upstream_tco2e").sum())
-    return items(
+    return doubts(
         claims.join(earned, on="project_id"),
         pl.format(
             "{} t/TJ are claimed upstream of a fossil fuel, but no equipment displaces one.",
@@ -91,49 +84,7 @@ def cap_by_header(inputs: ReviewInputs) -> pl.DataFrame:
     message = pl.format(
         "The cap of {} t comes from a file that is not named estimates.", format_for_message(FOUND)
     )
-    return items(caps, message, expected=0, tonnes_at_stake="claim_tco2e")
-
-
-@check
-def senders_default(inputs: ReviewInputs) -> pl.DataFrame:
-    """A sender's folder overrides a default, and earns more by it."""
-    overrides = inputs.records["defaults"]
-    senders_files = inputs.validated.parts.drop_nulls("sender_id")
-    by_senders = overrides.join(senders_files, on="part", how="semi")
-    years = inputs.years.join(by_senders, on="project_id", how="semi")
-    if years.is_empty():
-        return NO_ITEMS
-
-    # Those projects are calculated again by calendar year, without one override at a time.
-    records = {
-        name: of_projects(rows, years["project_id"]) for name, rows in inputs.records.items()
-    }
-    records = adjusted_records(records, inputs.defaults)
-    records["monitoring_periods"] = records["monitoring_periods"].clear()
-    frames = build_frames(records, years.select(*PROJECT_YEAR, is_held=False))
-    message = pl.format(
-        "The sender sets {} to {} ({}), where the default is {}.",
-        *("name", format_for_message(FOUND), "source", format_for_message(EXPECTED)),
-    )
-    found = []
-    for (name,), rows in by_senders.group_by("name"):
-        without_it = Defaults(overrides.join(rows, on=ORIGIN, how="anti"))
-        spans = RuleEvaluator(frames, without_it).table(g.SPAN, er_without_it=ER).filter(IS_YEAR)
-        compared = years.select(*PROJECT_YEAR, "er_tco2e").join(
-            spans.select(*PROJECT_YEAR, "er_without_it"), on=PROJECT_YEAR
-        )
-        found.append(
-            items(
-                rows.join(compared, on="project_id"),
-                message,
-                subject="name",
-                found="value",
-                expected=without_it[name],
-                tonnes_at_stake=pl.col("er_tco2e") - pl.col("er_without_it"),
-                against=_REGISTER,
-            )
-        )
-    return pl.concat(found)
+    return doubts(caps, message, expected=0, tonnes_at_stake="claim_tco2e")
 
 
 @check
@@ -141,7 +92,7 @@ def unread_numbers(inputs: ReviewInputs) -> pl.DataFrame:
     """A column of numbers is not read, in a file that leaves out one whose default earns more."""
     unread = inputs.validated.findings.filter(code="unread_numbers").select(*ORIGIN, "column_name")
     if unread.is_empty():
-        return NO_ITEMS
+        return NO_DOUBTS
     return pl.concat(_unread_numbers_of(inputs, unread, table) for table in _FAVOURABLE_WHEN_BLANK)
 
 
@@ -170,7 +121,7 @@ def _unread_numbers_of(inputs: ReviewInputs, unread: pl.DataFrame, table: str) -
         f"{', '.join(names)}, rename it; if not, list it under ignore_columns.",
         "column_name",
     )
-    return items(
+    return doubts(
         columns_by_year,
         message,
         subject=pl.format(f"{table}, {{}}", "column_name"),

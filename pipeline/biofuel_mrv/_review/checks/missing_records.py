@@ -1,4 +1,4 @@
-"""Checks for records that should be there. Their items are not merged with the others."""
+"""Checks for records that should be there."""
 
 import polars as pl
 
@@ -7,7 +7,7 @@ from ..._model.findings import format_for_message
 from ..._model.frames import left_join
 from ..._model.tables.coverage import WASTE_TABLES
 from ..._model.tables.inputs import PROJECT_YEAR
-from ..items import NO_ITEMS, format_months, items
+from ..doubts import NO_DOUBTS, doubts, format_months
 from ..measures.properties import is_measure
 from .check import ReviewInputs, check
 
@@ -21,7 +21,7 @@ def missing_waste(inputs: ReviewInputs) -> pl.DataFrame:
     years = inputs.validated.coverage.waste_months
     gaps = years.filter(month_sets.has_any(_MISSING))
     if gaps.is_empty():
-        return NO_ITEMS
+        return NO_DOUBTS
     key = ["plant_id", "table_name"]
     needed, missing = month_sets.count(pl.col("production_months")), month_sets.count(_MISSING)
     months_sent = (
@@ -48,14 +48,17 @@ def missing_waste(inputs: ReviewInputs) -> pl.DataFrame:
     er_size = pl.col("er_tco2e").abs()
     tonnes = pl.coalesce(by_other_months, er_size)  # with nothing to go by, all may be at stake
     has_empty_file = pl.col("empty_part").is_not_null()
-    return items(
-        gaps.filter(tonnes >= inputs.defaults["review_least_share"] * er_size),
+    return doubts(
+        gaps,
         pl.format(
             "The plant has production but no {} rows for {}, although {}. Those months count as 0.",
             *("table_name", format_months(months), sign),
         ),
         subject="table_name",
         id_figures=months,
+        is_excused=tonnes < inputs.defaults["review_least_share"] * er_size,
+        odd_months=pl.when(missing < needed).then(_MISSING),
+        lasting_figures=(missing < needed).cast(pl.String),
         found=needed - missing,
         expected=needed,
         tonnes_at_stake=tonnes,
@@ -68,7 +71,7 @@ def missing_waste(inputs: ReviewInputs) -> pl.DataFrame:
 def records_gone(inputs: ReviewInputs) -> pl.DataFrame:
     """A year had figures, and has no records and no seal. It is held until its loss is accepted."""
     last_er = pl.col("er_tco2e")
-    return items(
+    return doubts(
         inputs.validated.coverage.gone_years.filter(~pl.col("is_sealed")),
         pl.format(
             "The year has no records, but had an ER of {} t in run {}. Accept only if they are "

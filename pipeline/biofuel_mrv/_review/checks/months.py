@@ -7,17 +7,19 @@ way. An odd month is excused if a neighbouring month makes up for it, as a late 
 
 import polars as pl
 
+from ..._model import month_sets
 from ..._model.defaults import Defaults
 from ..._model.tables.inputs import ORIGIN
-from ..items import EXPECTED, FOUND, MONTH_LABEL, NO_ITEMS
+from ..doubts import EXPECTED, FOUND, MONTH_LABEL, NO_DOUBTS, STAKE, is_slip
 from ..measures.properties import IS_FLOW
 from .check import ReviewInputs
 from .comparison import (
     DENOMINATOR,
+    NO_PROJECT,
     NUMERATOR,
     STANDARD_PER_MEDIAN_DEVIATION,
     allowed_ratio,
-    comparison_items,
+    comparison_doubts,
     series_with_any,
     tonnes_at_stake,
     with_effect_per_unit,
@@ -25,6 +27,7 @@ from .comparison import (
 
 _YEAR = ["series", "year"]
 _DEVIATION, _IS_ODD, _RATIO = pl.col("deviation"), pl.col("is_odd"), pl.col("ratio")
+_MEDIAN_MONTH = pl.lit("the year's median month has")
 _MIN_MONTHS = 4
 _MAX_SPREAD = 0.4  # of the deviations; a year that varies more has no usual month
 _MIN_DEVIATION_OF_LATE_DELIVERY = 0.25
@@ -32,23 +35,45 @@ _MAX_WORST_MONTH = 1000  # an empty month is infinitely far off, which could not
 
 
 def against_months(inputs: ReviewInputs) -> pl.DataFrame:
-    """Returns an item for each year that has odd months, which it lists."""
+    """Returns a doubt for each year that has odd months, which it lists."""
     if inputs.measured.months.is_empty():
-        return NO_ITEMS
+        return NO_DOUBTS
     years = _uneven_years(inputs.measured.years, inputs.defaults)
     months = _with_odd_months(_with_deviations(inputs.measured.months, years))
     odd = _summed_by_year(_without_late_deliveries(months))
     # What one month of a flow lacks may have been booked in another.
     excess = pl.col("odd_excess") + IS_FLOW * pl.col("offsetting_excess")
-    years = years.join(odd, on=_YEAR).with_columns(
+    years = _with_odd_figures(years, odd, excess)
+    return comparison_doubts(
+        years.filter(STAKE > 0), "months", _MEDIAN_MONTH, inputs.defaults, pl.col("labels")
+    )
+
+
+def against_months_for_slips(inputs: ReviewInputs) -> pl.DataFrame:
+    """Returns a doubt for each year with months that are ten times off, and earn less by it."""
+    months = inputs.measured.months.with_columns(found=NUMERATOR / DENOMINATOR)
+    months = months.with_columns(expected=FOUND.median().over(_YEAR), project_id=NO_PROJECT)
+    months = months.filter(is_slip(inputs.defaults), pl.len().over(_YEAR) >= _MIN_MONTHS)
+    if months.is_empty():
+        return NO_DOUBTS
+    years = with_effect_per_unit(inputs.measured.years.join(months, on=_YEAR, how="semi"))
+    earns_less = (FOUND - EXPECTED) * pl.col("effect_per_unit") < 0
+    months = months.join(years.select(*_YEAR, "effect_per_unit"), on=_YEAR).filter(earns_less)
+    odd = _summed_by_year(months.sort("month").with_columns(is_odd=True, offsets=False))
+    years = _with_odd_figures(years, odd, pl.col("odd_excess"))
+    years = years.with_columns(ratio=inputs.defaults["review_ratio.slip"])
+    return comparison_doubts(years, "months", _MEDIAN_MONTH, inputs.defaults, pl.col("labels"))
+
+
+def _with_odd_figures(years: pl.DataFrame, odd: pl.DataFrame, excess: pl.Expr) -> pl.DataFrame:
+    """Returns the years that have odd months, with those months' figures in place of the year's."""
+    return years.join(odd, on=_YEAR).with_columns(
         *(pl.coalesce(f"odd_{name}", name).alias(name) for name in ORIGIN),
         tonnes_at_stake=tonnes_at_stake(excess),
         numerator="odd_numerator",
         denominator="odd_denominator",
         found=pl.col("odd_numerator") / pl.col("odd_denominator"),
     )
-    source = pl.lit("the year's median month has")
-    return comparison_items(years, "months", source, inputs.defaults, pl.col("odd_months"))
 
 
 def _uneven_years(years: pl.DataFrame, defaults: Defaults) -> pl.DataFrame:
@@ -148,7 +173,8 @@ def _summed_by_year(months: pl.DataFrame) -> pl.DataFrame:
             EXPECTED.first(),
             odd_excess=excess.filter(_IS_ODD).sum(),
             offsetting_excess=excess.filter("offsets").sum(),
-            odd_months=pl.col("label").filter(_IS_ODD).str.join(", "),
+            labels=pl.col("label").filter(_IS_ODD).str.join(", "),
+            odd_months=month_sets.of_month(pl.col("month")).filter(_IS_ODD).bitwise_or(),
             points=pl.struct("label", FOUND, EXPECTED),
         )
     )

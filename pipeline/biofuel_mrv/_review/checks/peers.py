@@ -1,16 +1,18 @@
 """Compares each measure with its peers: the plants of the same kind across the portfolio.
 
-Where the peers are too few, it is compared with a published limit instead.
+With or without peers, it is also compared with a limit that is published or assumed.
 """
 
 import polars as pl
 
 from ..._model.defaults import Defaults, default_keys
+from ..._model.findings import format_number
 from ..._model.frames import left_join
 from ..._model.tables.inputs import ORIGIN, PLANT_YEAR
-from ..items import FOUND, NO_ITEMS
+from ..doubts import FOUND, NO_DOUBTS
 from ..measures.properties import (
     IS_COMPARED_AS_TOTAL,
+    IS_ONLY_FOR_RANGE,
     IS_SETTLED_BY_LIST,
     is_measure,
     measure_property,
@@ -24,7 +26,7 @@ from .comparison import (
     STANDARD_PER_MEDIAN_DEVIATION,
     USUAL_EFFECT_PER_UNIT,
     allowed_ratio,
-    comparison_items,
+    comparison_doubts,
     is_off_by_over,
     is_rare,
     points_of_series,
@@ -35,6 +37,7 @@ from .comparison import (
 _COLUMNS = (
     *("series", "measure", "project_id", "plant_id", *SUBJECT, "year", *ORIGIN, *PEER_KEY),
     *("numerator", "denominator", "found", "effect_per_unit", "slack_tco2e", "share_of_whole"),
+    "dimension",
 )
 _MEDIAN, _PEER_COUNT = pl.col("median"), pl.col("peer_count")
 _IS_UNLIKE_PEERS, _IS_PAST_LIMIT = pl.col("is_unlike_peers"), pl.col("is_past_limit")
@@ -42,26 +45,37 @@ _HAS_PEERS, _IS_OUTLIER = pl.col("has_peers"), pl.col("is_outlier")
 
 
 def against_peers(inputs: ReviewInputs) -> pl.DataFrame:
-    """Returns an item for each full year that is far from its peers, or past the limit."""
+    """Returns a doubt for each full year that is far from its peers, or past the limit."""
     defaults, years = inputs.defaults, _comparable_years(inputs)
     if years.is_empty():
-        return NO_ITEMS
+        return NO_DOUBTS
     years = years.with_columns(peer_group=pl.struct("measure", *PEER_KEY).hash())
     years = _with_verdicts(left_join(years, _peer_groups(years), "peer_group"), defaults)
-    is_alone_past_limit = _IS_PAST_LIMIT & ~_HAS_PEERS
-    years = series_with_any(years, _IS_UNLIKE_PEERS | is_alone_past_limit)
+    years = series_with_any(years, _IS_UNLIKE_PEERS | _IS_PAST_LIMIT | pl.col("earns_far_less"))
     if years.is_empty():
-        return NO_ITEMS
+        return NO_DOUBTS
 
     years = _without_common_practice(years, defaults)
-    years = years.with_columns(expected=pl.when(_HAS_PEERS).then(_MEDIAN).otherwise("usual"))
+    is_by_peers = _HAS_PEERS & (_IS_UNLIKE_PEERS | pl.col("earns_far_less"))
+    years = years.with_columns(
+        expected=pl.when(_HAS_PEERS & (is_by_peers | ~_IS_PAST_LIMIT))
+        .then(_MEDIAN)
+        .otherwise("usual"),
+        ratio=pl.when(is_by_peers)
+        .then(allowed_ratio("peers", defaults))
+        .otherwise((pl.col("limit") / pl.col("usual")).log().abs().exp()),
+        dimension=pl.when(is_measure("fuel"))
+        .then(pl.lit("mass", pl.Categorical))
+        .otherwise("dimension"),
+    )
     years = years.with_columns(tonnes_at_stake=tonnes_at_stake(), points=points_of_series())
+    by_range = years.filter(~is_by_peers, _IS_PAST_LIMIT | pl.col("earns_far_less"))
     of_peers = pl.format("the median of {} like plants is", _PEER_COUNT)
-    published = pl.format("the limit is {} and the usual figure", pl.col("limit").cast(pl.String))
+    published = pl.format("the limit is {} and the usual figure", format_number(pl.col("limit")))
     return pl.concat(
         [
-            comparison_items(years.filter(_IS_UNLIKE_PEERS), "peers", of_peers, defaults),
-            comparison_items(years.filter(is_alone_past_limit), "range", published, defaults),
+            comparison_doubts(years.filter(is_by_peers), "peers", of_peers, defaults),
+            comparison_doubts(by_range, "range", published, defaults),
         ]
     )
 
@@ -69,18 +83,18 @@ def against_peers(inputs: ReviewInputs) -> pl.DataFrame:
 def _comparable_years(inputs: ReviewInputs) -> pl.DataFrame:
     """Returns the full years of the measures that have peers, some of them as totals."""
     years = inputs.measured.years.lazy().filter("has_rows")
-    has_peers = measure_property("against_peers").is_not_null()
+    has_peers = measure_property("against_peers").is_not_null() | IS_ONLY_FOR_RANGE
     single = years.filter(has_peers, ~IS_COMPARED_AS_TOTAL, ~IS_SETTLED_BY_LIST, "is_full_year")
     single = single.with_columns(effect_per_unit=EFFECT_PER_UNIT)
-    totals = _totals(years.filter(IS_COMPARED_AS_TOTAL), inputs.measured.plants.lazy())
+    of_totals = totals(years.filter(IS_COMPARED_AS_TOTAL), inputs.measured.plants.lazy())
     return (
-        pl.concat([single.select(_COLUMNS), totals.select(_COLUMNS)])
+        pl.concat([single.select(_COLUMNS), of_totals.filter("is_full_year").select(_COLUMNS)])
         .with_columns(pl.col("effect_per_unit").fill_null(USUAL_EFFECT_PER_UNIT))
         .collect()
     )
 
 
-def _totals(years: pl.LazyFrame, plants: pl.LazyFrame) -> pl.LazyFrame:
+def totals(years: pl.LazyFrame, plants: pl.LazyFrame) -> pl.LazyFrame:
     """Returns the sums over a plant's fuels, processes and so on, which differ between plants.
 
     The area is summed for each feedstock. The rest are for the whole plant, whose peers are the
@@ -94,15 +108,15 @@ def _totals(years: pl.LazyFrame, plants: pl.LazyFrame) -> pl.LazyFrame:
         .agg(
             NUMERATOR.sum(),
             effect.sum(),
-            pl.col(*ORIGIN, *PEER_KEY, "denominator", "is_full_year").first(),
+            pl.col(*ORIGIN, *PEER_KEY, "denominator", "is_full_year", "dimension").first(),
         )
     )
     of_plant = plants.select(*PLANT_YEAR, "main_crop", "output_t", plant_is_full="is_full_year")
     no_name = pl.lit(None, pl.Categorical)
     return (
         sums.join(of_plant.drop_nulls("main_crop"), on=PLANT_YEAR)
-        .filter(pl.when(is_area).then("is_full_year").otherwise("plant_is_full"))
         .with_columns(
+            is_full_year=pl.when(is_area).then("is_full_year").otherwise("plant_is_full"),
             series=pl.struct("measure", "plant_id", "feedstock").hash(),
             process=no_name,
             name=no_name,
@@ -139,7 +153,7 @@ def _peer_groups(years: pl.DataFrame) -> pl.DataFrame:
 
 
 def _with_verdicts(years: pl.DataFrame, defaults: Defaults) -> pl.DataFrame:
-    """Adds `has_peers`, `is_past_limit`, `is_outlier` and, from those, `is_unlike_peers`."""
+    """Adds `has_peers`, `is_past_limit`, `is_outlier` and, from those, the two verdicts."""
     years = years.with_columns(
         limit=defaults.by("review_limit", "limit_key"),
         usual=defaults.by("review_usual", "limit_key"),
@@ -162,7 +176,14 @@ def _with_verdicts(years: pl.DataFrame, defaults: Defaults) -> pl.DataFrame:
     )
     earns_more = (FOUND - _MEDIAN) * pl.col("effect_per_unit") > 0
     is_far = earns_more & is_off_by_over(allowed_ratio("peers", defaults), _MEDIAN)
-    return years.with_columns(is_unlike_peers=_HAS_PEERS & is_far & (_IS_OUTLIER | _IS_PAST_LIMIT))
+    # Honest plants differ by the allowed ratio, so a slip that earns less lies beyond that too.
+    usual = pl.when(_HAS_PEERS).then(_MEDIAN).otherwise("usual")
+    slip_ratio = defaults["review_ratio.slip"] * allowed_ratio("peers", defaults)
+    earns_less = ((FOUND - usual) * pl.col("effect_per_unit") < 0) & (FOUND > 0)
+    return years.with_columns(
+        is_unlike_peers=(_HAS_PEERS & is_far & (_IS_OUTLIER | _IS_PAST_LIMIT)).fill_null(False),
+        earns_far_less=(earns_less & is_off_by_over(slip_ratio, usual)).fill_null(False),
+    )
 
 
 def _without_common_practice(years: pl.DataFrame, defaults: Defaults) -> pl.DataFrame:

@@ -4,13 +4,14 @@ import polars as pl
 
 from ..._model.defaults import Defaults
 from ..._model.frames import left_join
-from ..items import EXPECTED, FOUND, NO_ITEMS, STAKE
+from ..doubts import EXPECTED, FOUND, NO_DOUBTS, STAKE
 from ..measures.properties import IS_FLOW, IS_SETTLED_BY_LIST, is_measure
 from .check import ReviewInputs
 from .comparison import (
+    NO_PROJECT,
     NUMERATOR,
     allowed_ratio,
-    comparison_items,
+    comparison_doubts,
     is_off_by_over,
     points_of_series,
     series_with_any,
@@ -19,7 +20,7 @@ from .comparison import (
 )
 
 # Two years may each lie off the true middle, so they may differ by the allowed ratio to this power.
-_POWER_FOR_TWO_YEARS = 1.75
+POWER_FOR_TWO_YEARS = 1.75
 _RATIO, _IS_FULL_YEAR = pl.col("ratio"), pl.col("is_full_year")
 
 # For `drop_normal_variation`: a change is normal up to this margin times this quantile of the
@@ -28,7 +29,7 @@ _NORMAL_QUANTILE, _MARGIN_OVER_NORMAL, _MIN_YEARS_TO_TELL = 0.98, 1.5, 200
 
 
 def against_years(inputs: ReviewInputs) -> pl.DataFrame:
-    """Returns an item for each year that is far from the median year, or from the first.
+    """Returns a doubt for each year that is far from the median year, or from the first.
 
     The first year counts only if every later year is far from it too.
     """
@@ -37,14 +38,20 @@ def against_years(inputs: ReviewInputs) -> pl.DataFrame:
     varies = ~IS_SETTLED_BY_LIST & (FOUND.max().over("series") > _RATIO * FOUND)
     years = series_with_any(years, varies)
     if years.is_empty():
-        return NO_ITEMS
+        return NO_DOUBTS
     years = _with_expected(with_effect_per_unit(years), defaults)
     years = years.with_columns(tonnes_at_stake=tonnes_at_stake(), points=points_of_series())
     odd = years.filter(
         pl.col("compared_with").is_not_null(), ~IS_SETTLED_BY_LIST, ~_has_ordinary_cause()
     )
     odd = drop_normal_variation(_net_of_substitutes(odd), inputs)
-    return comparison_items(odd, "years", pl.format("its {} year has", "compared_with"), defaults)
+    is_against_first = pl.col("compared_with") == "first"
+    allowed = pl.col("allowed")
+    odd = odd.filter((STAKE > 0) | ~is_against_first).with_columns(
+        ratio=pl.when(is_against_first).then(allowed**POWER_FOR_TWO_YEARS).otherwise(allowed)
+    )
+    against = pl.when(is_against_first).then(pl.lit("first year")).otherwise(pl.lit("years"))
+    return comparison_doubts(odd, against, pl.format("its {} year has", "compared_with"), defaults)
 
 
 def _with_expected(years: pl.DataFrame, defaults: Defaults) -> pl.DataFrame:
@@ -62,7 +69,7 @@ def _with_expected(years: pl.DataFrame, defaults: Defaults) -> pl.DataFrame:
     years = years.with_columns(
         usual=pl.when("is_one_of_two").then(other_year).otherwise("median"),
         allowed=pl.when("is_one_of_two")
-        .then(_RATIO**_POWER_FOR_TWO_YEARS)
+        .then(_RATIO**POWER_FOR_TWO_YEARS)
         .when(_IS_FULL_YEAR)
         .then(_RATIO)
         .otherwise(of_short_year),
@@ -70,7 +77,7 @@ def _with_expected(years: pl.DataFrame, defaults: Defaults) -> pl.DataFrame:
     allowed, first = pl.col("allowed"), pl.col("first")
     is_odd = is_off_by_over(allowed, pl.col("usual"))
     # A step that lasts becomes the median, and then shows only against the first year.
-    is_off_first = is_off_by_over(allowed**_POWER_FOR_TWO_YEARS, first) & (first > 0)
+    is_off_first = is_off_by_over(allowed**POWER_FOR_TWO_YEARS, first) & (first > 0)
     # True if this year and every later one are off the first.
     stays_off_first = is_off_first.cum_min(reverse=True).over("series")
     return years.with_columns(
@@ -105,7 +112,8 @@ def _net_of_substitutes(odd: pl.DataFrame) -> pl.DataFrame:
     substitutes = ["measure", "plant_id", "year"]
     gained = STAKE.clip(lower_bound=0).sum().over(substitutes)
     lost = -STAKE.clip(upper_bound=0).sum().over(substitutes)
-    share_left = (1 - lost / gained).clip(lower_bound=0)
+    share_left = pl.when(STAKE > 0).then(1 - lost / gained).otherwise(1 - gained / lost)
+    share_left = share_left.clip(lower_bound=0)
     return odd.with_columns(pl.when(IS_FLOW).then(STAKE * share_left).otherwise(STAKE))
 
 
@@ -121,11 +129,11 @@ def drop_normal_variation(odd: pl.DataFrame, inputs: ReviewInputs) -> pl.DataFra
         changes.group_by("measure")
         .agg(pl.col("change").quantile(_NORMAL_QUANTILE, "equiprobable"), years=pl.len())
         .filter(pl.col("years") >= _MIN_YEARS_TO_TELL)
-        .with_columns(project_id=pl.lit(None, pl.Categorical))
+        .with_columns(project_id=NO_PROJECT)
         .select(
             "measure",
             normal_change=pl.min_horizontal(
-                _MARGIN_OVER_NORMAL * pl.col("change"), _POWER_FOR_TWO_YEARS * general_ratio.log()
+                _MARGIN_OVER_NORMAL * pl.col("change"), POWER_FOR_TWO_YEARS * general_ratio.log()
             ),
         )
     )

@@ -5,7 +5,7 @@ import polars as pl
 from ..._model import month_sets
 from ..._model.frames import collect_together
 from ..._model.tables.inputs import ORIGIN, PLANT_YEAR, Records
-from ..items import FOUND
+from ..doubts import FOUND
 
 SERIES = ["metered_column", "project_id", *PLANT_YEAR, "subject"]
 MIN_RANGE_OF_ODD_SHAPE = 2.7  # the highest month over the lowest

@@ -40,6 +40,8 @@ class Measure:
     """The check_name of its items."""
     noun: str
     """What messages call it."""
+    unit: str
+    """Its unit in messages. A {} stands for t, m³ or GJ, whichever the rows' own unit measures."""
     grain: Grain
     """The rows that are summed."""
     numerator: Term
@@ -71,6 +73,8 @@ class Measure:
     """What plants must share to be peers. The first two also choose its `review_limit`."""
     total_noun: str | None = None
     """If given, peers are compared on the total of all fuels, plots or the like, by this name."""
+    is_only_for_range: bool = False
+    """Whether it is only compared with its `review_limit`. Another measure sees it change."""
 
     # These three refine the estimate of the tonnes at stake.
     slack_tco2e: Term | None = None
@@ -94,19 +98,23 @@ class Measure:
         return f"{self.total_noun} per t made" if self.total_noun else self.noun
 
 
-def flow(name: str, noun: str, grain: Grain, amount: Term, **fields: Any) -> Measure:
+def flow(name: str, noun: str, unit: str, grain: Grain, amount: Term, **fields: Any) -> Measure:
     """Returns the measure of an amount per tonne made."""
     usual: dict[str, Any] = dict(
         against_years="loose", against_months="month", peer_key=(CROP,), is_flow=True
     )
-    return Measure(name, f"{noun} per t made", grain, amount, **usual | fields)
+    return Measure(name, f"{noun} per t made", unit, grain, amount, **usual | fields)
 
 
-def mean(name: str, noun: str, grain: Grain, factor: Term, weight: Term, **fields: Any) -> Measure:
+def mean(
+    name: str, noun: str, unit: str, grain: Grain, factor: Term, weight: Term, **fields: Any
+) -> Measure:
     """Returns the measure of a factor that rows state, weighted by their amounts."""
-    return Measure(name, noun, grain, factor * weight, denominator=weight, **fields)
+    return Measure(name, noun, unit, grain, factor * weight, denominator=weight, **fields)
 
 
-def single_value(name: str, noun: str, grain: Grain, value: Term, **fields: Any) -> Measure:
+def single_value(
+    name: str, noun: str, unit: str, grain: Grain, value: Term, **fields: Any
+) -> Measure:
     """Returns the measure of a figure that has one value a year, such as a cell of the register."""
-    return Measure(name, noun, grain, value, denominator=ONE, **fields)
+    return Measure(name, noun, unit, grain, value, denominator=ONE, **fields)

@@ -40,6 +40,7 @@ _OF_BIOFUEL = (
     flow(
         "on_site",
         "biofuel that earns nothing",
+        "t",
         g.production,
         _NOT_EARNING_T,
         er_effect=-_NOT_EARNING_T * tco2e_per_biofuel_t,
@@ -48,6 +49,7 @@ _OF_BIOFUEL = (
     mean(
         "ncv",
         "the NCV",
+        "GJ/t",
         g.production,
         _NCV_OF_ROW,
         weight=_MADE_T,
@@ -61,6 +63,7 @@ _OF_BIOFUEL = (
     Measure(
         "burnt",
         "the biofuel burnt per t made",
+        "t",
         g.PLANT,
         numerator=C,
         er_effect=C * tco2e_per_biofuel_t,
@@ -86,6 +89,7 @@ _OF_CONSUMPTION = (
     Measure(
         "efficiency",
         "the share of the fuel's energy that comes out",
+        "GJ/GJ",
         g.consumption,
         numerator=_HEAT_GJ + GJ_PER_MWH * _WORK_MWH,
         denominator=_BLEND_T * _BIOFUEL_FRACTION * NCV + _FOSSIL_T * _FOSSIL_NCV,
@@ -99,6 +103,7 @@ _OF_CONSUMPTION = (
     Measure(
         "blend",
         "the biofuel's share of the blend",
+        "t/t",
         g.consumption,
         numerator=counted_t,
         denominator=amount(g.consumption, "blend_t"),
@@ -110,6 +115,7 @@ _OF_CONSUMPTION = (
     mean(
         "fossil_ncv",
         "the NCV of the fossil fuel",
+        "GJ/t",
         g.consumption,
         _FOSSIL_NCV,
         weight=_FOSSIL_T,
@@ -134,6 +140,7 @@ _OF_PRODUCTS = (
     Measure(
         "main_product",
         "the main product per t made",
+        "{}",
         g.products,
         numerator=_QUANTITY,
         er_effect=product_effect_tco2e,
@@ -147,6 +154,7 @@ _OF_PRODUCTS = (
     Measure(
         "co_product",
         "what is sold or used per t made",
+        "{}",
         g.products,
         numerator=_QUANTITY,
         er_effect=product_effect_tco2e,
@@ -161,6 +169,7 @@ _OF_PRODUCTS = (
     Measure(
         "price",
         "the price",
+        "per {}",
         g.products,
         numerator=sent(g.products, "quantity") * g.products["price"],
         denominator=_QUANTITY,
@@ -181,6 +190,7 @@ _OF_PRODUCTS = (
     single_value(
         "list_price",
         "the list's mean price",
+        "per {}",
         g.PRODUCT,
         of_price_list(list_price),
         er_effect=product_effect_tco2e,
@@ -194,6 +204,7 @@ _OF_PRODUCTS = (
     mean(
         "product_factor",
         "what a unit of it displaces, or its energy",
+        "t CO₂e or GJ per {}",
         g.products,
         by(approach_applied, energy_content=_PRODUCT_NCV, otherwise=_DISPLACED_PER_UNIT)
         / size(_UNIT),
@@ -207,9 +218,39 @@ _OF_PRODUCTS = (
         peer_key=(_PRODUCT, approach_applied),
         share_of_whole=allocated_product_share,
     ),
+    *(
+        mean(
+            name,
+            noun,
+            unit,
+            g.products,
+            factor / size(_UNIT),
+            weight=_QUANTITY,
+            er_effect=product_effect_tco2e,
+            among=bears
+            & approach_applied.is_(approach)
+            & dimension(_UNIT).is_("mass")
+            & stated(cell),
+            optional_cells=(cell,),
+            is_only_for_range=True,
+            share_of_whole=allocated_product_share,
+        )
+        for name, noun, unit, approach, cell, factor in (
+            (
+                "displaced_product",
+                "what it displaces",
+                "t CO₂e/t",
+                "substitution",
+                _DISPLACED_EF,
+                _DISPLACED_PER_UNIT,
+            ),
+            ("product_energy", "its NCV", "GJ/t", "energy_content", _PRODUCT_NCV, _PRODUCT_NCV),
+        )
+    ),
     single_value(
         "co_product_value",
         "the co-products' worth beside the main product's",
+        "times as much",
         g.PROCESS,
         ratio(1 - AF, AF),
         er_effect=process_emissions_tco2e * AF * (1 - AF),
@@ -230,6 +271,7 @@ _OF_BASELINE = (
     single_value(
         "displaced_power_factor",
         "the CO₂ per MWh displaced",
+        "t/MWh",
         g.EQUIPMENT,
         _POWER_EF,
         er_effect=equipment_baseline_tco2e,
@@ -244,6 +286,7 @@ _OF_BASELINE = (
     single_value(
         "displaced_fuel_factor",
         "the CO₂ per GJ displaced",
+        "t/GJ",
         g.EQUIPMENT,
         _FUEL_EF,
         er_effect=equipment_baseline_tco2e,
@@ -255,8 +298,21 @@ _OF_BASELINE = (
         list_settles_it=True,
     ),
     single_value(
+        "baseline_fuel",
+        "the CO₂ of the chosen baseline_fuel",
+        "t/GJ",
+        g.EQUIPMENT,
+        default("fuel_ef_central", g.equipment["baseline_fuel"]) / GJ_PER_TJ,
+        er_effect=equipment_baseline_tco2e,
+        among=~stated(_FUEL_EF) & _DISPLACES_FUEL,
+        optional_cells=(g.equipment["baseline_fuel"],),
+        location=row_in(g.equipment),
+        is_only_for_range=True,
+    ),
+    single_value(
         "baseline_efficiency",
         "the displaced plant's efficiency",
+        "GJ/GJ",
         g.EQUIPMENT,
         g.equipment["baseline_efficiency"],
         er_effect=-equipment_baseline_tco2e,
@@ -268,6 +324,7 @@ _OF_BASELINE = (
     single_value(
         "baseline_loss",
         "the power displaced per MWh delivered",
+        "MWh",
         g.EQUIPMENT,
         ONE / (1 - g.equipment["loss_fraction"]),
         er_effect=equipment_baseline_tco2e,
@@ -278,6 +335,7 @@ _OF_BASELINE = (
     single_value(
         "grid_factor",
         "the grid's CO₂ per MWh",
+        "t/MWh",
         g.SPAN,
         EF_grid,
         er_effect=_DISPLACED_AT_GRID_EF - _DRAWN_AT_GRID_EF,
@@ -290,6 +348,7 @@ _OF_BASELINE = (
     single_value(
         "upstream",
         "the upstream CO₂e per TJ",
+        "t/TJ",
         g.SPAN,
         EF_upstream,
         er_effect=total(LE_FF),

@@ -12,7 +12,7 @@ from ..._rules.energy_use import (
 )
 from ..._rules.leakage import has_upstream
 from ..._rules.monitored import amount, sent
-from ..._rules.terms import default, first, size, some, stated, where, with_blanks
+from ..._rules.terms import default, dimension, first, size, some, stated, where, with_blanks
 from ..._rules.waste import solid_waste_tco2e, wastewater_tco2e
 from .definition import CROP, Measure, flow, mean, row_in
 from .er_effects import biofuel_allocation_share, energy_allocation_share, field_allocation_share
@@ -25,6 +25,7 @@ _OF_METHANOL = (
     flow(
         "methanol",
         "methanol",
+        "t",
         g.production,
         _METHANOL_T,
         er_effect=-_METHANOL_T * (_METHANOL_CARBON + _METHANOL_UPSTREAM),
@@ -43,6 +44,7 @@ _OF_FUEL = (
     flow(
         "fuel",
         "fuel",
+        "{}",
         g.fuels,
         sent(g.fuels, "quantity") * size(g.fuels["unit"]),
         er_effect=_FUEL_EFFECT,
@@ -53,6 +55,7 @@ _OF_FUEL = (
     Measure(
         "fuel_factor",
         "the CO₂ per unit of fuel",
+        "t/{}",
         g.fuels,
         numerator=fuel_tco2e,
         denominator=amount(g.fuels, "quantity") * size(g.fuels["unit"]),
@@ -64,6 +67,18 @@ _OF_FUEL = (
         listed=first(with_blanks(fuel_tco2e.formula, _FUEL_FACTORS), fuel_tco2e),
         usual_effect_per_unit=-1,
     ),
+    mean(
+        "fuel_energy",
+        "the fuel's NCV",
+        "GJ/t",
+        g.fuels,
+        g.fuels["ncv_gj_per_unit"] / size(g.fuels["unit"]),
+        weight=sent(g.fuels, "quantity"),
+        er_effect=_FUEL_EFFECT,
+        among=stated(g.fuels["ncv_gj_per_unit"]) & dimension(g.fuels["unit"]).is_("mass"),
+        optional_cells=(g.fuels["ncv_gj_per_unit"],),
+        is_only_for_range=True,
+    ),
 )
 
 _POWER_EFFECT = -electricity_tco2e * energy_allocation_share(g.electricity)
@@ -73,6 +88,7 @@ _OF_POWER = (
     flow(
         "power",
         "grid power",
+        "MWh",
         g.electricity,
         _GRID_MWH,
         er_effect=_POWER_EFFECT,
@@ -83,6 +99,7 @@ _OF_POWER = (
     mean(
         "power_factor",
         "the CO₂ per MWh drawn",
+        "t/MWh",
         g.electricity,
         _POWER_EF,
         weight=_GRID_MWH,
@@ -101,6 +118,7 @@ _OF_POWER = (
     mean(
         "power_loss",
         "the power made per MWh drawn",
+        "MWh",
         g.electricity,
         1 + first(_POWER_LOSS, default("project_grid_loss")),
         weight=_GRID_MWH,
@@ -117,6 +135,7 @@ _OF_TRANSPORT = (
     flow(
         "freight",
         "freight",
+        "t",
         g.transport,
         _FREIGHT_T,
         er_effect=_FREIGHT_EFFECT,
@@ -125,7 +144,8 @@ _OF_TRANSPORT = (
     ),
     mean(
         "distance",
-        "the return trip in km",
+        "the return trip",
+        "km",
         g.transport,
         _RETURN_KM,
         weight=_FREIGHT_T,
@@ -138,7 +158,8 @@ _OF_TRANSPORT = (
     ),
     mean(
         "vehicle",
-        "the vehicles' CO₂ in g per tonne-km",
+        "the vehicles' CO₂ per tonne-km",
+        "g",
         g.transport,
         _GRAMS_PER_TONNE_KM,
         weight=_FREIGHT_T,
@@ -155,6 +176,7 @@ _OF_CULTIVATION = (
     flow(
         "area",
         "the area",
+        "ha",
         g.cultivation,
         _AREA_HA,
         er_effect=_FIELD_EFFECT,
@@ -166,6 +188,7 @@ _OF_CULTIVATION = (
     Measure(
         "field_factor",
         "the fields' CO₂e per ha",
+        "t/ha",
         g.cultivation,
         numerator=field_tco2e,
         denominator=_AREA_HA,
@@ -177,6 +200,7 @@ _OF_CULTIVATION = (
     flow(
         "soil_carbon",
         "the soil's loss",
+        "t CO₂e",
         g.cultivation,
         _SOIL_LOSS_TCO2E,
         er_effect=-_SOIL_LOSS_TCO2E * field_allocation_share,
@@ -186,6 +210,7 @@ _OF_CULTIVATION = (
     flow(
         "soil_factors",
         "the soil's loss by its factors",
+        "t CO₂e",
         g.FEEDSTOCK,
         PE_SOC,
         er_effect=-PE_SOC * field_allocation_share,
@@ -206,6 +231,7 @@ _OF_WASTE = (
     flow(
         "wastewater",
         "wastewater",
+        "m³",
         g.wastewater,
         _VOLUME_M3,
         er_effect=_WASTEWATER_EFFECT,
@@ -215,6 +241,7 @@ _OF_WASTE = (
     mean(
         "cod",
         "the COD",
+        "t/m³",
         g.wastewater,
         _COD_T_PER_M3,
         weight=_VOLUME_M3,
@@ -228,6 +255,7 @@ _OF_WASTE = (
     Measure(
         "treatment",
         "the CO₂e per t of COD, after removal and recovery",
+        "t",
         g.wastewater,
         numerator=wastewater_tco2e,
         denominator=amount(g.wastewater, "volume_m3") * _COD_T_PER_M3,
@@ -235,10 +263,11 @@ _OF_WASTE = (
         against_years="factor",
         against_months="month",
     ),
-    flow("solid_waste", "solid waste", g.solid_waste, _WET_T, er_effect=_SOLID_WASTE_EFFECT),
+    flow("solid_waste", "solid waste", "t", g.solid_waste, _WET_T, er_effect=_SOLID_WASTE_EFFECT),
     Measure(
         "landfill",
         "the CO₂e per t of waste",
+        "t",
         g.solid_waste,
         numerator=solid_waste_tco2e,
         denominator=_WET_T,
@@ -254,6 +283,7 @@ _OF_DIVERSION = (
     flow(
         "diversion",
         "diverted waste",
+        "t",
         g.diversion,
         _DIVERTED_T,
         er_effect=_DIVERSION_EFFECT,
@@ -262,6 +292,7 @@ _OF_DIVERSION = (
     mean(
         "diversion_factor",
         "the CO₂ per t diverted",
+        "t",
         g.diversion,
         _TCO2_PER_DIVERTED_T,
         weight=_DIVERTED_T,

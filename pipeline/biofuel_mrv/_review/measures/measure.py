@@ -11,9 +11,10 @@ from ..._model import month_sets
 from ..._model.contracts import conform, contract
 from ..._model.defaults import Defaults
 from ..._model.frames import collect_together, map_words
-from ..._model.tables.inputs import ORIGIN, Records
+from ..._model.tables.inputs import ORIGIN, PLANT_YEAR, Records
 from ..._rules.terms import Grain
 from . import MEASURES
+from .cells import DOUBTED_CELLS, doubted_cells
 from .definition import Measure
 from .listed_values import with_listed_values
 from .output import PRODUCER, Output, producer_output
@@ -48,16 +49,26 @@ MEASURED_YEARS = contract(
     share_of_months_reported=(pl.Float64, "Its months with rows, over the active months"),
     worst_month=(pl.Float64, "The factor by which a month is off the year, and so earns more"),
     opposite_month=(pl.Float64, "The same for the month that is furthest off the other way"),
+    months=(pl.UInt16, "The month set of its rows; a whole year if any is not of one month"),
+    dimension=(pl.Categorical, "What the rows' unit measures, where the measure's unit needs it"),
     is_uneven=(pl.Boolean, "Whether the worst month is far enough off to look at the months"),
 )
 MEASURED_MONTHS = contract(
     "measured months",
     series=_SERIES,
-    year=(pl.Int16, "A year that is uneven"),
+    year=(pl.Int16, "A year with a month that is far off, either way"),
     month=(pl.Int8, "1 to 12"),
     **_LOCATION,
     numerator=(pl.Float64, "The month's sum; 0 where a flow has no row in an active month"),
     denominator=(pl.Float64, "The month's sum or output; always above 0"),
+)
+WATCHED_MONTHS = contract(
+    "watched months",
+    series=_SERIES,
+    year=(pl.Int16, "A year about which an item stands"),
+    month=(pl.Int8, "1 to 12, whether it is active or idle"),
+    numerator=(pl.Float64, "A part of the month's sum; null for none"),
+    denominator=(pl.Float64, "The same"),
 )
 
 _FOUND, _EFFECT = pl.col("found"), pl.col("er_effect_tco2e")
@@ -73,6 +84,8 @@ class Measurements:
     years: Annotated[pl.DataFrame, MEASURED_YEARS]
     months: Annotated[pl.DataFrame, MEASURED_MONTHS]
     plants: Annotated[pl.DataFrame, PLANT_YEARS]
+    watched: Annotated[pl.DataFrame, WATCHED_MONTHS]
+    cells: Annotated[pl.DataFrame, DOUBTED_CELLS]
 
 
 def measures_in_use(records: Records) -> list[Measure]:
@@ -85,8 +98,11 @@ def measures_in_use(records: Records) -> list[Measure]:
     ]
 
 
-def take_measurements(evaluator: RuleEvaluator, measures: list[Measure]) -> Measurements:
-    """Returns every measure for each subject and year, and by month for the uneven years."""
+def take_measurements(
+    evaluator: RuleEvaluator, measures: list[Measure], standing_doubts: pl.DataFrame
+) -> Measurements:
+    """Returns every measure for each subject and year, and by month where a check may need that."""
+    cells = doubted_cells(evaluator)
     evaluator = with_listed_values(evaluator)
     output = producer_output(evaluator)
     by_grain: dict[Grain, list[Measure]] = defaultdict(list)
@@ -98,13 +114,16 @@ def take_measurements(evaluator: RuleEvaluator, measures: list[Measure]) -> Meas
         sums |= sum_measures(evaluator, grain, of_grain, output)
 
     years, months = conform(None, MEASURED_YEARS), conform(None, MEASURED_MONTHS)
+    watched = conform(None, WATCHED_MONTHS)
     if sums:
         years = _with_month_summary(_with_minor_fuels(_stacked(sums), evaluator.defaults))
         years = _with_unevenness(years, evaluator.defaults)
-        months = _months_of(years.filter("is_uneven"), sums, evaluator, output)
+        months = _months_of(years.filter("needs_months"), sums, evaluator, output)
+        if standing_doubts.height:
+            watched = _watched_months(years, standing_doubts, sums, output)
         absent = _years_without_rows(years, output)
         years = pl.concat([conform(years, MEASURED_YEARS), conform(absent, MEASURED_YEARS)])
-    return Measurements(years, months, plant_years(evaluator, years, output))
+    return Measurements(years, months, plant_years(evaluator, years, output), watched, cells)
 
 
 def _stacked(sums: dict[Measure, Sums]) -> pl.DataFrame:
@@ -115,7 +134,9 @@ def _stacked(sums: dict[Measure, Sums]) -> pl.DataFrame:
     )
     # These are null for a measure that has no list, or no months.
     optional = dict.fromkeys(("listed", "lowest_month", "highest_month"), pl.Float64())
-    optional_columns = pl.DataFrame(schema=optional | {"active_months_reported": pl.UInt32()})
+    optional_columns = pl.DataFrame(
+        schema=optional | {"active_months_reported": pl.UInt32(), "dimension": pl.Categorical()}
+    )
     years = pl.concat([*named, optional_columns], how="diagonal_relaxed")
     figures = pl.col("numerator", "denominator", "listed", "er_effect_tco2e")
     return (
@@ -166,16 +187,20 @@ def _with_month_summary(years: pl.DataFrame) -> pl.DataFrame:
 
 
 def _with_unevenness(years: pl.DataFrame, defaults: Defaults) -> pl.DataFrame:
-    """Adds `is_uneven`. Nearly all years are even, and nothing more is spent on their months."""
+    """Adds `is_uneven` and `needs_months`. Nothing more is spent on the other years' months."""
     thresholds = {
         measure.name: defaults.lowest(f"review_ratio.{measure.against_months}") ** _SCREENING_POWER
         for measure in MEASURES
         if measure.against_months
     }
-    is_far_off = pl.col("worst_month") > map_words("measure", thresholds, pl.Float64)
+    threshold = map_words("measure", thresholds, pl.Float64)
     least_item_tco2e = defaults.lowest("review_least_share") * pl.col("year_er_tco2e").abs()
     could_matter = _EFFECT.abs() > least_item_tco2e / 2
-    return years.with_columns(is_uneven=(is_far_off & could_matter).fill_null(False))
+    is_uneven = (could_matter & (pl.col("worst_month") > threshold)).fill_null(False)
+    # A month that is far off the other way may come before a step, or be a slip that earns less.
+    is_by_month = ~month_sets.has_yearly_row(pl.col("months"))
+    has_opposite = could_matter & is_by_month & (pl.col("opposite_month") > threshold)
+    return years.with_columns(is_uneven=is_uneven, needs_months=is_uneven | has_opposite)
 
 
 def _months_of(
@@ -202,12 +227,34 @@ def _months_of(
     return pl.concat(found)
 
 
+def _watched_months(
+    years: pl.DataFrame, doubts: pl.DataFrame, sums: dict[Measure, Sums], output: Output
+) -> pl.DataFrame:
+    """Returns the months of the years whose standing doubts are about only some months."""
+    watched = doubts.filter(pl.col("watched_months").is_not_null(), watch="measure")
+    key = [*PLANT_YEAR, "check_name"]
+    years = years.join(watched, on=PLANT_YEAR, how="semi").with_columns(
+        check_name=pl.col("measure").cast(pl.String)
+    )
+    found = [conform(None, WATCHED_MONTHS)]
+    by_name = {measure.name: measure for measure in sums}
+    for (name,), rows in years.join(watched, on=key, how="semi").group_by("check_name"):
+        measure = by_name[name]
+        wanted = rows.lazy().select("series", "year", "subject_year", "output_index")
+        plans = [sums[measure].months.drop("output_index").join(wanted, on="subject_year")]
+        if not measure.denominator:
+            made = output.every_month.join(wanted, on="output_index")
+            plans = [plans[0].drop("denominator"), made.rename({"made_t": "denominator"})]
+        found += [conform(rows, WATCHED_MONTHS) for rows in pl.collect_all(plans)]
+    return pl.concat(found)
+
+
 def _years_without_rows(years: pl.DataFrame, output: Output) -> pl.DataFrame:
     """Returns a row of 0 for each year in which a producer had output, and a flow has no row.
 
     It points at the flow's first row in any other year.
     """
-    kept = "measure", "project_id", *SUBJECT, *ORIGIN, "slack_tco2e", *PRODUCER
+    kept = "measure", "project_id", *SUBJECT, *ORIGIN, "slack_tco2e", "dimension", *PRODUCER
     flows = years.filter(IS_FLOW, ~pl.col("is_minor_fuel")).select("series", "year", "row", *kept)
     return (
         flows.sort("row", "year")

@@ -37,6 +37,8 @@ class Output(NamedTuple):
     """PRODUCER_YEAR, output_t, active_months and is_full_year, for each year with any output."""
     months: pl.DataFrame
     """month and month_output_t, for each active month."""
+    every_month: pl.LazyFrame
+    """The plan for `output_index`, `month` and `made_t`, with the idle months too."""
 
 
 def producer_output(evaluator: RuleEvaluator) -> Output:
@@ -67,7 +69,8 @@ def producer_output(evaluator: RuleEvaluator) -> Output:
             is_full_year=pl.col("months_run") >= _MIN_SHARE_OF_LONGEST_YEAR * pl.col("longest"),
         )
     )
-    return Output(years, active)
+    every_month = months.lazy().join(years.lazy(), on=PRODUCER_YEAR, nulls_equal=True)
+    return Output(years, active, every_month.select("output_index", "month", made_t))
 
 
 def _rows_of_output(evaluator: RuleEvaluator) -> pl.LazyFrame:

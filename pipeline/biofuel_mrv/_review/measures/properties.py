@@ -24,3 +24,4 @@ IS_COMPARED_AS_TOTAL = is_measure(*(each.name for each in MEASURES if each.total
 IS_SETTLED_BY_LIST = pl.col("listed").is_not_null() & is_measure(
     *(each.name for each in MEASURES if each.list_settles_it)
 )
+IS_ONLY_FOR_RANGE = is_measure(*(each.name for each in MEASURES if each.is_only_for_range))

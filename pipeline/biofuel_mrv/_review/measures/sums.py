@@ -15,14 +15,16 @@ from ..._model import month_sets
 from ..._model.expressions import WHOLE_YEAR
 from ..._model.frames import collect_together, left_join
 from ..._rules import grains as g
+from ..._rules.apportioning import list_dimension, of_price_list
 from ..._rules.reductions import ER
-from ..._rules.terms import BLANK, Grain, Term, grains_of
+from ..._rules.terms import BLANK, Grain, Term, dimension, grains_of
 from .definition import Measure, row_in
 from .er_effects import IS_BIOFUEL_CHAIN
 from .output import IS_REVIEWED, PRODUCER_YEAR, YEAR, Output
 
 SUBJECT = ["feedstock", "process", "name"]
 PEER_KEY = ["peer_key_1", "peer_key_2", "peer_key_3", "peer_key_4"]
+SUBJECT_TEXT = pl.concat_str(pl.col(SUBJECT).cast(pl.String), separator=", ", ignore_nulls=True)
 
 # The column that gives a subject its `name`, beside its plant, feedstock and process.
 _NAME_COLUMNS = {
@@ -208,6 +210,11 @@ def _with_details(
     if measure.against_peers:
         terms |= zip(PEER_KEY, measure.peer_key, strict=False)
     terms |= location._asdict()
+    if "{}" in measure.unit:
+        is_of_rows = measure.grain.table is not None
+        terms["dimension"] = (
+            dimension(measure.grain["unit"]) if is_of_rows else of_price_list(list_dimension)
+        )
     terms["slack_tco2e"] = measure.slack_tco2e or BLANK
     terms["share_of_whole"] = measure.share_of_whole or BLANK
     if not _is_effect_summed(measure):

@@ -39,7 +39,7 @@ def cover(
 
     `not_credited` has the rows that were left out for lying outside the crediting period.
     """
-    firsts = first_records(sent, not_credited, earlier_runs.first_records)
+    firsts = first_records(sent, not_credited, earlier_runs.memory["first_records"])
     plants, tables = running_plants(sent, firsts), tables_of_plants(sent, firsts)
     account_as_sent = build_account(sent, plants, tables, today)
     gone = conform(gone_years(sent, earlier_runs, reading_findings), summary.GONE_YEARS)

@@ -34,7 +34,9 @@ def gone_years(
         return years
     years = inputs.only_credited_years(years.unique(PROJECT_YEAR, keep="first"))
     years = years.join(_years_wholly_under_deviations(inputs), on=PROJECT_YEAR, how="anti")
-    sealed_until = earlier_runs.seals.group_by("project_id").agg(pl.col("period_end").max())
+    sealed_until = earlier_runs.standing_seals.group_by("project_id").agg(
+        pl.col("period_end").max()
+    )
     years = left_join(years, sealed_until, "project_id").join(
         earlier_runs.last_results_of(years), on=PROJECT_YEAR
     )
@@ -96,6 +98,7 @@ def _gone_sealed_days(inputs: CheckInputs, sealed: pl.DataFrame) -> pl.DataFrame
     """Returns the credited stretches for which a seal has rows, and tonight's input has none."""
     if sealed.is_empty():
         return sealed
+    sealed = sealed.drop("run_id").unique()
     sealed = stretches.within(
         sealed, credited_stretches_of_projects(inputs.records), ["project_id"]
     )

@@ -5,9 +5,9 @@ import polars as pl
 from ..._model import month_sets
 from ..._model.contracts import conform
 from ..._model.crediting import FIRST_DAY
-from ..._model.earlier_runs import FIRST_RECORDS
 from ..._model.frames import left_join
 from ..._model.lost_days import PLANT_TABLE
+from ..._model.memory import FIRST_RECORDS
 from ..._model.tables.coverage import WASTE_TABLES, YEARLY_TABLES
 from ..check_inputs import CheckInputs
 from ..expressions import IS_BIOFUEL_CHAIN, is_blank, is_stated

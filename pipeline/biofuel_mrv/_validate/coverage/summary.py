@@ -8,9 +8,9 @@ import polars as pl
 from ..._model import month_sets, stretches
 from ..._model.contracts import conform, contract, relation_contract
 from ..._model.crediting import ONE_DAY, credited_stretches
-from ..._model.earlier_runs import FIRST_RECORDS
 from ..._model.frames import left_join
 from ..._model.lost_days import PLANT_TABLE
+from ..._model.memory import FIRST_RECORDS
 from ..._model.tables.coverage import OWED
 from ..._model.tables.inputs import ORIGIN, PLANT_YEAR, PROJECT_YEAR
 from ..check_inputs import CheckInputs

@@ -22,6 +22,7 @@ _PRICE_JUMP_FACTOR = 2
 _MAIN_QUANTITY_TOLERANCE = 0.05
 _HOURS_IN_LEAP_YEAR = 8784
 _SHARE_DECIMALS = 6  # so that thirds may add up to 1
+_EARNS_MORE = pl.lit(True).alias("earns_more")  # so that the warning also gives a review item
 
 
 def plausibility_checks(inputs: CheckInputs) -> Iterator[FindingQuery]:
@@ -61,6 +62,7 @@ def _methanol_ratio(inputs: CheckInputs) -> FindingQuery:
         f"The year's methanol is {{}} t per t of biodiesel; {lowest} to {highest} is usual.",
         format_for_message(ratio),
     )
+    unusual = unusual.with_columns(earns_more=ratio < lowest)
     return FindingQuery(unusual, "implausible_value", problem, "methanol_t")
 
 
@@ -74,7 +76,7 @@ def _yield_per_hectare(inputs: CheckInputs) -> FindingQuery:
         "The yield is {} t of biofuel per ha, so the area may be too small.",
         format_for_message(yield_t_per_ha),
     )
-    return FindingQuery(too_high, "implausible_value", problem, "area_ha")
+    return FindingQuery(too_high.with_columns(_EARNS_MORE), "implausible_value", problem, "area_ha")
 
 
 def _main_quantity(inputs: CheckInputs) -> FindingQuery:
@@ -109,7 +111,9 @@ def _over_capacity(
 ) -> FindingQuery:
     highest_output = pl.col(capacity_mw) * _HOURS_IN_LEAP_YEAR * units_per_mwh
     return FindingQuery(
-        inputs.equipment_years.lazy().filter(pl.col(output) > highest_output),
+        inputs.equipment_years.lazy()
+        .filter(pl.col(output) > highest_output)
+        .with_columns(_EARNS_MORE),
         "over_capacity",
         pl.format(
             "'{}' can give {} at most in a year.",
@@ -173,7 +177,7 @@ def _upstream_shares(inputs: CheckInputs) -> FindingQuery:
         .agg(pl.col("share").sum(), *FIRST_ROW)
     )
     return FindingQuery(
-        stages.filter(pl.col("share").round(_SHARE_DECIMALS) > 1),
+        stages.filter(pl.col("share").round(_SHARE_DECIMALS) > 1).with_columns(_EARNS_MORE),
         "implausible_value",
         pl.format("The shares of stage {} add up to more than 1.", "stage"),
         "share",

@@ -76,6 +76,7 @@ def _production() -> list[RowRule]:
                 format_number(lowest_ncv),
                 format_number(highest_ncv),
             ),
+            earns_more=ncv > highest_ncv,
         ),
     ]
 
@@ -141,6 +142,7 @@ def _fuels() -> list[RowRule]:
                 column,
                 ~share.is_between(*_USUAL_SHARE_OF_IPCC_UPPER_BOUND),
                 pl.format("It is far from the IPCC's figure for {}.", "fuel"),
+                earns_more=share < 1,
             )
             for column, share in shares_of_default.items()
         ),

@@ -60,6 +60,7 @@ def _equipment() -> list[RowRule]:
             displaces_fuel & (pl.col("baseline_efficiency") < _MIN_USUAL_BASELINE_EFFICIENCY),
             f"An efficiency under {_MIN_USUAL_BASELINE_EFFICIENCY} raises the baseline, and "
             "needs evidence.",
+            earns_more=pl.lit(True),
         ),
     ]
 

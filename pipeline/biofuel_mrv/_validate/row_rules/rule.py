@@ -20,6 +20,7 @@ class RowRule(NamedTuple):
     is_broken: pl.Expr
     problem: str | pl.Expr
     suggest_from: Sequence[str] = ()  # the words among which to look for a "Did you mean …?"
+    earns_more: pl.Expr | None = None  # where this holds, a warning also gives a review item
 
 
 def required(column: str, *, when: pl.Expr, by: str) -> RowRule:
