@@ -128,7 +128,8 @@ class Bench:
         show("time over that without periods", cut.seconds / without.seconds)
 
     def mistakes(self):
-        print(measure([sys.executable, HERE / "mistakes.py"]).output, end="")
+        for script in ("mistakes.py", "register_mistakes.py", "real_series.py"):
+            print(measure([sys.executable, HERE / script]).output, end="")
 
     def peers_large(self):
         self.with_peers(self.registry)

@@ -52,7 +52,11 @@ def write_tables(tables, folder):
 
 def outcome_of(tables, folder):
     write_tables(tables, folder)
-    outcome = biofuel_mrv.check(folder)
+    return caught_years(biofuel_mrv.check(folder))
+
+
+def caught_years(outcome):
+    """Returns each project-year with whether it is held, or has an item."""
     years, queue = outcome.emission_reductions, outcome.review_queue
     queued = years.join(queue, on="project_id").filter(
         pl.col("year_right").fill_null(pl.col("year")) == pl.col("year")
@@ -61,7 +65,10 @@ def outcome_of(tables, folder):
         queued.select(pl.struct(PROJECT_YEAR)).to_series().implode()
     )
     return years.select(
-        *PROJECT_YEAR, "er_tco2e", is_caught=is_queued | (pl.col("status") == "held")
+        *PROJECT_YEAR,
+        "er_tco2e",
+        "creditable_tco2e",
+        is_caught=is_queued | (pl.col("status") == "held"),
     )
 
 

@@ -4,8 +4,7 @@ import re
 
 import pytest
 
-import biofuel_mrv
-from base_case import RECORDS, A, BaseCase, periods_of
+from base_case import RECORDS, A, BaseCase, items_of, periods_of
 from biofuel_mrv._report.explain import explain
 from portfolio import query
 
@@ -16,10 +15,6 @@ AFTER_JUNE_2024 = "2024-(0[7-9]|1[0-2])"
 @pytest.fixture
 def base(tmp_path):
     return BaseCase(tmp_path / "in")
-
-
-def check(portfolio):
-    return biofuel_mrv.check(portfolio.write())
 
 
 def error_codes(outcome):
@@ -56,12 +51,13 @@ def test_a_deficit_year_that_vanishes_is_held_and_once_accepted_still_counts(bas
     first = base.run(db)
     deficit = -first.emission_reductions.filter(project_id="A", year=2022)["er_tco2e"].item()
     left = int(1236.8507 - deficit)
-    assert (900 < deficit < 1000, periods_of(first)) == (True, [("ready", left)])
+    assert (900 < deficit < 1000, periods_of(first)) == (True, [("in_review", left)])
+    assert items_of(first) == [("soil_carbon", 2022)]
 
     outcome = base.without(RECORDS, ",2022").run(db)
     assert (periods_of(outcome), error_codes(outcome)) == ([HELD], {"records_gone"})
-    [(review_id, check_name, year)] = outcome.review_queue["review_id", "check_name", "year"].rows()
-    assert (check_name, year) == ("records_gone", 2022)
+    assert items_of(outcome) == [("records_gone", 2022), ("soil_carbon", 2022)]
+    [(review_id,), _] = items_of(outcome, "review_id")
 
     base.decide(review_id, "accepted")
     for _ in range(2):
@@ -80,31 +76,32 @@ def test_a_second_plant_whose_records_stop_keeps_the_period_open_until_it_closes
     base.files = {name: text for name, text in base.files.items() if "=B/" not in name}
     plants = "plant_id,project_id,closed_on\nriverside,A,\nhillcrest,A,{}\n"
 
-    last = check(base.file(f"{A}/plants.csv", plants.format(""))).period_results.row(-1, named=True)
+    last = (
+        base.file(f"{A}/plants.csv", plants.format("")).check().period_results.row(-1, named=True)
+    )
     assert (last["status"], last["reason"]) == (
         "open",
         "the records of plant hillcrest end on 2024-03-31",
     )
-    outcome = check(base.file(f"{A}/plants.csv", plants.format("2024-03-31")))
+    outcome = base.file(f"{A}/plants.csv", plants.format("2024-03-31")).check()
     assert outcome.period_results["status"].to_list() == ["ready"] * 3
 
 
 def test_half_a_year_bears_half_of_the_yearly_cultivation_row(base):
     base.periods("2024-01-01/2024-06-30", "2024-07-01/2024-12-31")
-    [(_, when_complete), _] = periods_of(check(base))
-    outcome = check(base.without(RECORDS, AFTER_JUNE_2024))
+    [(_, when_complete), _] = periods_of(base.check())
+    outcome = base.without(RECORDS, AFTER_JUNE_2024).check()
     assert periods_of(outcome) == [("ready", pytest.approx(581, abs=5)), ("open", 0)]
     assert periods_of(outcome)[0][1] == pytest.approx(when_complete, rel=0.01)
     year = outcome.emission_reductions.filter(project_id="A", year=2024)
     assert year["creditable_tco2e"].item() == 192
 
     # A closed plant's yearly row is all there will be.
-    assert periods_of(check(base.column("plants", closed_on="2024-06-30")))[0] == ("ready", 192)
+    assert periods_of(base.column("plants", closed_on="2024-06-30").check())[0] == ("ready", 192)
 
 
 def test_in_a_first_year_the_wastewater_file_vanishes_and_the_period_is_in_review(base, db):
-    base.periods("2024-01-01/2024-06-30").without(RECORDS, f",202[23]|{AFTER_JUNE_2024}")
-    base.change("projects", lambda text: text.replace("2022-01-01", "2024-01-01"))
+    base.periods("2024-01-01/2024-06-30").first_year(2024).without(RECORDS, AFTER_JUNE_2024)
     assert periods_of(base.run(db)) == [("ready", pytest.approx(581, abs=5))]
     base.remove("wastewater")
     for _ in range(2):
@@ -115,6 +112,6 @@ def test_in_a_first_year_the_wastewater_file_vanishes_and_the_period_is_in_revie
 
 def test_records_that_are_dated_next_year_are_held(base, set_day):
     set_day("2023-12-15")
-    outcome = check(base)
+    outcome = base.check()
     assert periods_of(outcome) == [("ready", 1215), ("open", 1236), HELD]
     assert error_codes(outcome) == {"future_period"}

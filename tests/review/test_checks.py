@@ -216,14 +216,16 @@ def test_a_check_fires_once_with_about_the_tonnes_at_stake(senders, case):
 
 
 def test_every_check_is_made_to_fire():
-    in_other_tests = {"risen", "issued_before"}
+    over_nights = {"risen", "issued_before", "seal_changed", "records_gone", "missing_waste"}
+    controls = {"not_used", "unusual_cell", "warned_of", "above_estimate", "operators_default"}
+    in_other_tests = over_nights | controls | {"same_months", "dip"}
     assert {each.name for each in CHECKS} <= {case[0] for case in CASES} | in_other_tests
 
 
 ORDINARY = {
     "nothing": [],
     "what earns less": [
-        edit("fuels", "2024", quantity=20),
+        edit("fuels", "2024", quantity=10),
         edit("consumption", "2025", electricity_mwh=1500),
     ],
     "a late delivery": [

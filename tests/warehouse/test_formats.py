@@ -126,3 +126,23 @@ def test_migrations_run_on_a_copy(format_1, portfolio, monkeypatch):
         format_1,
         "SELECT count(*), (SELECT version FROM _store.format) FROM runs WHERE version = 'migrated'",
     ) == [(2, formats.FORMAT_VERSION)]
+
+
+def with_invoices(portfolio):
+    """Both plants' suppliers have invoiced far more diesel for 2024 than their records have."""
+    invoice = dict(period=2024, measures="fuels.quantity", quantity=40, unit="t", source="Depot")
+    for plant_id in ("A1", "B1"):
+        portfolio.add("cross_checks", plant_id=plant_id, **invoice)
+    return portfolio
+
+
+def test_a_format_2_rejection_and_item_stand_although_their_invoices_are_gone(db, portfolio):
+    """Release 0.2.0 ran twice `with_invoices`. In between, A's item was rejected."""
+    [(open_id,)] = query(stored(db, "2-reviewed"), "SELECT review_id FROM review_queue")
+    for _ in range(2):
+        outcome = portfolio.run(db)
+        assert outcome.holds["project_id", "year"].rows() == [("A", 2024)]
+        assert outcome.review_queue["review_id", "first_run_id"].rows() == [(open_id, 1)]
+    assert portfolio.set("fuels", 1, 3, quantity=40).run(db).exit_status == 0
+    events = "SELECT event, run_id FROM review_history WHERE project_id = 'A' ORDER BY event_id"
+    assert query(db, events)[:3] == [("raised", 1), ("rejected", 2), ("closed", 5)]

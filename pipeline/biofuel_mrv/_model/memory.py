@@ -45,7 +45,9 @@ DOUBTS = contract(
     numerator=(pl.Float64, "For a measure, the sum above the line"),
     ratio=(pl.Float64, "The factor by which the figure may differ from the expected one"),
     level=(pl.Float64, "What stays about the same if the figure goes on; by default, found"),
+    latest_level=(pl.Float64, "The figure of the year's latest month, if that is further off"),
     lasting_figures=(pl.String, "Or what then stays exactly the same, as text"),
+    is_reopened=(pl.Boolean, "True if a doubted figure has changed, and is still off"),
     is_excused=(pl.Boolean, "True if it raises nothing new, and only keeps an item that stands"),
 )
 _STANDING = dict(

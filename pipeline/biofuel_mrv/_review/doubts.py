@@ -48,7 +48,7 @@ def doubts(
     return conform(rows, DOUBTS).with_columns(
         pl.coalesce("level", FOUND),
         pl.coalesce("lasting_figures", of_register),
-        pl.col("is_excused").fill_null(False),
+        pl.col("is_reopened", "is_excused").fill_null(False),
     )
 
 

@@ -5,11 +5,12 @@ A doubt that `is_standing` has its item already. It may explain a new one, and i
 
 import polars as pl
 
-from .._model.review_ids import FIGURE_KEY, review_ids
+from .._model.frames import left_join
+from .._model.review_ids import FIGURE_KEY
 from .._model.tables.coverage import WASTE_TABLES
-from .._model.tables.inputs import PLANT_YEAR
+from .._model.tables.inputs import PLANT_YEAR, PROJECT_YEAR
 from .checks.check import ReviewInputs
-from .doubts import EARNS_MORE, EXPECTED, FOUND, STAKE
+from .doubts import EARNS_MORE, EXPECTED, FOUND, STAKE, is_slip
 from .measures import MEASURES
 
 CHECK, AGAINST, IS_STANDING = pl.col("check_name"), pl.col("against"), pl.col("is_standing")
@@ -24,7 +25,18 @@ LAST_RESORT_CHECKS = [
     *(measure.name for measure in MEASURES if measure.is_only_for_range),
 ]
 MAX_RATIO_BETWEEN_ALIKE = 1.6  # of the factors by which figures with one cause are off
+IS_REOPENED = pl.col("is_reopened")
+IS_AGAINST_YEARS = AGAINST.is_in(["years", "first year"])
+IS_PER_TONNE = CHECK.is_in(
+    [
+        name
+        for measure in MEASURES
+        if measure.denominator is None
+        for name in (measure.name, measure.name_among_peers)
+    ]
+)
 
+_TIMES_OFF = pl.col("times_off")
 _MIN_SHARE_EXPLAINED = 0.5
 # The most helpful first: a month says where to look, and peers say least about this plant.
 _COMPARISONS = ["months", "lists", "years", "first year", "range", "peers", "step", "replaced id"]
@@ -45,14 +57,11 @@ _MORE_SPECIFIC_CHECKS = {
 }
 
 
-def without_explained(doubts: pl.DataFrame, known_ids: pl.Series) -> pl.DataFrame:
-    """Returns the doubts that no other explains. One with a known id stays in any case."""
+def without_explained(doubts: pl.DataFrame) -> pl.DataFrame:
+    """Returns the doubts that no better comparison or more specific check explains."""
     if doubts.is_empty():
         return doubts
-    best = _keep_most_helpful_comparison(doubts)
-    kept = _drop_less_specific(best)
-    known = best.filter(review_ids(best.drop("general_subject")).is_in(known_ids.implode()))
-    return pl.concat([kept, known.filter(~IS_STANDING)]).unique("doubt", keep="first")
+    return _drop_less_specific(_keep_most_helpful_comparison(doubts))
 
 
 def _keep_most_helpful_comparison(doubts: pl.DataFrame) -> pl.DataFrame:
@@ -63,10 +72,10 @@ def _keep_most_helpful_comparison(doubts: pl.DataFrame) -> pl.DataFrame:
     most_tonnes = pl.when(is_own).then(STAKE).max().over(key).fill_null(0)
     # Odd months of their own are news, even where the year has an item.
     standing_tonnes = pl.when(IS_STANDING).then(STAKE).max().over(key).fill_null(0)
-    is_known = (standing_tonnes >= _MIN_SHARE_EXPLAINED * STAKE) & pl.col("odd_months").is_null()
+    has_item = (standing_tonnes >= _MIN_SHARE_EXPLAINED * STAKE) & pl.col("odd_months").is_null()
     best = (
         doubts.filter(is_comparison)
-        .filter(STAKE >= _MIN_SHARE_EXPLAINED * most_tonnes, ~IS_STANDING, ~is_known)
+        .filter(STAKE >= _MIN_SHARE_EXPLAINED * most_tonnes, ~IS_STANDING, ~has_item)
         .sort(AGAINST.replace_strict(_COMPARISONS, range(len(_COMPARISONS))))
         .unique(key, keep="first")
     )
@@ -92,22 +101,57 @@ def _drop_less_specific(doubts: pl.DataFrame) -> pl.DataFrame:
     )
 
 
-def without_mirror_images(doubts: pl.DataFrame, others: pl.DataFrame) -> pl.DataFrame:
-    """Drops the doubts that earn less only beside one that earns more by about the same factor.
+def with_times_off(doubts: pl.DataFrame, inputs: ReviewInputs) -> pl.DataFrame:
+    """Adds `times_off`, the factor by which the figure is off, and drops the slips that are none.
 
-    That is another measure of the same plant and year, or the same measure in another year.
+    In a short year, a whole year's land or delivery may be set against a few months' output. So a
+    figure that earns less is taken to be off only by what that cannot explain.
+    """
+    rows = left_join(doubts, inputs.plants.select(*PLANT_YEAR, "is_full_year"), PLANT_YEAR)
+    rows = left_join(rows, inputs.years.select(*PROJECT_YEAR, "covered_through"), PROJECT_YEAR)
+    months_run = pl.when("is_full_year").then(pl.col("covered_through").dt.month()).otherwise(1)
+    may_be_short = ~EARNS_MORE & IS_PER_TONNE & pl.col("odd_months").is_null() & ~IS_STANDING
+    share_of_year = pl.when(may_be_short & ~IS_REOPENED).then(months_run / 12).fill_null(1)
+    return (
+        rows.with_columns(times_off=(FOUND / EXPECTED).log().abs().exp() * share_of_year)
+        .filter((share_of_year == 1) | (inputs.defaults["review_ratio.slip"] <= _TIMES_OFF))
+        .drop("is_full_year", "covered_through")
+    )
+
+
+def without_years_beside_slip(doubts: pl.DataFrame, inputs: ReviewInputs) -> pl.DataFrame:
+    """Drops the doubts of years that were compared with one that a slip has left with a deficit.
+
+    No plant works like that, so that year is the odd one. Its item holds up the later years.
+    """
+    deficits = inputs.years.filter(pl.col("er_tco2e") < 0)
+    slips = doubts.filter(~EARNS_MORE).join(deficits, on=PROJECT_YEAR, how="semi")
+    if slips.is_empty():
+        return doubts
+    is_as_far_off = (AGAINST == "first year") | is_slip(inputs.defaults)
+    is_new = ~IS_STANDING & ~IS_REOPENED
+    beside_slip = (
+        doubts.filter(EARNS_MORE, IS_AGAINST_YEARS, is_as_far_off, is_new)
+        .join(slips.select(*FIGURE_KEY, odd_year="year"), on=FIGURE_KEY, nulls_equal=True)
+        .filter(pl.col("year") != pl.col("odd_year"))
+    )
+    return doubts.join(beside_slip, on="doubt", how="anti")
+
+
+def without_mirror_images(
+    doubts: pl.DataFrame, others: pl.DataFrame, key: list[str]
+) -> pl.DataFrame:
+    """Drops the doubts that earn less only beside another, with the same key, that earns more.
+
+    The other must be about as far off, or further.
     """
     if doubts.filter(~EARNS_MORE).is_empty():
         return doubts
-    factor = (FOUND / EXPECTED).log().abs()
-    causes = others.filter(EARNS_MORE).select(*FIGURE_KEY, "year", factor=factor)
+    causes = others.filter(EARNS_MORE, _TIMES_OFF.is_finite()).select(*key, times=_TIMES_OFF)
     mirrored = (
         doubts.filter(~EARNS_MORE)
-        .join(causes, on=FIGURE_KEY[:2], nulls_equal=True, suffix="_of_cause")
-        .filter(
-            (factor - pl.col("factor")).abs().exp() < MAX_RATIO_BETWEEN_ALIKE**2,
-            (pl.col("year") == pl.col("year_of_cause")) | (CHECK == pl.col("check_name_of_cause")),
-        )
+        .join(causes, on=key, nulls_equal=True)
+        .filter(pl.col("times") * MAX_RATIO_BETWEEN_ALIKE**2 > _TIMES_OFF)
     )
     return doubts.join(mirrored, on="doubt", how="anti")
 

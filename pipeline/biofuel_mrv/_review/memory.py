@@ -67,7 +67,7 @@ def recall(tonight: pl.DataFrame, inputs: ReviewInputs) -> Recalled:
     return Recalled(
         _items_of(items, doubts, fresh),
         conform(doubts, STANDING_DOUBTS),
-        pl.concat([new_doubts, _still_off(changed, new_doubts)]),
+        _with_reopened(new_doubts, changed.filter(_is_still_off())),
         tonight.filter(is_continued).drop("new_doubt"),
     )
 
@@ -156,7 +156,7 @@ def _is_unchanged() -> pl.Expr:
 def _matches(tonight: pl.DataFrame, standing: pl.DataFrame) -> pl.DataFrame:
     """Returns the pairs of `new_doubt` and standing `doubt` where the new one says nothing new.
 
-    It has the same figures, or the figure merely goes on at the same level, in the months that
+    It is about the same figures, or the figure merely goes on at the same level, in the months that
     follow or, if the item is accepted or is of all years, in a later year.
     """
     pairs = standing.join(tonight, on=[*FIGURE_KEY, "direction"], nulls_equal=True, suffix="_new")
@@ -164,11 +164,19 @@ def _matches(tonight: pl.DataFrame, standing: pl.DataFrame) -> pl.DataFrame:
     def is_same(name: str) -> pl.Expr:
         return pl.col(name) == pl.col(f"{name}_new")
 
-    times = (pl.col("level_new") / pl.col("level")).log().abs().exp()
-    is_level = (times <= pl.min_horizontal("ratio", "ratio_new")) | (
-        pl.col("level").eq(0) & pl.col("level_new").eq(0) & pl.col("ratio").is_not_null()
-    )
-    is_alike = (is_same("lasting_figures") | is_level).fill_null(False)
+    def is_near(old: str, new: str) -> pl.Expr:
+        times = (pl.col(new) / pl.col(old)).log().abs().exp()
+        are_zero = pl.col(old).eq(0) & pl.col(new).eq(0) & pl.col("ratio").is_not_null()
+        return are_zero | (times <= pl.min_horizontal("ratio", "ratio_new"))
+
+    is_same_year = is_same("year")
+    is_alike = pl.any_horizontal(
+        is_same("lasting_figures"),
+        is_near("level", "level_new"),
+        is_near("latest_level", "level_new"),
+        is_near("latest_level", "latest_level_new") & is_same_year,
+        is_near("level", "latest_level_new") & is_same_year & pl.col("odd_months").is_not_null(),
+    ).fill_null(False)
     odd_now = pl.col("odd_months_new")
     doubted = pl.coalesce("odd_months", "watched_months", pl.lit(month_sets.ALL_MONTHS, pl.UInt16))
     added = month_sets.difference(odd_now, doubted)
@@ -176,8 +184,10 @@ def _matches(tonight: pl.DataFrame, standing: pl.DataFrame) -> pl.DataFrame:
         month_sets.earliest(added) == month_sets.latest(doubted) + 1
     )
     goes_on = is_alike & (~month_sets.has_any(added) | follows_on).fill_null(True)
-    is_same_year = is_same("year")
-    in_same_year = is_same("id_figures") | (goes_on & (_IS_WATCHED | _HAS_NEW_MONTHS))
+    is_within_doubted = _IS_WATCHED & ~month_sets.has_any(added).fill_null(True)
+    in_same_year = (
+        is_same("id_figures") | is_within_doubted | (goes_on & (_IS_WATCHED | _HAS_NEW_MONTHS))
+    )
     in_later_year = pl.col("reaches_later_years") & is_alike & odd_now.is_null()
     return (
         pairs.filter(
@@ -219,11 +229,15 @@ def _items_of(items: pl.DataFrame, doubts: pl.DataFrame, fresh: pl.DataFrame) ->
     return conform(items, STANDING_ITEMS)
 
 
-def _still_off(changed: pl.DataFrame, raised_anyway: pl.DataFrame) -> pl.DataFrame:
-    """Returns a new doubt for each changed figure that does not answer its item."""
+def _with_reopened(new_doubts: pl.DataFrame, still_off: pl.DataFrame) -> pl.DataFrame:
+    """Returns the new doubts, with one for each changed figure that does not answer its item."""
     key = [*FIGURE_KEY, "year", "direction"]
-    raised_anyway = raised_anyway.filter(STAKE > 0, ~pl.col("is_excused"))
-    rows = changed.filter(_is_still_off()).join(raised_anyway, on=key, how="anti", nulls_equal=True)
+    reopened = still_off.select(key).unique().with_columns(was_doubted=True)
+    new_doubts = left_join(new_doubts, reopened, key).with_columns(
+        is_reopened=pl.col("was_doubted").is_not_null()
+    )
+    raised_anyway = new_doubts.filter(STAKE > 0, ~pl.col("is_excused"))
+    rows = still_off.join(raised_anyway, on=key, how="anti", nulls_equal=True)
     first_message = pl.col("message").str.split(_CHANGED_SINCE).list.first()
     rows = rows.with_columns(
         message=pl.format(
@@ -240,9 +254,10 @@ def _still_off(changed: pl.DataFrame, raised_anyway: pl.DataFrame) -> pl.DataFra
         found=_FOUND_NOW,
         numerator="numerator_now",
         points=None,
+        is_reopened=True,
         **{name: pl.coalesce(f"{name}_now", name) for name in ORIGIN},
     )
-    return conform(rows, DOUBTS)
+    return pl.concat([conform(new_doubts, DOUBTS), conform(rows, DOUBTS)])
 
 
 def as_standing(doubts: pl.DataFrame, inputs: ReviewInputs) -> pl.DataFrame:

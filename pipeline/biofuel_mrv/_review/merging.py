@@ -10,31 +10,35 @@ import polars as pl
 
 from .._model.frames import left_join
 from .._model.review_ids import FIGURE_KEY, review_ids
-from .._model.tables.inputs import ORIGIN, PROJECT_YEAR
+from .._model.tables.inputs import ORIGIN, PLANT_YEAR, PROJECT_YEAR
 from .checks.check import ReviewInputs
 from .doubts import EARNS_MORE, STAKE
 from .explaining import (
     AGAINST,
     CHECK,
+    IS_REOPENED,
     IS_STANDING,
     LAST_RESORT_CHECKS,
+    with_times_off,
     without_explained,
     without_mirror_images,
     without_same_table,
+    without_years_beside_slip,
 )
 from .measures import MEASURES
-from .misstated_biofuel import merge_overstated_biofuel, merge_understated_biofuel
+from .misstated_biofuel import (
+    merge_overstated_biofuel,
+    merge_understated_biofuel,
+    side_effects_of_biofuel,
+)
 
 _MEMBERS = pl.col("members")
 _FIGURE = [*FIGURE_KEY, "direction"]
 # These have a threshold of their own, or must be asked however small, and are never merged.
-_CHECKS_THAT_STAND_ALONE = [
-    "risen",
-    "issued_before",
-    "seal_changed",
-    "records_gone",
-    "missing_waste",
-]
+_STANDS_ALONE = CHECK.is_in(
+    ["risen", "issued_before", "seal_changed", "records_gone", "missing_waste"]
+)
+_IS_LAST_RESORT = CHECK.is_in(LAST_RESORT_CHECKS)
 _CHECKS_WITH_NO_TONNES = ["seal_changed", "records_gone"]
 # These are about one cell or choice that holds for all of a project's years.
 _CHECKS_OF_ALL_YEARS = [
@@ -59,35 +63,56 @@ def one_item_per_cause(new: pl.DataFrame, standing: pl.DataFrame, inputs: Review
     doubts = pl.concat(
         [new.with_columns(is_standing=False), standing.with_columns(is_standing=True)]
     ).with_row_index("doubt")
-    doubts = doubts.with_columns(members=pl.concat_list("doubt"))
-    stands_alone, is_last_resort = (
-        CHECK.is_in(_CHECKS_THAT_STAND_ALONE),
-        CHECK.is_in(LAST_RESORT_CHECKS),
-    )
-    known_ids = _known_ids(inputs)
+    doubts = with_times_off(doubts.with_columns(members=pl.concat_list("doubt")), inputs)
 
-    items = without_explained(doubts.filter(~stands_alone, ~is_last_resort), known_ids)
-    items = merge_understated_biofuel(items.filter(~IS_STANDING), inputs, known_ids)
-    items = without_mirror_images(items, pl.concat([items, doubts.filter(IS_STANDING)]))
-    items = _drop_small(merge_overstated_biofuel(items, inputs), inputs)
-    asked = doubts.filter(IS_STANDING | pl.col("doubt").is_in(items["members"].explode().implode()))
-    last_resorts = without_same_table(doubts.filter(is_last_resort, ~IS_STANDING), asked, inputs)
-    items = _merge_years(pl.concat([items, _drop_small(last_resorts, inputs)]), inputs)
-
-    # An item that has been published or decided keeps its id, and so is not regrouped.
-    is_known = review_ids(items.drop("general_subject")).is_in(known_ids.implode())
-    others = _one_for_all_projects(_merge_after_first_year(items.filter(~is_known)), doubts, inputs)
-    alone = without_same_table(doubts.filter(stands_alone, ~IS_STANDING), asked, inputs)
-    items = pl.concat(
-        [items.filter(is_known).with_columns(general_subject=None), others, alone],
-        how="vertical_relaxed",
-    )
-    return _with_ids(items, doubts)
+    known = _known_items(doubts, inputs)
+    doubts = doubts.with_columns(IS_STANDING | _is_member_of(known))
+    return _with_ids(pl.concat([known, _new_items(doubts, inputs)], how="vertical_relaxed"), doubts)
 
 
-def _known_ids(inputs: ReviewInputs) -> pl.Series:
+def _is_member_of(items: pl.DataFrame) -> pl.Expr:
+    return pl.col("doubt").is_in(items["members"].explode().implode())
+
+
+def _known_items(doubts: pl.DataFrame, inputs: ReviewInputs) -> pl.DataFrame:
+    """Returns the items that have been published or decided as release 0.2.0 grouped them.
+
+    Decisions hang on their ids, so they are kept as they were, and not grouped any further.
+    """
     published = inputs.earlier_runs.review_history["review_id"].cast(pl.String)
-    return pl.concat([published, inputs.decisions["review_id"]]).unique()
+    known_ids = pl.concat([published, inputs.decisions["review_id"]]).unique()
+    doubts = doubts.filter(EARNS_MORE, ~IS_STANDING, ~_STANDS_ALONE, ~_IS_LAST_RESORT)
+    if known_ids.is_empty() or doubts.is_empty():
+        return doubts.clear()
+    items = _drop_small(merge_overstated_biofuel(without_explained(doubts), inputs), inputs)
+    items = _merge_years(items, inputs)
+    # A doubt may have had an item of its own before some newer check came to explain it.
+    items = pl.concat([items, doubts.filter(~_is_member_of(items))], how="vertical_relaxed")
+    items = items.with_columns(general_subject=pl.lit(None, pl.String))
+    return items.filter(review_ids(items).is_in(known_ids.implode()))
+
+
+def _new_items(doubts: pl.DataFrame, inputs: ReviewInputs) -> pl.DataFrame:
+    """Returns an item for each cause of the doubts that are not standing."""
+    doubts = without_years_beside_slip(doubts, inputs)
+    standing, new = doubts.filter(IS_STANDING), doubts.filter(~IS_STANDING)
+
+    # Find the odd figure among those that it has moved.
+    items = without_explained(doubts.filter(~_STANDS_ALONE, ~_IS_LAST_RESORT)).filter(~IS_STANDING)
+    items = merge_understated_biofuel(without_mirror_images(items, doubts, FIGURE_KEY), inputs)
+    items = without_mirror_images(items, pl.concat([items, standing]), PLANT_YEAR)
+    is_side_effect = pl.col("doubt").is_in(side_effects_of_biofuel(items, standing).implode())
+    items = merge_overstated_biofuel(items, inputs)
+    items = _drop_small(items.filter(~is_side_effect | (_MEMBERS.list.len() > 1)), inputs)
+
+    # Add what is asked only if nothing else about its table is.
+    asked = doubts.filter(IS_STANDING | is_side_effect | _is_member_of(items))
+    last_resorts = without_same_table(new.filter(_IS_LAST_RESORT), asked, inputs)
+    items = pl.concat([items, _drop_small(last_resorts, inputs)])
+
+    items = _merge_after_first_year(_merge_years(items, inputs))
+    alone = without_same_table(new.filter(_STANDS_ALONE), asked, inputs)
+    return pl.concat([_one_for_all_projects(items, doubts, inputs), alone], how="vertical_relaxed")
 
 
 def _with_ids(items: pl.DataFrame, doubts: pl.DataFrame) -> Merged:
@@ -122,7 +147,7 @@ def _drop_small(items: pl.DataFrame, inputs: ReviewInputs) -> pl.DataFrame:
     is_kept = (
         pl.when(EARNS_MORE).then(~pl.col("is_small") | reach_it_together).otherwise(costs_enough)
     )
-    return rows.filter(is_kept).select(items.columns)
+    return rows.filter(is_kept | IS_REOPENED).select(items.columns)
 
 
 def _merge_years(items: pl.DataFrame, inputs: ReviewInputs) -> pl.DataFrame:

@@ -4,22 +4,21 @@ import polars as pl
 
 from .._model import month_sets
 from .._model.frames import left_join
-from .._model.review_ids import review_ids
 from .._model.tables.inputs import ORIGIN, PLANT_YEAR
 from .checks.check import ReviewInputs
 from .doubts import EARNS_MORE, EXPECTED, FOUND, STAKE, how_far_off
-from .explaining import CHECK, IS_FALLBACK, MAX_RATIO_BETWEEN_ALIKE, SHAPE_CHECKS
-from .measures import MEASURES
-
-_IS_PER_TONNE = CHECK.is_in(
-    [
-        name
-        for measure in MEASURES
-        if measure.denominator is None
-        for name in (measure.name, measure.name_among_peers)
-    ]
+from .explaining import (
+    CHECK,
+    IS_AGAINST_YEARS,
+    IS_FALLBACK,
+    IS_PER_TONNE,
+    IS_STANDING,
+    MAX_RATIO_BETWEEN_ALIKE,
+    SHAPE_CHECKS,
 )
+
 _IS_SHAPE, _IS_FROM_BIOFUEL = CHECK.is_in(SHAPE_CHECKS), pl.col("is_from_biofuel")
+_HAS_FALLEN = IS_PER_TONNE & EARNS_MORE & (FOUND > 0) & (FOUND < EXPECTED)
 _LOG_RATIO = (FOUND / EXPECTED).log()
 _MIN_CHECKS_THAT_ARE_ALIKE = 3
 
@@ -31,22 +30,42 @@ def merge_overstated_biofuel(items: pl.DataFrame, inputs: ReviewInputs) -> pl.Da
     """
     if items.is_empty():
         return items
-    has_fallen = _IS_PER_TONNE & EARNS_MORE & (FOUND > 0) & (FOUND < EXPECTED)
-    rows = _with_alike(items, has_fallen, has_fallen)
+    rows = _with_alike(items, _HAS_FALLEN, _HAS_FALLEN)
     has_odd_production = (_IS_SHAPE & pl.col("feedstock").is_not_null()).any().over(PLANT_YEAR)
-    is_from_biofuel = pl.when(has_odd_production).then(has_fallen | _IS_SHAPE).otherwise("is_alike")
+    is_from_biofuel = (
+        pl.when(has_odd_production).then(_HAS_FALLEN | _IS_SHAPE).otherwise("is_alike")
+    )
     return _merged(rows.with_columns(is_from_biofuel=is_from_biofuel), inputs).select(items.columns)
 
 
-def merge_understated_biofuel(
-    items: pl.DataFrame, inputs: ReviewInputs, known_ids: pl.Series
-) -> pl.DataFrame:
+def side_effects_of_biofuel(items: pl.DataFrame, standing: pl.DataFrame) -> pl.Series:
+    """Returns the numbers of the other doubts that a year with too much biofuel accounts for.
+
+    They are its measures that have fallen by less, as a yearly row does when one month is wrong,
+    and the other years that seem to have risen beside it.
+    """
+    if items.is_empty():
+        return items["doubt"]
+    rows = _with_alike(pl.concat([items, standing]), _HAS_FALLEN, _HAS_FALLEN)
+    causes = rows.filter("is_alike").group_by("plant_id", odd_year="year")
+    causes = causes.agg(most=_LOG_RATIO.median().abs().exp() * MAX_RATIO_BETWEEN_ALIKE)
+    year, odd_year = pl.col("year"), pl.col("odd_year")
+    in_same_year = (year == odd_year) & _HAS_FALLEN & pl.col("odd_months").is_null()
+    in_other_year = (year != odd_year) & IS_AGAINST_YEARS & (FOUND > EXPECTED)
+    side_effects = (
+        rows.filter(~IS_STANDING, ~pl.col("is_alike"))
+        .join(causes, on="plant_id")
+        .filter(in_same_year | in_other_year, pl.col("times_off") < pl.col("most"))
+    )
+    return side_effects["doubt"]
+
+
+def merge_understated_biofuel(items: pl.DataFrame, inputs: ReviewInputs) -> pl.DataFrame:
     """The same for too little biofuel, which raises them all, and costs credits."""
     if items.filter(~EARNS_MORE).is_empty():
         return items
-    is_new = ~review_ids(items.drop("general_subject")).is_in(known_ids.implode())
-    has_risen = (_IS_PER_TONNE | (CHECK == "burnt")) & (FOUND > EXPECTED) & (EXPECTED > 0)
-    rows = _with_alike(items, has_risen & ~EARNS_MORE, has_risen & pl.lit(is_new))
+    has_risen = (IS_PER_TONNE | (CHECK == "burnt")) & (FOUND > EXPECTED) & (EXPECTED > 0)
+    rows = _with_alike(items, has_risen & ~EARNS_MORE, has_risen)
     rows = rows.with_columns(
         is_from_biofuel="is_alike",
         # A co-product's seeming gain is no part of what the slip costs.

@@ -7,7 +7,7 @@ import polars as pl
 
 from ..._model.defaults import Defaults
 from ..._model.findings import format_for_message
-from ..._model.frames import map_words
+from ..._model.frames import left_join, map_words
 from ..._model.review_ids import format_for_id
 from ..doubts import EXPECTED, FOUND, NO_DOUBTS, STAKE, doubts, format_months, how_far_off, is_slip
 from ..measures.properties import IS_PER_TONNE_MADE, is_measure, measure_property
@@ -50,6 +50,14 @@ def with_effect_per_unit(years: pl.DataFrame) -> pl.DataFrame:
     return years.with_columns(
         effect_per_unit=pl.coalesce(EFFECT_PER_UNIT, of_series, USUAL_EFFECT_PER_UNIT)
     )
+
+
+def with_latest_level(years: pl.DataFrame, months: pl.DataFrame) -> pl.DataFrame:
+    """Adds `latest_level`. A year in which a figure stepped goes on at that, not at its mean."""
+    key, level = ["series", "year"], pl.col("latest_level")
+    latest = months.join(years, on=key, how="semi").sort("month").unique(key, keep="last")
+    years = left_join(years, latest.select(*key, latest_level=NUMERATOR / DENOMINATOR), key)
+    return years.with_columns(pl.when((level - FOUND) * (FOUND - EXPECTED) > 0).then(level))
 
 
 def tonnes_at_stake(excess: pl.Expr = (FOUND - EXPECTED) * DENOMINATOR) -> pl.Expr:

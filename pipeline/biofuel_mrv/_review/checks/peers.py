@@ -32,6 +32,7 @@ from .comparison import (
     points_of_series,
     series_with_any,
     tonnes_at_stake,
+    with_latest_level,
 )
 
 _COLUMNS = (
@@ -69,6 +70,7 @@ def against_peers(inputs: ReviewInputs) -> pl.DataFrame:
         .otherwise("dimension"),
     )
     years = years.with_columns(tonnes_at_stake=tonnes_at_stake(), points=points_of_series())
+    years = with_latest_level(years, inputs.measured.months)
     by_range = years.filter(~is_by_peers, _IS_PAST_LIMIT | pl.col("earns_far_less"))
     of_peers = pl.format("the median of {} like plants is", _PEER_COUNT)
     published = pl.format("the limit is {} and the usual figure", format_number(pl.col("limit")))
@@ -159,7 +161,9 @@ def _with_verdicts(years: pl.DataFrame, defaults: Defaults) -> pl.DataFrame:
         usual=defaults.by("review_usual", "limit_key"),
     )
     # A limit may be an upper or a lower one: it is on the far side of the usual figure.
-    is_beyond_limit = (FOUND - pl.col("limit")) * (pl.col("limit") - pl.col("usual")) > 0
+    is_beyond_limit = (FOUND.round_sig_figs(9) - pl.col("limit")) * (
+        pl.col("limit") - pl.col("usual")
+    ) > 0
     states_none = IS_COMPARED_AS_TOTAL & ~is_measure("area") & (FOUND <= 0)  # such as no freight
     # An outlier is twice as far out as the outermost tenth. Many mistakes alike would move that
     # tenth, so the spread around the median is a second bound.

@@ -40,7 +40,8 @@ def _doubts_for_odd_months(
     )
     odd = months.group_by(SERIES).agg(
         pl.col("found", "expected").filter(_IS_ODD).sum(),
-        pl.col(*ORIGIN, "slack_tco2e", "er_effect_tco2e", "plant_year_t").filter(_IS_ODD).first(),
+        pl.col(ORIGIN).filter(_IS_ODD).first(),
+        pl.col("slack_tco2e", "shortfall_tco2e", "er_effect_tco2e", "plant_year_t").first(),
         labels=pl.col("label").filter(_IS_ODD).str.join(", "),
         odd_months=month_sets.of_month(pl.col("month")).filter(_IS_ODD).bitwise_or(),
         points=pl.struct("label", FOUND, EXPECTED),
@@ -57,11 +58,15 @@ def _doubts_for_odd_months(
     tonnes = pl.col("er_effect_tco2e") * (FOUND - EXPECTED) / pl.col("plant_year_t")
     # If both what was made and what was burnt are too high, neither has any slack.
     is_only_one = pl.col("metered_column").n_unique().over(PLANT_YEAR) == 1
+    gain = (tonnes - pl.col("slack_tco2e") * is_only_one).clip(lower_bound=0)
+    # Too little costs only as far as the other of the two is higher. If both dip, it is a shutdown.
+    cost = pl.min_horizontal(-tonnes, "shortfall_tco2e").clip(lower_bound=0) * is_only_one
     is_made = pl.col("metered_column") == "production.biofuel_t"
     return doubts(
         odd,
         message,
-        tonnes_at_stake=tonnes - pl.col("slack_tco2e") * is_only_one,
+        tonnes_at_stake=pl.when(FOUND > EXPECTED).then(gain).otherwise(-cost),
+        is_slip=True,
         id_figures=pl.concat_str("metered_column", "labels", format_for_id(FOUND), separator=" "),
         feedstock=pl.when(is_made).then("subject"),
         watch=pl.lit("amount"),
@@ -102,6 +107,14 @@ def spike(inputs: ReviewInputs) -> pl.DataFrame:
     moves_plant_total = plant_month_t > MIN_RANGE_OF_ODD_SHAPE * plant_month_t.median()
     is_spike = (FOUND > pl.col("ratio") * busy_month) & moves_plant_total
     return _doubts_for_odd_months(months, is_spike, FOUND.median(), "is many times the usual")
+
+
+@check
+def dip(inputs: ReviewInputs) -> pl.DataFrame:
+    """A month's biofuel made or burnt is a tenth of the usual or less, and the other is not."""
+    months = inputs.biofuel_months.with_columns(ratio=inputs.defaults["review_ratio.slip"])
+    is_dip = FOUND * pl.col("ratio") < FOUND.median()
+    return _doubts_for_odd_months(months, is_dip, FOUND.median(), "is far below the usual")
 
 
 @check

@@ -37,9 +37,9 @@ def not_used(inputs: ReviewInputs) -> pl.DataFrame:
     if inputs.measured.cells.is_empty():
         return NO_DOUBTS
     message = pl.format(
-        "{} is {}{}, which would lower the credits, but no equation of this project reads it. "
+        "{} is {}{}{}, which would lower the credits, but no equation of this project reads it. "
         "Is it in the right column, and are the methodology, baseline and process right?",
-        *("subject", "value", _UNIT),
+        *("subject", "value", _UNIT, pl.format(" under process {}", "process").fill_null("")),
     )
     return doubts(
         _doubted_cells(inputs, "not_used"),

@@ -77,7 +77,8 @@ def _largest_steps(months: pl.DataFrame, years: pl.DataFrame) -> pl.DataFrame:
     months = months.join(first_later, on=_YEAR, maintain_order="left").with_columns(
         label=MONTH_LABEL,
         expected=FOUND.filter(~is_later).median().over(_YEAR),
-        found_later=FOUND.filter(is_later).median().over(_YEAR),
+        # Of two middle months the one that earns less counts, so that a spike is no step.
+        found_later=earning.filter(is_later).quantile(0.5, "lower").abs().over(_YEAR),
     )
     times = (pl.col("found_later") / EXPECTED).log().abs().exp()
     return (

@@ -17,6 +17,7 @@ from .comparison import (
     series_with_any,
     tonnes_at_stake,
     with_effect_per_unit,
+    with_latest_level,
 )
 
 # Two years may each lie off the true middle, so they may differ by the allowed ratio to this power.
@@ -50,6 +51,7 @@ def against_years(inputs: ReviewInputs) -> pl.DataFrame:
     odd = odd.filter((STAKE > 0) | ~is_against_first).with_columns(
         ratio=pl.when(is_against_first).then(allowed**POWER_FOR_TWO_YEARS).otherwise(allowed)
     )
+    odd = with_latest_level(odd, inputs.measured.months)
     against = pl.when(is_against_first).then(pl.lit("first year")).otherwise(pl.lit("years"))
     return comparison_doubts(odd, against, pl.format("its {} year has", "compared_with"), defaults)
 

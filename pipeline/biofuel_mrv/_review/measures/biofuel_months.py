@@ -42,7 +42,12 @@ def _months(
         .agg(is_suspect=has_wide_range | has_several_rows_in_month)
         .filter("is_suspect")
     )
-    of_plant = plants.select(*PLANT_YEAR, slack_tco2e=slack, er_effect_tco2e=metered_column)
+    of_plant = plants.select(
+        *PLANT_YEAR,
+        slack_tco2e=slack,
+        shortfall_tco2e=pl.col("made_slack_tco2e") + pl.col("burnt_slack_tco2e") - pl.col(slack),
+        er_effect_tco2e=metered_column,
+    )
     return (
         rows.join(suspects, on=PLANT_YEAR, how="semi", maintain_order="left")
         .group_by("project_id", *PLANT_YEAR, "subject", "month")

@@ -27,6 +27,7 @@ DOUBTED_CELLS = contract(
     general_subject=(pl.String, "The same with the row's key, if it is in a general list"),
     value=(pl.String, "The first such cell"),
     found=(pl.Float64, "The same, if it is a number"),
+    process=(pl.Categorical, "For fuel or power that is not used, the process that it is under"),
     expected=(pl.Float64, "For a range, the typical figure"),
     limit=(pl.Float64, "The end of the range that it is past"),
     er_effect_tco2e=(pl.Float64, "The ER that is due to the doubt; null if that is unknown"),
@@ -86,7 +87,8 @@ def _not_used(evaluator: RuleEvaluator) -> Iterator[pl.DataFrame]:
             rows = rows.filter(~pl.col("is_read").cast(pl.Boolean), pl.col("emitted").ne_missing(0))
             emitted = pl.col("emitted").cast(pl.Float64)
             tonnes = pl.when(emitted.count() > 0).then(emitted.sum())
-            by_year = _by_year(evaluator, cell, rows, er_effect_tco2e=tonnes)
+            process = pl.col("process").first() if cell in _EMISSIONS else pl.lit(None)
+            by_year = _by_year(evaluator, cell, rows, er_effect_tco2e=tonnes, process=process)
             yield by_year.with_columns(check_name=pl.lit("not_used"))
 
 

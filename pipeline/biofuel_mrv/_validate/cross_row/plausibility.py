@@ -116,9 +116,10 @@ def _over_capacity(
         .with_columns(_EARNS_MORE),
         "over_capacity",
         pl.format(
-            "'{}' can give {} at most in a year.",
+            "'{}' can give {} {} at most in a year.",
             "equipment_id",
             format_for_message(highest_output),
+            pl.lit("MWh" if units_per_mwh == 1 else "GJ"),
         ),
         output,
     )
