@@ -171,8 +171,13 @@ def night(tables, work, db=None):
 
 def rises(clean, outcome, labels):
     """Returns each project whose creditable tonnes rose by over 2% in a year, or that is held."""
-    before = clean.emission_reductions.select(*PROJECT_YEAR, before="creditable_tco2e")
+    # A year whose December is not in yet is still under way, and no period with it can be ready.
+    complete = clean.emission_reductions.filter(pl.col("covered_through").dt.month() == 12)
+    before = complete.select(*PROJECT_YEAR, "deficit_tco2e", before="creditable_tco2e")
     years = caught_years(outcome).join(before, on=PROJECT_YEAR).join(labels, on="project_id")
+    # The item of a year that had a deficit also holds up the later years, which repaid it.
+    by_deficit = (pl.col("is_caught") & (pl.col("deficit_tco2e") > 0)).cum_max().over("project_id")
+    years = years.sort("year").with_columns(pl.col("is_caught") | by_deficit)
     risen = years.filter(pl.col("creditable_tco2e") > (1 + LEAST_RISE) * pl.col("before"))
     held = years.filter(pl.col("er_tco2e").is_null())["project_id"].n_unique()
     return risen.group_by("project_id", "mistake").agg(pl.col("is_caught").all()), held

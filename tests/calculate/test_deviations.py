@@ -207,7 +207,10 @@ def test_a_substitute_is_no_reason_for_a_review(computed):
     asked = {
         row["check_name"] for row in computed.rows("review_queue") if row["project_id"] in lost
     }
-    assert asked <= {"same_plant", "same_records"}  # the synthetic plants are copies of each other
+    # The synthetic plants are copies of each other, and all use little methanol.
+    assert asked <= {"same_plant", "same_records", "methanol"}
+    for item in computed.rows("review_queue", check_name="methanol"):
+        assert "where the limit is 0.09" in item["message"] or item["project_id"] not in lost
 
 
 @pytest.mark.parametrize("name", FAULTS)

@@ -35,9 +35,9 @@ def test_every_link_leads_somewhere():
         for path, anchor in re.findall(r"\]\(([^)#]+)#?([^)]*)\)", page.read_text("utf-8")):
             target = page.parent / path
             assert target.exists(), path
-            assert (
-                not anchor or f"# {anchor.replace('-', ' ')}\n" in target.read_text("utf-8").lower()
-            )
+            if anchor:
+                headings = target.read_text("utf-8").lower().replace(":", "")
+                assert f"# {anchor.replace('-', ' ')}\n" in headings, anchor
 
 
 def test_a_package_imports_only_those_listed_above_it():

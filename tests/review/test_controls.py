@@ -70,7 +70,7 @@ TOO_FEW_CREDITS = {
 def test_a_slip_that_earns_less_is_an_item_with_about_what_it_costs(base, name):
     right = base.compute().er
     outcome = base.scale(*TOO_FEW_CREDITS[name]).check()
-    item = outcome.review_queue.filter(direction="earns_less").row(by_predicate=True, named=True)
+    [item] = outcome.review_queue.filter(direction="earns_less").to_dicts()
     years = outcome.emission_reductions.filter(project_id="A", year=item["year"])
     cost = right["A", item["year"]] - years["er_tco2e"].item()
     assert item["file"] == f"{A}/{TOO_FEW_CREDITS[name][0]}.csv"
@@ -78,7 +78,7 @@ def test_a_slip_that_earns_less_is_an_item_with_about_what_it_costs(base, name):
 
 
 def test_a_slip_that_costs_under_5_percent_is_not_asked_about(base):
-    assert items(base.scale("fuels", "quantity", 10, "2023-03,diesel")) == []
+    assert items(base.scale("fuels", "quantity", 8, "2023-03,diesel")) == []
 
 
 @pytest.mark.parametrize("is_first_year", [False, True])

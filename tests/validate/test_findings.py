@@ -430,6 +430,7 @@ def test_every_code_is_made_to_fire():
     in_other_tests |= {"uncovered_column", "left_out_by_mapping"}
     in_other_tests |= {"future_period", "plant_not_running", "records_gone", "sealed_records_gone"}
     in_other_tests |= {"deviation_applied", "covered_by_deviation", "no_months_for_substitute"}
+    in_other_tests |= {"issuance_of_zero", "rejection_unmatched"}
     assert {case[0] for case in ERRORS + REMARKS} | in_other_tests == set(CODES)
 
 

@@ -139,10 +139,11 @@ def with_invoices(portfolio):
 def test_a_format_2_rejection_and_item_stand_although_their_invoices_are_gone(db, portfolio):
     """Release 0.2.0 ran twice `with_invoices`. In between, A's item was rejected."""
     [(open_id,)] = query(stored(db, "2-reviewed"), "SELECT review_id FROM review_queue")
+    [(rejected_id,)] = query(db, "SELECT review_id FROM review_log")
     for _ in range(2):
         outcome = portfolio.run(db)
         assert outcome.holds["project_id", "year"].rows() == [("A", 2024)]
         assert outcome.review_queue["review_id", "first_run_id"].rows() == [(open_id, 1)]
     assert portfolio.set("fuels", 1, 3, quantity=40).run(db).exit_status == 0
-    events = "SELECT event, run_id FROM review_history WHERE project_id = 'A' ORDER BY event_id"
-    assert query(db, events)[:3] == [("raised", 1), ("rejected", 2), ("closed", 5)]
+    events = "SELECT event, run_id FROM review_history WHERE review_id = ? ORDER BY event_id"
+    assert query(db, events, rejected_id) == [("raised", 1), ("rejected", 2), ("closed", 5)]

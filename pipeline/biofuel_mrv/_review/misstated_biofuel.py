@@ -66,10 +66,15 @@ def merge_understated_biofuel(items: pl.DataFrame, inputs: ReviewInputs) -> pl.D
         return items
     has_risen = (IS_PER_TONNE | (CHECK == "burnt")) & (FOUND > EXPECTED) & (EXPECTED > 0)
     rows = _with_alike(items, has_risen & ~EARNS_MORE, has_risen)
+    # The slip costs what was burnt and seems not to have been made. The items share that out.
+    rows = left_join(rows, inputs.plants.select(*PLANT_YEAR, "burnt_slack_tco2e"), PLANT_YEAR)
+    costs = pl.col("is_alike") & ~EARNS_MORE
+    share = costs * STAKE / (costs * STAKE).sum().over(PLANT_YEAR)
     rows = rows.with_columns(
         is_from_biofuel="is_alike",
-        # A co-product's seeming gain is no part of what the slip costs.
-        tonnes_at_stake=pl.when(pl.col("is_alike") & EARNS_MORE).then(0.0).otherwise(STAKE),
+        tonnes_at_stake=pl.when("is_alike")
+        .then(pl.coalesce(share * pl.col("burnt_slack_tco2e"), costs * STAKE))
+        .otherwise(STAKE),
     )
     return _merged(rows, inputs).select(items.columns)
 

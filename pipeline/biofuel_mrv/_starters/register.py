@@ -63,12 +63,13 @@ def _upstream(first_plants: pl.DataFrame) -> pl.DataFrame:
 
 
 def _equipment(plants: pl.DataFrame) -> pl.DataFrame:
+    plant_count = pl.len().over("project_id")  # together they stay within the small-scale limit
     return plants.select(
         "plant_id",
         equipment_id=pl.lit("unit-1"),
         baseline=pl.when(_MAKES_HEAT).then(pl.lit("heat")).otherwise(pl.lit("grid")),
-        capacity_mw_e=pl.when(~_MAKES_HEAT).then(5),
-        capacity_mw_th=pl.when(_MAKES_HEAT).then(12),
+        capacity_mw_e=pl.when(~_MAKES_HEAT).then(14 // plant_count),
+        capacity_mw_th=pl.when(_MAKES_HEAT).then(42 // plant_count),
         baseline_fuel=pl.when(_MAKES_HEAT).then(pl.lit("fuel_oil")),
         baseline_efficiency=pl.when(_MAKES_HEAT).then(0.85),
         is_modified=True,

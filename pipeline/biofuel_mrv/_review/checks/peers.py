@@ -184,6 +184,7 @@ def _with_verdicts(years: pl.DataFrame, defaults: Defaults) -> pl.DataFrame:
     usual = pl.when(_HAS_PEERS).then(_MEDIAN).otherwise("usual")
     slip_ratio = defaults["review_ratio.slip"] * allowed_ratio("peers", defaults)
     earns_less = ((FOUND - usual) * pl.col("effect_per_unit") < 0) & (FOUND > 0)
+    earns_less &= _HAS_PEERS | ~is_measure("co_product_value")  # a process may have next to none
     return years.with_columns(
         is_unlike_peers=(_HAS_PEERS & is_far & (_IS_OUTLIER | _IS_PAST_LIMIT)).fill_null(False),
         earns_far_less=(earns_less & is_off_by_over(slip_ratio, usual)).fill_null(False),
