@@ -70,3 +70,10 @@ def test_sql_can_change_nothing(cli, example_db, tmp_path, sql):
 def test_each_example_query_gives_rows(cli, example_db, path):
     status, out, _ = cli("sql", "--file", path, "--db", example_db, "--format", "json")
     assert (status, bool(json.loads(out))) == (0, True)
+
+
+def test_a_carriage_return_in_csv_cannot_start_a_new_row(cli, published):
+    _, out, _ = cli(
+        "sql", "SELECT 'a' || chr(13) || '=1' AS x", "--db", published, "--format", "csv"
+    )
+    assert out == 'x\n"a\r=1"\n'

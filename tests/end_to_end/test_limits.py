@@ -8,6 +8,10 @@ import zipfile
 
 import openpyxl
 import pytest
+import xlsxwriter
+
+from archives import repacked
+from workbooks import ods
 
 resource = pytest.importorskip("resource", reason="caps need a POSIX system")
 
@@ -42,6 +46,29 @@ def far_cell(path):
     path.write_bytes(out.getvalue())
 
 
+def repeated_text(path):
+    text = f'<table:table-cell office:value-type="string"><text:p>{"x" * 30_000}</text:p>'
+    row = f'<table:table-row table:number-rows-repeated="200000">{text}</table:table-cell>'
+    path.write_bytes(ods(f"{row}</table:table-row>"))
+
+
+def with_rows(rows_xml):
+    """Returns a writer of an .xlsx with these rows, whose one shared text is 32,000 characters."""
+
+    def write(path):
+        with xlsxwriter.Workbook(out := io.BytesIO()) as workbook:
+            workbook.add_worksheet().write("A1", "x" * 32_000)
+        end = b"</sheetData>"
+        path.write_bytes(repacked(out.getvalue(), lambda _, x: x.replace(end, rows_xml() + end)))
+
+    return write
+
+
+def rows_that_share_a_text(count):
+    row = b'<row r="%d"><c r="A%d" t="s"><v>0</v></c></row>'
+    return with_rows(lambda: b"".join(row % (line, line) for line in range(2, count)))
+
+
 @pytest.mark.parametrize(
     ("name", "write", "code"),
     [
@@ -49,6 +76,10 @@ def far_cell(path):
         ("fuels.csv.gz", gzip_bomb, "limit_exceeded"),
         ("fuels.xlsx", zip_bomb, "limit_exceeded"),
         ("fuels.xlsx", far_cell, "limit_exceeded"),
+        ("fuels.ods", repeated_text, "limit_exceeded"),
+        ("fuels.xlsx", rows_that_share_a_text(200_000), "limit_exceeded"),
+        ("fuels.xlsx", rows_that_share_a_text(3000), "limit_exceeded"),
+        ("fuels.xlsx", with_rows(lambda: b"<row>" + b"<c>" * 60_000), "unreadable_file"),
         ("fuels.csv", lambda path: path.write_bytes(HEADER + b"\n" * 51_000_000), "limit_exceeded"),
         ("fuels.csv", even_lines, "limit_exceeded"),
         ("fuels.csv", lambda path: path.write_bytes(b"x," * 5 * MIB), "limit_exceeded"),

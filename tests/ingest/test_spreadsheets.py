@@ -2,30 +2,16 @@
 
 import datetime as dt
 import io
-import shutil
-import struct
-import subprocess
 
 import openpyxl
 import pytest
 import xlsxwriter
 
-from archives import repacked, zipped
+from archives import repacked
 from portfolio import A23
+from workbooks import saved_by_libreoffice, sheet_bytes, xlsb
 
 HEADER = ["plant_id", "period", "grid_mwh"]
-
-
-def sheet_bytes(rows, formats=(), merge=None):
-    workbook, out = openpyxl.Workbook(), io.BytesIO()
-    for row in rows:
-        workbook.active.append(row)
-    for cell, number_format in dict(formats).items():
-        workbook.active[cell].number_format = number_format
-    if merge:
-        workbook.active.merge_cells(merge)
-    workbook.save(out)
-    return out.getvalue()
 
 
 SHOWN = sheet_bytes(
@@ -45,15 +31,9 @@ FAULTY = sheet_bytes(
 @pytest.fixture(scope="module", params=["xlsx", "xls", "ods"])
 def resaved(request, tmp_path_factory):
     """By LibreOffice, which works the formulas out."""
-    if not shutil.which("soffice"):
-        pytest.skip("LibreOffice is not installed")
-    folder = tmp_path_factory.mktemp("resaved")
-    for name, content in (("consumption", SHOWN), ("electricity", FAULTY)):
-        (folder / f"{name}.xlsx").write_bytes(content)
-    profile = f"-env:UserInstallation={(tmp_path_factory.getbasetemp() / 'office').as_uri()}"
-    options = [profile, "--headless", "--convert-to", request.param, "--outdir", folder / "out"]
-    subprocess.run(["soffice", *options, *folder.glob("*.xlsx")], check=True, capture_output=True)
-    return {x.stem: dict(content=x.read_bytes(), name=x.name) for x in (folder / "out").iterdir()}
+    books = {"consumption": SHOWN, "electricity": FAULTY}
+    saved = saved_by_libreoffice(books, request.param, tmp_path_factory)
+    return {name: dict(content=saved[name], name=f"{name}.{request.param}") for name in saved}
 
 
 def test_error_cells_and_merged_amounts_are_errors_and_a_computed_0_is_not(read, resaved):
@@ -129,46 +109,6 @@ def test_formatting_on_empty_cells_does_not_make_a_sheet_large(read):
     content = sheet_bytes([HEADER, ["P", 2023, 1]], {"XFD1048576": "0%"})
     rows, findings = read("electricity", content, name="x.xlsx")
     assert (rows.height, findings.height) == (1, 0)
-
-
-def xlsb(rows):
-    """The least that [MS-XLSB] asks for. No free program writes the format. None is #DIV/0!."""
-
-    def record(kind, body=b""):
-        return (
-            bytes([kind] if kind < 128 else [kind % 128 + 128, kind // 128])
-            + bytes([len(body)])
-            + body
-        )
-
-    def wide(text):
-        return struct.pack("<I", len(text)) + text.encode("utf-16-le")
-
-    cells = b""
-    for at, row in enumerate(rows):
-        cells += record(0, struct.pack("<I", at) + bytes(13))
-        for column, value in enumerate(row):
-            kind, body = (
-                (3, b"\x07") if value is None
-                else (6, wide(value)) if isinstance(value, str)
-                else (5, struct.pack("<d", value))
-            )  # fmt: skip
-            cells += record(kind, struct.pack("<2I", column, 0) + body)
-    extent = record(148, struct.pack("<4I", 0, len(rows) - 1, 0, len(rows[0]) - 1))
-    listed = record(156, struct.pack("<2I", 0, 1) + wide("rId1") + wide("Power"))
-    link = '<Relationships><Relationship Id="rId1" Target="worksheets/sheet1.bin"/></Relationships>'
-    return zipped(
-        {
-            "xl/workbook.bin": record(131)
-            + record(143)
-            + listed
-            + record(144)
-            + record(157)
-            + record(132),
-            "xl/_rels/workbook.bin.rels": link,
-            "xl/worksheets/sheet1.bin": record(129) + extent + record(145) + cells + record(146),
-        }
-    )
 
 
 def test_a_binary_workbook(read):

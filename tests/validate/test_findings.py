@@ -430,7 +430,12 @@ def test_every_code_is_made_to_fire():
     in_other_tests |= {"uncovered_column", "left_out_by_mapping"}
     in_other_tests |= {"future_period", "plant_not_running", "records_gone", "sealed_records_gone"}
     in_other_tests |= {"deviation_applied", "covered_by_deviation", "no_months_for_substitute"}
-    in_other_tests |= {"issuance_of_zero", "rejection_unmatched"}
+    in_other_tests |= {
+        "issuance_of_zero",
+        "rejection_unmatched",
+        "stray_figures",
+        "ambiguous_scale",
+    }
     assert {case[0] for case in ERRORS + REMARKS} | in_other_tests == set(CODES)
 
 

@@ -9,7 +9,7 @@ import pytest
 
 import biofuel_mrv
 from biofuel_mrv._pipeline import night
-from portfolio import A_ER, B_ER, query, shared
+from portfolio import A_ER, B_ER, execute, query, shared
 
 
 def latest(db, columns="project_id, year, cause"):
@@ -134,4 +134,14 @@ def test_materiality_of_large_projects(portfolio, db):
         (2023, 0.02, False),
         (2024, 0.01, False),
         (2025, 0.005, True),
+    ]
+
+
+def test_a_restatements_cause_depends_on_no_stored_hash(portfolio, published):
+    execute(published, "UPDATE _store.inputs SET digest = hash(rowid)")
+    portfolio.set("fuels", 0, quantity=11).set("electricity", 2, grid_mwh=21).run(published)
+    causes = query(published, "SELECT project_id, cause FROM restatements ORDER BY 1")
+    assert [("fuels.csv" in text, "electricity.csv" in text) for _, text in causes] == [
+        (True, False),
+        (False, True),
     ]

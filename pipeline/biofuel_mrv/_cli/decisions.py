@@ -1,8 +1,6 @@
 """Looks items up in the database, and adds decisions to the operator's `reviews` file."""
 
-import csv
 import datetime as dt
-import io
 import os
 from pathlib import Path
 
@@ -14,7 +12,7 @@ from .._ingest.settings import Settings
 from .._model.errors import MrvError
 from .._model.tables.inputs import INPUTS
 from .._model.tables.review import REVIEWS
-from .._model.text import inert
+from .._model.text import csv_lines
 from .._model.vocabulary import did_you_mean
 from .._warehouse.connection import reading
 from .._warehouse.locks import locked
@@ -128,12 +126,12 @@ def _append(path: Path, rows: list[Row]) -> None:
             f"{path} was left as it is. To be added to, it must be UTF-8, have the columns "
             f"{', '.join(REVIEWS.names)}, and end with its last row."
         )
-    names, added = {field.position: field.name for field in match.fields}, io.StringIO()
+    names, layout = {field.position: field.name for field in match.fields}, placement.layout
     line_end = "\r\n" if b"\r\n" in data else "\n"
-    added.write("" if text.endswith(b"\n") else line_end)
-    csv.writer(added, delimiter=placement.layout.delimiter, lineterminator=line_end).writerows(
-        [inert(row.get(names.get(at, ""))) for at in range(placement.layout.width)] for row in rows
-    )
+    cells = ([row.get(names.get(at, "")) for at in range(layout.width)] for row in rows)
+    added = "".join(csv_lines(cells, layout.delimiter, line_end))
+    if not text.endswith(b"\n"):
+        added = line_end + added
     with path.open("ab", buffering=0) as file:
-        file.write(added.getvalue().encode(errors="replace"))
+        file.write(added.encode(errors="replace"))
         os.fsync(file.fileno())

@@ -14,6 +14,7 @@ from .._ingest.files import OpenedPart, open_parts
 from .._ingest.header_fields import Field
 from .._ingest.layout import Placement
 from .._ingest.read import Reading, read_entries
+from .._ingest.workbooks.worker import WorkbookReader
 from .._model.codes import SETTINGS_FILE
 from .._model.errors import MrvError
 from .._model.findings import concat_findings
@@ -52,7 +53,9 @@ def inspect(arguments: Namespace) -> int:
         raise MrvError(f"The settings ignore every sheet of {path}.")
     findings = _all_findings(reading)
 
-    for number, opened in enumerate(open_parts(entry)):
+    with WorkbookReader() as workbooks:
+        parts = open_parts(entry, workbooks)
+    for number, opened in enumerate(parts):
         print_line(place(str(path), opened.sheet))
         if opened.sheet is None and opened.text:
             print_line(f"  Encoding: {_encoding(entry)}")

@@ -15,9 +15,10 @@ For each file, in plain Python:
 
 For all the parts that share a layout, together and in Polars (`layout_group`):
 
-4. `split` cuts the lines into cells. `uneven_rows` handles quotes, and wrong counts of cells.
+4. `split` cuts the lines into cells. `uneven_rows` handles quotes, and wrong counts of cells;
+   `split_numbers` finds the wrong counts that an empty last column hides.
 5. `named_columns` gives the columns our names, after `apply_mapping` if there is a mapping. It
-   parses the `numbers`, and `unread_cells` looks into the columns that are dropped.
+   parses the `numbers` with their `labels`, and `unread_cells` looks into the dropped columns.
 6. `typed_columns` adds the folders' keys and standardises the `spelling`. It parses `periods` and
    `dates`, in any of the `date_formats`, and applies the unit `conversions`.
 
@@ -27,5 +28,5 @@ For each table:
    spelling across the tables.
 8. `read` returns the records, the list of `parts` and the findings.
 
-`limits`, `lines` and `markers` serve several steps. `draft` serves only the `inspect` command.
+`failures`, `limits`, `lines` and `markers` serve several steps. `draft` serves only `inspect`.
 """

@@ -10,8 +10,8 @@ from .._model.findings import Parsed, concat_findings, findings_for
 from .._model.frames import distinct, look_up
 from .._model.tables.inputs import ORIGIN
 from .._model.units import UNITS, find_multiple
+from .labels import find_currency
 from .layout import Layout
-from .numbers import find_currency
 
 _SIGNIFICANT_DIGITS = 12  # kept of a difference of readings, to drop floating-point noise
 

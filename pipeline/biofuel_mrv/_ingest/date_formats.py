@@ -35,7 +35,7 @@ _MONTHS_BY_WORD = {
     **dict.fromkeys(("q", "qtr", "quarter", "t", "trim", "trimestre", "triwulan"), 3),
     **dict.fromkeys(("h", "half", "s", "sem", "semester", "semestre"), 6),
 }
-_TWO_YEARS = re.compile(r"(?P<first>\d{4})\s?[-/]\s?(?P<second>\d\d|\d{4})")
+_TWO_YEARS = re.compile(r"(?P<first>\d{4})\s?[-/]\s?(?P<second>\d{4}|\d\d|(?<=/)\d)(?!\d)")
 _FISCAL_YEAR = re.compile(r"fy\W*(?P<first>\d\d|\d{4})(?:\s?[-/]\s?(?P<second>\d\d|\d{4}))?(?!\d)")
 
 
@@ -91,7 +91,8 @@ def may_be_fiscal_year(cell: str) -> bool:
 def as_fiscal_year(cell: str, conventions: DateConventions) -> str:
     """Returns the days of a cell that `may_be_fiscal_year`, or `AMBIGUOUS` with no setting."""
     year = int(cell.strip()[:YEAR_LENGTH])
-    return _span_of_months(year, conventions.fiscal_year_start, count=12) or AMBIGUOUS
+    start_month = conventions.fiscal_year_start
+    return _span_of_months(year, None if start_month == 1 else start_month, count=12) or AMBIGUOUS
 
 
 def parse_time_of_day(cell: str) -> str | None:
@@ -153,7 +154,9 @@ def _parse_fiscal_year_or_fraction(text: str, conventions: DateConventions) -> s
     if fiscal:
         year = _year(fiscal["first"])
         text = text.replace(fiscal[0], " ")
-        if not fiscal["second"] and start_month != 1:  # FY2024 may start in 2024, or end in it
+        if fiscal["second"] and start_month == 1:  # what has two years cannot start in January
+            start_month = None
+        elif not fiscal["second"] and start_month != 1:  # FY2024 may start in 2024, or end in it
             if conventions.fiscal_year_named_by == "end":
                 year -= 1
             elif conventions.fiscal_year_named_by is None:
@@ -225,7 +228,7 @@ def _words(text: str) -> list[str]:
 
 
 def _is_next_year(year: int, digits: str) -> bool:
-    return int(digits) % 100 == (year + 1) % 100
+    return str(year + 1).endswith(digits)
 
 
 def _year(digits: str) -> int:

@@ -11,6 +11,7 @@ from .._model.vocabulary import did_you_mean
 from . import kinds
 from .decode import SAMPLE_BYTES, gunzip, is_binary, to_utf8
 from .discover import Entry
+from .failures import PARSER_ERRORS, rejection_for
 from .header import tables_named_in
 from .layout import Clues, Placement, place_table
 from .limits import (
@@ -20,8 +21,10 @@ from .limits import (
     FileRejectedError,
     enforce_limit,
     enforce_line_count,
+    enforce_share_of_memory,
 )
-from .workbooks.sheets import Sheet, is_workbook, read_sheets
+from .workbooks.sheets import Sheet, is_workbook
+from .workbooks.worker import WorkbookReader
 
 _LARGE_FILE_BYTES = 16 * MIB  # past this, a text file is sampled before it is loaded
 
@@ -46,13 +49,13 @@ class OpenedPart:
         return self.rejection is not None and self.rejection.code == "unknown_file"
 
 
-def open_parts(entry: Entry) -> list[OpenedPart]:
+def open_parts(entry: Entry, workbooks: WorkbookReader) -> list[OpenedPart]:
     """Returns the file's parts: at least one, unless the operator ignores its every sheet.
 
     Below faulty settings a file is rejected. It is read all the same, with the settings from
     further up, so that its project and its years are known and can be held.
     """
-    parts = _open_parts(entry)
+    parts = _open_parts(entry, workbooks)
     if entry.settings.error:
         for part in parts:
             if part.kind in ("records", "unread") and not entry.error:
@@ -60,7 +63,7 @@ def open_parts(entry: Entry) -> list[OpenedPart]:
     return parts
 
 
-def _open_parts(entry: Entry) -> list[OpenedPart]:
+def _open_parts(entry: Entry, workbooks: WorkbookReader) -> list[OpenedPart]:
     if entry.skipped_as:
         return [OpenedPart(None, _hash_file(entry), kind=entry.skipped_as)]
     if entry.name == SETTINGS_FILE and not entry.error:
@@ -76,11 +79,11 @@ def _open_parts(entry: Entry) -> list[OpenedPart]:
         data = _read_bytes(entry)
         sha256 = hashlib.sha256(data).hexdigest()
         if _holds_workbook(entry, data):
-            return _open_workbook(entry, data, sha256)
+            return _open_workbook(entry, workbooks.read_sheets(data), sha256)
         return [_open_text(entry, data, sha256)]
-    except FileRejectedError as error:
-        sha256 = sha256 or _hash_file(entry)
-        return [OpenedPart(None, sha256, table_name=_table_by_name(entry), rejection=error)]
+    except PARSER_ERRORS as error:
+        sha256, rejection = sha256 or _hash_file(entry), rejection_for(error)
+        return [OpenedPart(None, sha256, table_name=_table_by_name(entry), rejection=rejection)]
 
 
 def _classify_other_file(entry: Entry) -> OpenedPart:
@@ -108,6 +111,7 @@ def _read_bytes(entry: Entry) -> bytes:
         with open(entry.path, "rb", buffering=0) as file:
             size = os.fstat(file.fileno()).st_size
             enforce_limit(size, MAX_FILE_BYTES, "bytes")
+            enforce_share_of_memory(size)
             if size > _LARGE_FILE_BYTES and entry.name.lower().endswith(kinds.PLAIN_TEXT_ENDINGS):
                 _require_text(entry, file.read(SAMPLE_BYTES))
                 file.seek(0)
@@ -115,8 +119,6 @@ def _read_bytes(entry: Entry) -> bytes:
     except OSError as error:
         problem = f"It cannot be read: {error.strerror}."
         raise FileRejectedError("unreadable_file", problem) from error
-    except MemoryError as error:
-        raise FileRejectedError("limit_exceeded", "It does not fit in memory.") from error
 
 
 def _hash_file(entry: Entry) -> str | None:
@@ -152,8 +154,7 @@ def _open_text(entry: Entry, data: bytes, sha256: str) -> OpenedPart:
     return _as_evidence_if_prose(part) if name.endswith(".txt") else part
 
 
-def _open_workbook(entry: Entry, data: bytes, sha256: str) -> list[OpenedPart]:
-    sheets = read_sheets(data)
+def _open_workbook(entry: Entry, sheets: list[Sheet], sha256: str) -> list[OpenedPart]:
     if not sheets:
         raise _no_table_error(entry, "Every sheet is blank.")
     parts = []
@@ -169,7 +170,7 @@ def _open_workbook(entry: Entry, data: bytes, sha256: str) -> list[OpenedPart]:
 
 
 def _open_sheet(entry: Entry, sheet: Sheet, sha256: str) -> OpenedPart:
-    part = _find_table(entry, sheet.name, sheet.to_text(), sha256)
+    part = _find_table(entry, sheet.name, sheet.text, sha256)
     if part.placement is None:
         return part
     if sheet.is_hidden and not entry.settings.reads_hidden_sheet(sheet.name):
@@ -178,8 +179,8 @@ def _open_sheet(entry: Entry, sheet: Sheet, sha256: str) -> OpenedPart:
         return OpenedPart(
             sheet.name, sha256, table_name=part.table_name, text=part.text, rejection=error
         )
-    has_changed = sheet.fill_merged_cells(part.placement.first_line)
-    return _find_table(entry, sheet.name, sheet.to_text(), sha256) if has_changed else part
+    filled = sheet.with_merged_cells_filled(part.placement.first_line)
+    return part if filled is sheet.text else _find_table(entry, sheet.name, filled, sha256)
 
 
 def _as_evidence_if_prose(part: OpenedPart) -> OpenedPart:

@@ -1,6 +1,7 @@
 """Matches a file's headers to a table's columns, and tells which table the file holds."""
 
 import re
+from collections.abc import Container
 from dataclasses import dataclass
 from functools import lru_cache
 from itertools import pairwise
@@ -115,15 +116,19 @@ def _identifies_table(match: HeaderMatch) -> bool:
 
 
 def match_table(
-    table: Table, headers: tuple[str, ...], folder_columns: frozenset[str], settings: Settings
+    table: Table,
+    headers: tuple[str, ...],
+    folder_columns: frozenset[str],
+    settings: Settings,
+    never_ignored: Container[int] = (),
 ) -> HeaderMatch:
-    """Returns how the headers match this table, however badly."""
+    """Returns how the headers match this table, however badly. `never_ignored` are positions."""
     ignored = {squash(header) for header in settings.ignore_columns}
     squashed_headers = {squash(header) for header in headers}
     fields: dict[str, Field] = {}
     problems, unmatched, nameless = [], [], []
     for position, header in enumerate(headers):
-        if squash(header) in ignored:
+        if squash(header) in ignored and position not in never_ignored:
             continue
         if not header:
             nameless.append(position)

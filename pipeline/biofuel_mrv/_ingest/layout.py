@@ -186,7 +186,8 @@ def _layout_from_headers(headers: tuple[str, ...], delimiter: str, clues: Clues)
 def _match_through_mapping(headers: tuple[str, ...], mapping: Mapping, clues: Clues) -> HeaderMatch:
     """Returns the match of the headers that the mapping produces, with its scales applied."""
     mapped_headers = tuple(header for header, _ in mapping.row_plans(headers)[0])
-    match = match_table(INPUTS[mapping.table], mapped_headers, clues.folder_columns, clues.settings)
+    table, named = INPUTS[mapping.table], mapping.named_positions(headers)
+    match = match_table(table, mapped_headers, clues.folder_columns, clues.settings, named)
     scales = dict(mapping.scale)
     fields = [
         field._replace(scale=field.scale * scales.get(field.name, 1)) for field in match.fields

@@ -1,10 +1,11 @@
 """Collects the parts that share a layout, so that thousands of small files cost one parse."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 import polars as pl
 
-from .._model.findings import Parsed, concat_findings, findings_from_list
+from .._model.findings import Finding, Parsed, concat_findings, findings_from_list
+from .failures import PARSER_ERRORS, rejection_for
 from .layout import Layout, Placement
 from .limits import MIB
 from .named_columns import name_columns
@@ -19,6 +20,7 @@ class LayoutGroup:
 
     def __init__(self, layout: Layout) -> None:
         self.layout = layout
+        self._parts: list[int] = []
         self._pending: list[Chunk] = []
         self._pending_bytes = 0
         self._parsed_blocks: list[pl.DataFrame] = []
@@ -26,6 +28,7 @@ class LayoutGroup:
 
     def add(self, part: int, text: bytes, placement: Placement) -> int:
         """Takes in a part's records. Returns the number of the line after them."""
+        self._parts.append(part)
         line = placement.first_line
         for lines in self._cut_at_line_ends(text, placement.start, placement.end):
             lacks_line_end = not lines.endswith(b"\n")
@@ -44,11 +47,19 @@ class LayoutGroup:
         if self._pending:
             self._parse_pending()
         if not self._parsed_blocks:
-            return empty_table(self.layout.table), concat_findings([])
+            return empty_table(self.layout.table), concat_findings(self._findings)
         rows = pl.concat(self._parsed_blocks, how="diagonal", rechunk=True)
         self._parsed_blocks.clear()  # frees their memory
-        rows, findings = type_columns(rows, self.layout, folder_values)
-        return rows, concat_findings([*self._findings, findings])
+
+        def typed(parts: list[int]) -> Parsed:
+            is_all = len(parts) == len(self._parts)
+            wanted = rows if is_all else rows.filter(pl.col("part").is_in(parts))
+            return type_columns(wanted, self.layout, folder_values)
+
+        blocks = self._without_failing_parts(typed, self._parts)
+        return pl.concat(blocks or [empty_table(self.layout.table)]), concat_findings(
+            self._findings
+        )
 
     def _cut_at_line_ends(self, text: bytes, start: int, end: int) -> Iterator[bytes]:
         """Yields text[start:end] in pieces of about a block where that is safe, and else whole.
@@ -64,8 +75,33 @@ class LayoutGroup:
             start = stop
 
     def _parse_pending(self) -> None:
-        cells, row_findings = split_into_cells(self._pending, self.layout)
-        rows, cell_findings = name_columns(cells, self.layout)
-        self._parsed_blocks.append(rows)
-        self._findings += [findings_from_list(row_findings), cell_findings]
+        def named(parts: list[int]) -> Parsed:
+            wanted = set(parts)
+            chunks = [chunk for chunk in self._pending if chunk.part in wanted]
+            cells, row_findings = split_into_cells(chunks, self.layout)
+            rows, cell_findings = name_columns(cells, self.layout)
+            return rows, concat_findings([findings_from_list(row_findings), cell_findings])
+
+        parts = list(dict.fromkeys(chunk.part for chunk in self._pending))
+        self._parsed_blocks += self._without_failing_parts(named, parts)
         self._pending, self._pending_bytes = [], 0
+
+    def _without_failing_parts(
+        self, parse: Callable[[list[int]], Parsed], parts: list[int]
+    ) -> list[pl.DataFrame]:
+        """Returns the parts' rows, and keeps their findings. If `parse` raises, they are halved
+        until the part that causes it is found, and only that one is rejected."""
+        try:
+            rows, findings = parse(parts)
+        except PARSER_ERRORS as error:
+            if middle := len(parts) // 2:
+                halves = (parts[:middle], parts[middle:])
+                return [
+                    rows for half in halves for rows in self._without_failing_parts(parse, half)
+                ]
+            rejection = rejection_for(error)
+            finding = Finding(rejection.code, parts[0], rejection.problem)
+            self._findings.append(findings_from_list([finding]))
+            return []
+        self._findings.append(findings)
+        return [rows]

@@ -3,13 +3,23 @@
 import csv
 import re
 
+from .markers import EXACT_NUMBER
+
 DELIMITERS = (",", ";", "\t", "|")
+# A pattern for a number, as against a date or a text. A sheet marks one that has a label.
+FIGURE = rf"^[+-]?[\d.,]*\d[\d.,]*\s*%?\W?$|{EXACT_NUMBER}"
 _NUMERIC = re.compile(r"[-+]?\d[\d.,/\- ]*\W*")
+_YEAR = re.compile(r"(19|20)\d\d")
 
 
 def looks_numeric(cell: str) -> bool:
     """Returns whether the cell looks like a number or a date, in any style."""
-    return _NUMERIC.fullmatch(cell) is not None
+    return _NUMERIC.fullmatch(cell) is not None or EXACT_NUMBER in cell
+
+
+def count_figures(cells: list[str]) -> int:
+    """Returns how many of the cells are numbers. A year may label a title or a note."""
+    return sum(bool(re.search(FIGURE, cell)) and not _YEAR.fullmatch(cell) for cell in cells)
 
 
 def split_cells(line: bytes, delimiter: str) -> list[str]:

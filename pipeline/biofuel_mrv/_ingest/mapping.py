@@ -13,7 +13,7 @@ from .._model.tables.inputs import INPUTS
 from .._model.vocabulary import spellings, squash
 from .date_formats import is_period_header
 from .lines import column_at
-from .markers import EXACT_NUMBER, HEADER_JOINER, MERGED_CELL
+from .markers import ANY_MARKER, HEADER_JOINER
 
 # Tuples stand in for dicts, since a mapping is part of a layout and so must be hashable.
 TextPairs = tuple[tuple[str, str], ...]
@@ -107,6 +107,16 @@ class Mapping:
             for plan in plans or [shared]
         ]
 
+    def named_positions(self, headers: tuple[str, ...]) -> list[int]:
+        """Returns the positions in a row plan of the columns that the mapping makes or names."""
+        passing_count = len(self._other_columns(headers, set(self._unpivoted_columns(headers))))
+        names = [*self.sources, *dict(self.values), *dict(self.scale), *self.running_totals]
+        return [
+            position
+            for position, (header, _) in enumerate(self.row_plans(headers)[0])
+            if position >= passing_count or squash(header) in map(squash, names)
+        ]
+
     def _other_columns(self, headers: tuple[str, ...], unpivoted: set[int]) -> RowPlan:
         """Returns the columns that pass through under the sender's own header."""
         consumed = {find_source(source, headers) for source in self._consumed_sources} | unpivoted
@@ -178,7 +188,7 @@ def trimmed(column: str) -> pl.Expr:
 
 def normalise(cell: pl.Expr) -> pl.Expr:
     """Returns the cell as a mapping compares it: in lower case, without padding or markers."""
-    unmarked = cell.fill_null("").str.replace_all(f"[{EXACT_NUMBER}{MERGED_CELL}]", "")
+    unmarked = cell.fill_null("").str.replace_all(ANY_MARKER, "")
     return unmarked.str.normalize("NFKC").str.strip_chars().str.to_lowercase()
 
 

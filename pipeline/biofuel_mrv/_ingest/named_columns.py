@@ -11,6 +11,7 @@ from .limits import MAX_CELL_CHARACTERS
 from .lines import column_at
 from .markers import EXACT_NUMBER, MERGED_CELL, NO_VALUE
 from .numbers import parse_numbers
+from .split_numbers import check_split_numbers
 from .totals import LABELLED_COLUMNS, total_labels_by_column
 from .unread_cells import check_unread_cells
 
@@ -21,6 +22,7 @@ def name_columns(cells: pl.DataFrame, layout: Layout) -> Parsed:
     Numbers come back as floats in our units, and every other field as categorical text.
     """
     rows = _drop_blank_and_header_rows(cells, layout)
+    split_numbers = check_split_numbers(rows, layout)
     left_out = sheet_findings = concat_findings([])
     if layout.clues.mapping:
         rows, left_out = apply_mapping(rows, layout.clues.mapping, layout.headers)
@@ -43,7 +45,7 @@ def name_columns(cells: pl.DataFrame, layout: Layout) -> Parsed:
     if pl.String in rows.dtypes:
         rows = rows.cast({pl.String: pl.Categorical})
     return rows, concat_findings(
-        [sheet_findings, long_findings, unread_findings, number_findings, left_out]
+        [split_numbers, sheet_findings, long_findings, unread_findings, number_findings, left_out]
     )
 
 

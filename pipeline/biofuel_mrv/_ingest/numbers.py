@@ -6,58 +6,52 @@ that only one of them fits is evidence. A cell such as 1.299, which fits both, f
 
 import polars as pl
 
-from .._model.findings import Parsed, concat_findings, findings_for
+from .._model.findings import Parsed, concat_findings, findings_for, format_number
 from .._model.frames import look_up
-from .._model.tables.declaration import Column
-from .._model.vocabulary import spellings, squash
+from .._model.tables.inputs import ORIGIN
+from .header_fields import Field
+from .labels import Meaning, Stated, find_currency, meaning_of
 from .layout import Layout
-from .markers import EXACT_NUMBER
+from .markers import ANY_MARKER, EXACT_NUMBER
+from .spelling import tidy
 
 # A mark is a file's decimal mark if it has this many times as much evidence as the other.
 _MAJORITY = 4
 
 _THOUSANDS_OR_DECIMALS = r"^[+-]?[1-9]\d{0,2}[.,]\d{3}$"
-_CURRENCY = r"US\$|R\$|\$|€|£|₹|Rp\.?|Rs\.?|RM|[A-Z]{3}"
-_LEADING_OR_TRAILING_CURRENCY = rf"^(?:{_CURRENCY})|(?:{_CURRENCY})$"
-_CURRENCY_BY_SIGN = {
-    "US$": "USD",
-    "R$": "BRL",
-    "€": "EUR",
-    "£": "GBP",
-    "₹": "INR",
-    "Rs": "INR",
-    "Rp": "IDR",
-    "RM": "MYR",
-}
+# A number in any style, with the text before and after it.
+_LABELLED_NUMBER = (
+    r"^(?P<before>R[ps]\.|[^\d+-]*?)\s*"
+    rf"(?P<digits>[+-]?[.,]?\d(?:[\d.,' ]*\d)?[.,]?(?:[eE][+-]?\d+)?{EXACT_NUMBER}?)(?P<after>.*)$"
+)
+_MEANING_SCHEMA = dict.fromkeys(Meaning._fields, pl.String) | {"factor": pl.Float64}
 _TEXT, _BY_POINT, _BY_COMMA = pl.col("text"), pl.col("by_point"), pl.col("by_comma")
-
-
-def find_currency(text: str) -> str | None:
-    """Returns the three-letter code of the currency that a sign, word or code names."""
-    if known := _CURRENCY_BY_SIGN.get(text) or spellings("currency").get(squash(text)):
-        return known
-    return text if len(text) == len("USD") and text.isalpha() and text.isupper() else None
 
 
 def parse_numbers(rows: pl.DataFrame, layout: Layout) -> Parsed:
     """Returns the rows with every number a float in our unit, and findings for those that fail.
 
-    Prices that were still text also give a column `currency_sign`.
+    If cells show a currency or a unit, the rows gain `shown_currency` or `shown_unit`.
     """
-    scales = {
-        layout.table.by_name[field.name]: field.scale
-        for field in layout.match.fields
-        if layout.match.is_number(field)
-    }
-    candidates = {
-        column.name: _read_both_ways(rows[column.name], column, scale)
-        for column, scale in scales.items()
-        if rows[column.name].dtype == pl.String
-    }
-    if "price" in candidates:
-        rows = rows.with_columns(currency_sign=_currency_of_prices(rows["price"]))
+    fields = [field for field in layout.match.fields if layout.match.is_number(field)]
+    candidates, findings = {}, []
+    for field in (field for field in fields if rows[field.name].dtype == pl.String):
+        cells = _read_plain(rows[field.name])
+        # The slower parser sees only the cells that casts could not read.
+        is_formatted = _TEXT.is_not_null() & _BY_POINT.is_null() & _BY_COMMA.is_null()
+        indexes = cells.select(is_formatted).to_series().arg_true()
+        if len(indexes):
+            parsed = _read_formatted(rows[indexes], field, layout)
+            findings.append(_report_labels(parsed, field.name))
+            parsed = parsed.with_columns(
+                pl.when(pl.col("code").is_null()).then(pl.col(cells.columns))
+            )
+            cells = cells.with_columns(
+                column.scatter(indexes, parsed[column.name]) for column in cells
+            )
+            rows = _with_shown(rows, indexes, parsed)
+        candidates[field.name] = cells
 
-    findings = []
     if candidates:
         uses_point = _uses_decimal_point(rows["part"], list(candidates.values()), layout)
         for name, cells in candidates.items():
@@ -65,15 +59,14 @@ def parse_numbers(rows: pl.DataFrame, layout: Layout) -> Parsed:
             findings.append(_report_failures(cells, name))
             rows = rows.with_columns(cells["value"].alias(name))
 
-    for column, scale in scales.items():
-        if scale != 1:
-            # A negative number stays as written, so that its finding shows what the file says.
-            number = pl.col(column.name)
-            rows = rows.with_columns(pl.when(number > 0).then(number * scale).otherwise(number))
+    for field in (field for field in fields if field.scale != 1):
+        # A negative number stays as written, so that its finding shows what the file says.
+        number = pl.col(field.name)
+        rows = rows.with_columns(pl.when(number > 0).then(number * field.scale).otherwise(number))
     return rows, concat_findings(findings)
 
 
-def _read_both_ways(texts: pl.Series, column: Column, scale: float) -> pl.DataFrame:
+def _read_plain(texts: pl.Series) -> pl.DataFrame:
     """Returns each cell's `text`, `by_point` and `by_comma`; null where that mark does not fit."""
     with_point = _to_float(_TEXT)
     with_either_mark = _to_float(_TEXT.str.replace(",", ".", literal=True))
@@ -82,7 +75,7 @@ def _read_both_ways(texts: pl.Series, column: Column, scale: float) -> pl.DataFr
     )
     has_point = _TEXT.str.contains(".", literal=True)
     by_comma = pl.when(has_point).then(with_thousands_mark).otherwise(with_either_mark)
-    cells = (
+    return (
         texts.to_frame("text")
         .lazy()
         .with_columns(
@@ -91,38 +84,66 @@ def _read_both_ways(texts: pl.Series, column: Column, scale: float) -> pl.DataFr
         )
         .collect()
     )
-    # The slower parser sees only the cells that these casts could not read.
-    is_formatted = _TEXT.is_not_null() & _BY_POINT.is_null() & _BY_COMMA.is_null()
-    formatted = cells.with_row_index().filter(is_formatted)
-    if formatted.is_empty():
-        return cells
-    parsed = _read_formatted(formatted, column, scale)
-    return cells.with_columns(
-        cells[name].scatter(formatted["index"], parsed[name]) for name in cells.columns
-    )
 
 
-def _read_formatted(cells: pl.DataFrame, column: Column, scale: float) -> pl.DataFrame:
-    """Returns `_read_both_ways` for cells with spaces, digit groups, signs or brackets."""
-    text = _TEXT.str.strip_chars().replace("", None)
+def _read_formatted(rows: pl.DataFrame, field: Field, layout: Layout) -> pl.DataFrame:
+    """Returns the same for cells with digit groups, brackets or labels, and their `Meaning`."""
+    text = pl.col(field.name).str.strip_chars().replace("", None)
     number = text.str.normalize("NFKC").str.replace("−", "-").str.replace_all("’", "'")
     number = number.str.replace(r"^\((.*)\)$", "-$1")  # accountants write (5) for -5
-    factor = pl.lit(1.0)
-    if column.name == "price":
-        number = number.str.replace(_LEADING_OR_TRAILING_CURRENCY, "")
-    elif column.unit == "fraction":
-        # Under a header in percent, the sign must not divide a second time.
-        factor = pl.when(number.str.ends_with("%")).then(0.01 / scale).otherwise(1.0)
-        number = number.str.strip_suffix("%")
-    elif column.unit and scale == 1:
-        number = number.str.strip_suffix(f" {column.unit_label}")  # "80 km" under return_km
-    digits = pl.col("digits")
+    of_header = {name: value for each in layout.match.fields for name, value in each.implied_values}
+    stated = {
+        f"stated_{name}": pl.coalesce(
+            pl.col(name).cast(pl.String) if name in rows else None,
+            pl.lit(of_header.get(name), pl.String),
+        )
+        for name in ("unit", "currency")
+    }
+    cells = rows.select(*ORIGIN, number.str.extract_groups(_LABELLED_NUMBER), text=text, **stated)
+    cells = cells.unnest(field.name).with_columns(
+        label=pl.concat_str("before", "after", separator=" ").fill_null("").str.strip_chars()
+    )
+    key = ["label", *stated]
+    meanings = _with_meanings(cells.select(key).unique(), field, layout)
+    digits, factor = pl.col("digits"), pl.col("factor").fill_null(1)
     exact = _exact_number(digits)
-    return cells.with_columns(digits=number.str.strip_chars()).select(
-        text,
+    return cells.join(meanings, on=key, nulls_equal=True, maintain_order="left").with_columns(
         by_point=pl.coalesce(exact, _grouped_number(digits, decimal=".", thousands=",")) * factor,
         by_comma=pl.coalesce(exact, _grouped_number(digits, decimal=",", thousands=".")) * factor,
     )
+
+
+def _with_meanings(labels: pl.DataFrame, field: Field, layout: Layout) -> pl.DataFrame:
+    column, meanings = layout.table.by_name[field.name], []
+    for label, unit, currency in labels.iter_rows():
+        currency = find_currency((tidy(currency or "") or "").upper())
+        stated = Stated(column, field, tidy(unit or ""), currency, layout.settings.ton)
+        meanings.append(meaning_of(label, stated) if label else Meaning())
+    return labels.hstack(pl.DataFrame(meanings, schema=_MEANING_SCHEMA, orient="row"))
+
+
+def _report_labels(cells: pl.DataFrame, column: str) -> pl.DataFrame:
+    """Returns a finding for each cell whose label does not apply."""
+    both_figures = pl.format(
+        "It stores {}, which its number format shows as {}, with no unit to tell which is meant.",
+        format_number(_BY_POINT.round_sig_figs(12)),
+        format_number((_BY_POINT / pl.col("factor")).round_sig_figs(12)),
+    )
+    text = _TEXT.str.replace_all(ANY_MARKER, "")
+    return concat_findings(
+        findings_for(rows, code, pl.coalesce("problem", both_figures), column, text)
+        for (code,), rows in cells.drop_nulls("code").group_by("code")
+    )
+
+
+def _with_shown(rows: pl.DataFrame, indexes: pl.Series, parsed: pl.DataFrame) -> pl.DataFrame:
+    for name in ("currency", "unit"):
+        if parsed[name].count():
+            blanks = pl.repeat(None, rows.height, dtype=pl.String, eager=True)
+            shown = rows.get_column(f"shown_{name}", default=blanks)
+            shown = shown.fill_null(blanks.clone().scatter(indexes, parsed[name]))
+            rows = rows.with_columns(shown.alias(f"shown_{name}"))
+    return rows
 
 
 def _grouped_number(text: pl.Expr, decimal: str, thousands: str) -> pl.Expr:
@@ -193,7 +214,7 @@ def _report_failures(cells: pl.DataFrame, column: str) -> pl.DataFrame:
         .then(pl.lit("Its mark may be decimal or for thousands, and the file does not settle it."))
         .otherwise(pl.lit("Its decimal mark differs from other cells', or from the setting."))
     )
-    text = _TEXT.str.replace(EXACT_NUMBER, "")
+    text = _TEXT.str.replace_all(ANY_MARKER, "")
     ambiguous, unreadable = failed.filter(fits_either), failed.filter(~fits_either)
     return concat_findings(
         [
@@ -201,9 +222,3 @@ def _report_failures(cells: pl.DataFrame, column: str) -> pl.DataFrame:
             findings_for(unreadable, "unreadable_number", "It is not a number.", column, text),
         ]
     )
-
-
-def _currency_of_prices(prices: pl.Series) -> pl.Series:
-    """Returns the currency that each price's sign names. A $ alone names none."""
-    signs = prices.str.extract(f"({_CURRENCY})").str.strip_suffix(".")
-    return signs.replace(_CURRENCY_BY_SIGN | {"$": None})

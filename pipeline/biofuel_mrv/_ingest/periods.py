@@ -1,8 +1,10 @@
 """Builds a table's period, date and year columns from what its file and folders give."""
 
+from functools import partial
+
 import polars as pl
 
-from .._model.crediting import FIRST_DAY, LAST_DAY
+from .._model.crediting import FIRST_DAY, LAST_DAY, ONE_DAY
 from .._model.expressions import period_days, period_of
 from .._model.findings import Parsed, concat_findings, findings_for
 from .._model.frames import distinct, look_up, map_distinct
@@ -13,6 +15,7 @@ from .header_fields import PERIOD_ENDS
 from .layout import Layout
 
 _NO_TEXT = pl.lit(None, pl.Categorical)
+_MIDNIGHT = "T00:00:00"
 _PERIOD = pl.col("period")
 _START, _END = pl.col("period_start"), pl.col("period_end")
 
@@ -42,6 +45,12 @@ def parse_register_dates(rows: pl.DataFrame, layout: Layout) -> Parsed:
         *(pl.col(name).cast(pl.String).str.to_date("%Y-%m-%d", strict=False) for name in dates),
         *(pl.col(f"{name}_year").alias(name) for name in years),
     )
+    for name in years:
+        days = rows.select(*ORIGIN, name).hstack(period_days(rows[name], "first_day", "last_day"))
+        is_two_years = days.select(FIRST_DAY.dt.year() != LAST_DAY.dt.year()).to_series()
+        problem = "It spans two calendar years, and this table has a row for each one."
+        findings.append(findings_for(days.filter(is_two_years), "unreadable_date", problem, name))
+        parsed = parsed.with_columns(pl.when(~is_two_years).then(name))
     for name in dates:
         if parsed[name].null_count() > rows[name].null_count():
             not_days = rows.select(*ORIGIN, name).filter(parsed[name].is_null())
@@ -97,7 +106,10 @@ def _combine_components(rows: pl.DataFrame) -> pl.DataFrame:
     if "day" in rows:
         components.append(pl.col("day"))
     combined = pl.concat_str(components, separator=" ", ignore_nulls=True).cast(pl.Categorical)
-    return rows.with_columns(period=pl.when(months.is_not_null()).then(combined).otherwise(_PERIOD))
+    # February of the crop year 2011/12 must not become 2 December 2011.
+    is_one_year = ~pl.col("year").cast(pl.String).str.contains(r"\d\s?[-/_]\s?\d").fill_null(False)
+    can_combine = is_one_year & months.is_not_null()
+    return rows.with_columns(period=pl.when(can_combine).then(combined).otherwise(_PERIOD))
 
 
 def _times_as_record_ids(rows: pl.DataFrame) -> pl.DataFrame:
@@ -115,7 +127,7 @@ def _times_as_record_ids(rows: pl.DataFrame) -> pl.DataFrame:
         "part",
         day=map_distinct(rows["period"], _days),
         # A workbook keeps no time for midnight.
-        time=look_up(timestamps, texts, lookup).to_series().fill_null("T00:00:00"),
+        time=look_up(timestamps, texts, lookup).to_series().fill_null(_MIDNIGHT),
     )
     log = log.with_columns(has_several_times=pl.col("time").n_unique().over("part", "day") > 1)
     is_logged = pl.col("has_several_times").any().over("part") & pl.col("day").is_not_null()
@@ -141,6 +153,7 @@ def _parse_ranges(rows: pl.DataFrame, layout: Layout) -> Parsed:
         has_end=_END.is_not_null(),
         has_period=_PERIOD.is_not_null() if "period" in rows else False,
     )
+    at_midnight = map_distinct(rows["period_end"], partial(_is_midnight, layout=layout))
     ends, unreadable = parse_dates(rows.select(*ORIGIN, _START, _END), list(PERIOD_ENDS), layout)
     rows, period_findings = _parse_single_periods(rows.drop(PERIOD_ENDS), layout)
     rows = rows.with_columns(
@@ -148,6 +161,7 @@ def _parse_ranges(rows: pl.DataFrame, layout: Layout) -> Parsed:
         period_start=period_days(ends["period_start"], "first_day").to_series(),
         period_end=period_days(ends["period_end"], "last_day").to_series(),
     )
+    rows = _without_next_midnight(rows.with_columns(at_midnight=at_midnight))
     range_findings = _range_findings(rows.drop("year"))
 
     ranges = rows.select(PERIOD_ENDS).unique().filter(_START <= _END)
@@ -167,6 +181,30 @@ def _parse_ranges(rows: pl.DataFrame, layout: Layout) -> Parsed:
         year=pl.when(uses_period).then("year").when(uses_range).then(start_year),
     )
     return rows, concat_findings([unreadable, period_findings, range_findings])
+
+
+def _is_midnight(texts: pl.Series, layout: Layout) -> pl.Series:
+    no_time = _MIDNIGHT if layout.clues.is_sheet else ""  # a workbook keeps none for midnight
+    at_midnight = [(parse_time_of_day(text) or no_time).startswith(_MIDNIGHT) for text in texts]
+    return pl.Series(at_midnight, dtype=pl.Boolean) & _days(texts).is_not_null()
+
+
+def _without_next_midnight(rows: pl.DataFrame) -> pl.DataFrame:
+    """Returns the rows with each end a day earlier, in the files whose readings end at 00:00.
+
+    Many programs write every date with 00:00, so the file must show it: more of its rows end when
+    another starts, or on the first of a month, than on the day before.
+    """
+    may_be_next = pl.col("at_midnight") & (_END > _START)
+    if not rows.select(may_be_next.any()).item():
+        return rows
+
+    def count_ending_at_a_start(end: pl.Expr) -> pl.Expr:
+        is_whole_months = (_START.dt.day() == 1) & (end.dt.day() == 1)
+        return (may_be_next & (end.is_in(_START.implode()) | is_whole_months)).sum().over("part")
+
+    ends_next = count_ending_at_a_start(_END) > count_ending_at_a_start(_END + ONE_DAY)
+    return rows.with_columns(pl.when(may_be_next & ends_next).then(_END - ONE_DAY).otherwise(_END))
 
 
 def _range_findings(rows: pl.DataFrame) -> pl.DataFrame:

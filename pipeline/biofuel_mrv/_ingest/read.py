@@ -1,5 +1,6 @@
 """Reads an input folder: every file or sheet becomes a part, and every row a record or finding."""
 
+import re
 from collections.abc import Collection, Iterable
 from dataclasses import dataclass
 from pathlib import Path
@@ -18,10 +19,13 @@ from .discover import Entry, discover
 from .files import OpenedPart, open_parts
 from .layout import Layout, Placement
 from .layout_group import LayoutGroup
+from .lines import count_figures
+from .markers import ANY_MARKER
 from .mentions import ids_in_data, ids_in_file
 from .notes import OutsideLine, looks_like_record
 from .parts import PARTS_CONTRACT, Part, folder_values, parts_frame
 from .spelling import id_keys
+from .workbooks.worker import WorkbookReader
 
 _ADDED_COLUMN_DOCS = {  # for the columns that reading adds to a table's declared ones
     "year": "The year in which the period starts",
@@ -64,8 +68,9 @@ def read_folder(folder: Path, excluded: Collection[Path] = ()) -> Reading:
 def read_entries(entries: Iterable[Entry]) -> Reading | None:
     """Returns what these files hold, or None if they have no part at all."""
     reader = _Reader()
-    for entry in entries:
-        reader.add_file(entry)
+    with WorkbookReader() as workbooks:
+        for entry in entries:
+            reader.add_file(entry, open_parts(entry, workbooks))
     return reader.finish() if reader.parts else None
 
 
@@ -82,8 +87,8 @@ class _Reader:
         self._unknown_file_paths: dict[int, str] = {}
         self._unknown_sheet_texts: dict[int, bytes] = {}
 
-    def add_file(self, entry: Entry) -> None:
-        for opened in open_parts(entry):
+    def add_file(self, entry: Entry, parts: list[OpenedPart]) -> None:
+        for opened in parts:
             number = len(self.parts)
             self.parts.append(Part.describe(entry, opened))
             if opened.rejection:
@@ -134,10 +139,16 @@ class _Reader:
             self._findings.append(Finding(code, number, message, placement.header_line, header))
         for title in placement.above:
             if not title.cells[0].startswith("# "):  # our templates begin with such comments
-                self._report_outside(number, title, looks_like_record(title.cells, layout.width))
+                is_record = looks_like_record(title.cells, layout.width)
+                has_figures = layout.clues.is_sheet and count_figures(title.cells) > 1
+                self._report_outside(number, title, is_record or has_figures)
         line_after_records = group.add(number, opened.text, placement)
         for note in placement.below:
-            self._notes_below.append((number, note._replace(line=line_after_records + note.line)))
+            outside = note._replace(line=line_after_records + note.line)
+            if layout.clues.is_sheet and count_figures(note.cells):
+                self._report_outside(number, outside, is_record=True)
+            else:
+                self._notes_below.append((number, outside))
 
     def _report_notes_below(self, registered_ids: pl.Series) -> None:
         """Reports each note. One that is the start of a registered id is a record cut short."""
@@ -154,7 +165,7 @@ class _Reader:
             code, problem = "stray_row", "This line is outside the table, yet looks like a record."
         else:
             code, problem = "text_left_out", "This line is outside the table."
-        text = " ".join(cell for cell in outside.cells if cell)
+        text = re.sub(ANY_MARKER, "", " ".join(cell for cell in outside.cells if cell))
         self._findings.append(Finding(code, number, problem, outside.line, value=text))
 
     def _find_mentions(self, records: Records) -> None:

@@ -102,15 +102,16 @@ def _text_columns(table: Table) -> dict[str, Column]:
 def _implied_values(
     rows: pl.DataFrame, layout: Layout, folder_values: dict[str, pl.Series]
 ) -> dict[str, pl.Expr]:
-    """Returns, by column, the values that the folders, the headers and prices' signs imply."""
+    """Returns, by column, the values that the folders, the headers and the labels imply."""
     implied = {
         name: pl.lit(folder_values[name]).gather(pl.col("part"))
         for name in layout.clues.folder_columns
     }
     for field in layout.match.fields:
         implied |= {name: pl.lit(value, pl.Categorical) for name, value in field.implied_values}
-    if "currency_sign" in rows:
-        implied.setdefault("currency", pl.col("currency_sign"))
+    for name in ("currency", "unit"):
+        if f"shown_{name}" in rows:
+            implied.setdefault(name, pl.col(f"shown_{name}"))
     return implied
 
 

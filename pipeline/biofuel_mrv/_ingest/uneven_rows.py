@@ -42,6 +42,8 @@ def even_out_rows(lines: pl.DataFrame, layout: Layout) -> tuple[pl.DataFrame, li
         if cells is None:
             following = lines.slice(index + 1, _MAX_LINES_IN_CELL).filter(pl.col("part") == part)
             cells, line_count = _split_multiline_row([text, *following["text"]], layout)
+        if cells is None:
+            cells = _split_with_quoted_words(text, layout)
         if cells is None or len(cells) != layout.width:
             code, problem = _describe_malformed_row(cells, layout)
             findings.append(Finding(code, part, problem, line, value=text))
@@ -98,6 +100,19 @@ def _split_row(text: str, layout: Layout) -> list[str] | None:
         return None
     is_whole_row_quoted = delimiter in cells[0] and not any(cells[1:]) and len(cells) < layout.width
     return _split_row(cells[0], layout) if is_whole_row_quoted else cells
+
+
+def _split_with_quoted_words(text: str, layout: Layout) -> list[str] | None:
+    """Returns the cells of a full row in which one opens with a quoted word, and goes on.
+
+    Such a cell keeps its quotes, so that `"12"5` is no number.
+    """
+    delimiter = re.escape(layout.delimiter)
+    cell = rf' *+(?:"((?:[^"]|"")*+)" *|((?:"[^"]*+"|(?!"))[^{delimiter}]*+)){delimiter}'
+    if not re.fullmatch(f"(?:{cell}){{{layout.width}}}", text + layout.delimiter):
+        return None
+    cells = re.findall(cell, text + layout.delimiter)
+    return [quoted.replace('""', '"') or unquoted for quoted, unquoted in cells]
 
 
 def _split_multiline_row(lines: list[str], layout: Layout) -> tuple[list[str] | None, int]:

@@ -9,27 +9,42 @@ from .._model.tables.inputs import ORIGIN
 from .._model.units import find_unit
 from .dates import month_numbers
 from .layout import Layout
-from .lines import column_at
-from .markers import EXACT_NUMBER
+from .lines import FIGURE, column_at
+from .markers import ANY_MARKER
 
 _QUALIFIER_DESCRIPTIONS = {"unit": "a unit", "scale": "a scale", "period": "the end of a period"}
-_NUMBER = r"^[+-]?[\d.,]*\d[\d.,]*\s*%?\W?$"
 _CELL = pl.col("cell")
 
 
 def check_unread_cells(rows: pl.DataFrame, layout: Layout) -> pl.DataFrame:
     """Returns, for each unread column and part, a finding at the first cell that may matter."""
-    findings = []
-    for position in layout.match.nameless:
+    findings, is_figure = [], _CELL.str.contains(FIGURE)
+    nameless = {position: _filled_cells(rows, position) for position in layout.match.nameless}
+
+    def is_apart(position: int) -> pl.Expr:
+        """Returns whether a part has an empty column between its first field and this one."""
+        between = (at for at in nameless if layout.match.fields[0].position < at < position)
+        filled = (pl.col("part").is_in(nameless[at]["part"].unique().implode()) for at in between)
+        return ~pl.all_horizontal(True, *filled)
+
+    for position, cells in nameless.items():
+        if cells.is_empty():
+            continue
         problem = f'Column {position + 1} has cells, but its header is "".'
-        findings.append(_report_first(_filled_cells(rows, position), "unknown_column", problem))
+        # A first column of whole numbers is an index, as pandas and R write one.
+        is_index = _CELL.str.contains(r"^\d+$").all().over("part") & (position == 0)
+        figures = cells.filter(is_figure, ~is_index, is_apart(position) | layout.clues.is_sheet)
+        findings.append(_report_first(figures, "stray_figures", problem))
+        others = cells.join(figures, on="part", how="anti")
+        findings.append(_report_first(others, "unknown_column", problem))
 
     for unknown in layout.match.unknown:
-        is_number = _CELL.str.contains(_NUMBER)
-        is_mostly_numbers = is_number.mean().over("part") > 0.5
-        is_not_zero = _CELL.str.contains("[1-9]")
-        cells = _filled_cells(rows, unknown.position)
-        numbers = cells.filter(is_mostly_numbers, is_number, is_not_zero)
+        cells, apart = _filled_cells(rows, unknown.position), is_apart(unknown.position)
+        problem = f"An empty column sets '{unknown.header}' apart, as if in another table."
+        figures = cells.filter(is_figure, apart)
+        findings.append(_report_first(figures, "stray_figures", problem, unknown.header))
+        is_mostly_figures = is_figure.mean().over("part") > 0.5
+        numbers = cells.filter(is_mostly_figures, is_figure, ~apart, _CELL.str.contains("[1-9]"))
         findings.append(_report_first(numbers, "unread_numbers", "It has numbers.", unknown.header))
 
     for position, header, kind in layout.match.qualifiers:
@@ -52,7 +67,7 @@ def _report_first(
 ) -> pl.DataFrame:
     first_of_each_part = cells.unique("part", keep="first", maintain_order=True)
     return findings_for(
-        first_of_each_part, code, problem, header, _CELL.str.replace(EXACT_NUMBER, "")
+        first_of_each_part, code, problem, header, _CELL.str.replace_all(ANY_MARKER, "")
     )
 
 

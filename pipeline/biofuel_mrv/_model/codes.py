@@ -70,8 +70,13 @@ CODES = {
         f"In {SETTINGS_FILE}, list its name under read_hidden_sheets or under ignore_files.",
     ),
     "stray_row": _file(
-        "What looks like a record is above the header, or among the notes",
+        "What looks like a record is above the header or among the notes, or a sheet has a figure "
+        "below its table",
         "Complete it and move it into the table, or delete it.",
+    ),
+    "stray_figures": _file(
+        "Figures stand beside a table, in a column with no header or beyond an empty one",
+        "Move them into the table, or onto a sheet or into a file of their own, or delete them.",
     ),
     "bad_settings": _file(
         "A settings file is faulty, or its mapping does not fit the file",
@@ -154,6 +159,11 @@ CODES = {
         "The file does not show whether a mark is decimal or for thousands",
         f'Use one style throughout, and set decimal = "." or "," (or locale) in {SETTINGS_FILE}.',
     ),
+    "ambiguous_scale": _row(
+        "A number format ends in a comma, which hides thousands, and shows no unit",
+        "To mean the stored figure, take the comma off the format. To mean the one that is shown, "
+        'add the unit to the format, as in #,##0.0," MWh".',
+    ),
     "unreadable_date": _row("A cell is not a date", "Write it like 2024, 2024-03 or 2024-03-15."),
     "ambiguous_date": _row(
         "The file does not show whether day or month comes first",
@@ -165,7 +175,8 @@ CODES = {
         f"fiscal_year_named_by if they are named by one year, in {SETTINGS_FILE}.",
     ),
     "contradiction": _row(
-        "A cell contradicts its folder, or another cell of its row", "Correct one of the two."
+        "A cell, or the unit or currency that it shows, contradicts its folder, header or row",
+        "Correct one of the two.",
     ),
     "missing_value": _row("A cell that is needed is blank", "Fill it in; a blank is never 0."),
     "blank_among_stated": _row(

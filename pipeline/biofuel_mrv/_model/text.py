@@ -6,8 +6,10 @@ import math
 import os
 import re
 import sys
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from decimal import Decimal
+from itertools import chain
+from types import SimpleNamespace
 from typing import Any, TextIO
 
 # Controls could drive the terminal, and the bidirectional marks could reorder what it shows.
@@ -69,12 +71,22 @@ def _as_ranges(numbers: set[int]) -> str:
     return ",".join(f"{start}-{end}" if end > start else str(start) for start, end in ranges)
 
 
+def csv_lines(
+    rows: Iterable[Iterable[Any]], delimiter: str = ",", line_end: str = "\n"
+) -> Iterator[str]:
+    """Yields each row as CSV in which no cell can be run as a formula, or start a new row."""
+    # The writer quotes only the characters of its own line end, so it is given both.
+    lines: list[str] = []
+    writer = csv.writer(SimpleNamespace(write=lines.append), delimiter=delimiter)
+    for row in rows:
+        writer.writerow(map(inert, row))
+        yield lines.pop().removesuffix("\r\n") + line_end
+
+
 def write_rows(out: TextIO, names: list[str], rows: Iterable[Sequence[Any]], style: str) -> None:
     """Writes the rows as `csv`, as `json`, or else as an aligned table."""
     if style == "csv":
-        writer = csv.writer(out, lineterminator="\n")
-        writer.writerow(map(inert, names))
-        writer.writerows(map(inert, row) for row in rows)
+        out.writelines(csv_lines(chain([names], rows)))
     elif style == "json":
         # A query may repeat a column's name. Each repeat gets one more underscore.
         keys = [name + "_" * names[:index].count(name) for index, name in enumerate(names)]

@@ -50,9 +50,10 @@ _DEFINITIONS: dict[str, tuple[tuple[str, float, str], ...]] = {
         ("GWh", 3.6e3, ""),
         ("kcal", 4.1868e-6, ""),
         ("Gcal", 4.1868, ""),
-        ("Btu", _BTU_GJ, ""),
+        ("Btu", _BTU_GJ, "british_thermal_unit"),
+        ("kBtu", 1e3 * _BTU_GJ, ""),  # MBtu is left out: it is a thousand to some, and a million
         ("therm", 1e5 * _BTU_GJ, ""),
-        ("MMBtu", 1e6 * _BTU_GJ, ""),
+        ("MMBtu", 1e6 * _BTU_GJ, "dekatherm decatherm dth"),
     ),
     "distance": (
         ("km", 1, "kilometre kilometer"),
@@ -92,10 +93,11 @@ _SPELLINGS = {
     for spelling in (symbol, *others.split())
 }
 _TONS = {"metric": UNITS["t"], "short": UNITS["short_ton"]}
-_MULTIPLES = {
+MULTIPLES = {
     **dict.fromkeys(("thousand", "thousands", "thousandsof", "000", "1000"), 1e3),
     **dict.fromkeys(("million", "millions", "millionsof"), 1e6),
     "billion": 1e9,
+    "trillion": 1e12,
     "lakh": 1e5,
 }
 _SUBSTANCE = re.compile(r"co2(eq?)?$")  # "t CO2e" is read as "t"
@@ -133,7 +135,7 @@ def find_multiple(text: str, ton: str | None = None) -> Unit | None:
     if unit := find_unit(text, ton):
         return unit
     spelling = squash(text)
-    for word, multiple in _MULTIPLES.items():
+    for word, multiple in MULTIPLES.items():
         if spelling.startswith(word) and (unit := find_unit(spelling.removeprefix(word), ton)):
             return unit._replace(size=unit.size * multiple)
     return None

@@ -47,8 +47,8 @@ def side_effects_of_biofuel(items: pl.DataFrame, standing: pl.DataFrame) -> pl.S
     if items.is_empty():
         return items["doubt"]
     rows = _with_alike(pl.concat([items, standing]), _HAS_FALLEN, _HAS_FALLEN)
-    causes = rows.filter("is_alike").group_by("plant_id", odd_year="year")
-    causes = causes.agg(most=_LOG_RATIO.median().abs().exp() * MAX_RATIO_BETWEEN_ALIKE)
+    alike = rows.filter("is_alike").group_by("plant_id", odd_year="year")
+    causes = alike.agg(most=_LOG_RATIO.median().abs().exp() * MAX_RATIO_BETWEEN_ALIKE)
     year, odd_year = pl.col("year"), pl.col("odd_year")
     in_same_year = (year == odd_year) & _HAS_FALLEN & pl.col("odd_months").is_null()
     in_other_year = (year != odd_year) & IS_AGAINST_YEARS & (FOUND > EXPECTED)

@@ -40,10 +40,12 @@ def encoded_columns(table: Table, *, is_records: bool) -> dict[str, str]:
     return {"part": CODE_TYPE} | types | dict.fromkeys(blank_flags(table), "BOOLEAN")
 
 
-def decoding_query(table: Table, *, is_records: bool, extra_columns: Sequence[str] = ()) -> str:
+def decoding_query(
+    table: Table, *, is_records: bool, extra_columns: Sequence[str] = (), store: str = "_store"
+) -> str:
     """Returns a query for the table's declared columns, with their texts."""
     selected = []
-    joins = ["JOIN _store.parts p ON p.part = r.part"] if is_records else []
+    joins = [f"JOIN {store}.parts p ON p.part = r.part"] if is_records else []
     for column in table.columns:
         name = f'"{column.name}"'
         if is_records and column in (FILE, SHEET):
@@ -51,8 +53,8 @@ def decoding_query(table: Table, *, is_records: bool, extra_columns: Sequence[st
         elif column.dtype == pl.Categorical:
             alias = f"t{len(joins)}"
             selected.append(f"{alias}.text AS {name}")
-            joins.append(f"LEFT JOIN _store.texts {alias} ON {alias}.code = r.{name}")
+            joins.append(f"LEFT JOIN {store}.texts {alias} ON {alias}.code = r.{name}")
         else:
             selected.append(f"r.{name}")
     selected += extra_columns
-    return f"SELECT {', '.join(selected)} FROM _store.{table.name} r {' '.join(joins)}"
+    return f"SELECT {', '.join(selected)} FROM {store}.{table.name} r {' '.join(joins)}"

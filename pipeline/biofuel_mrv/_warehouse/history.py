@@ -13,6 +13,8 @@ from .._model.contracts import conform
 from .._model.earlier_runs import EARLIER_RESULTS, HISTORY, SEALS, EarlierRuns
 from .._model.memory import FILE_VERSIONS, MEMORY, SEALED_DAYS
 from .._model.methodologies import MATERIALITY_FROM, SMALL_SCALE, SMALL_SCALE_MATERIALITY
+from .._model.tables.inputs import INPUTS
+from .encoded_tables import decoding_query, record_table
 from .quoting import identifier
 from .schema import HISTORY_TABLES, our_columns
 from .transfer import Connection, fetch_frame
@@ -86,6 +88,7 @@ def copy_from_previous(connection: Connection, schema: str, name: str) -> None:
 
 def write_restatements(connection: Connection, run_id: int, version: str) -> None:
     """Adds a restatement for each project-year whose results differ from the run before."""
+    _find_changed_rows(connection, run_id)
     connection.execute(
         (files(__package__) / "restatements.sql").read_text(encoding="utf-8"),
         dict(
@@ -98,3 +101,34 @@ def write_restatements(connection: Connection, run_id: int, version: str) -> Non
             shares=list(MATERIALITY_FROM.values()),
         ),
     )
+    connection.execute("DROP TABLE temp.changed_rows")
+
+
+def _find_changed_rows(connection: Connection, run_id: int) -> None:
+    """Makes the table `changed_rows`: each file, project and year whose rows are not last night's.
+
+    By that, a restatement is traced to its file, even one that several projects share. Both nights'
+    rows are hashed here, since a stored hash could change with a library's version.
+    """
+    connection.execute("CREATE TEMP TABLE changed_rows (file TEXT, project_id TEXT, year BIGINT)")
+    changed = f"FROM history.files WHERE first_run_id = {run_id} OR last_run_id = {run_id - 1}"
+    tables = connection.execute(
+        f"""SELECT table_name, kind FROM (FROM files UNION ALL BY NAME FROM previous.files)
+            WHERE file IN (SELECT file {changed}) GROUP BY ALL"""
+    ).fetchall()
+    has_new_settings = any(kind == "settings" for _, kind in tables)
+    names = set(INPUTS) if has_new_settings else {name for name, _ in tables} & set(INPUTS)
+    for name in names - {"reviews"}:  # decisions are no input to any project's figures
+        table = record_table(INPUTS[name])
+        cells = ", ".join(identifier(x) for x in table.names if x not in ("file", "sheet", "line"))
+        key = ", ".join(x if x in table else "NULL" for x in ("file", "project_id", "year"))
+        # Last night's hashes are negated, so that those of unchanged rows add up to 0.
+        both_nights = " UNION ALL ".join(
+            f"SELECT *, {sign} AS sign FROM ({decoding_query(table, is_records=True, store=store)})"
+            for sign, store in ((1, "_store"), (-1, "previous._store"))
+        )
+        connection.execute(
+            f"""INSERT INTO changed_rows SELECT {key} FROM ({both_nights})
+                WHERE {has_new_settings} OR file IN (SELECT file {changed})
+                GROUP BY ALL HAVING sum(sign * hash({cells})::HUGEINT) <> 0"""
+        )

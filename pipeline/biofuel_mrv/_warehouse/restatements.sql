@@ -35,17 +35,9 @@ WITH restated AS (
 changed_files AS (
     SELECT DISTINCT file FROM history.files WHERE first_run_id = $run OR last_run_id = $run - 1
 ),
--- Last night's digests are negated, so that those of unchanged rows add up to 0.
-inputs AS (
-    SELECT file, project_id, year, digest::HUGEINT AS digest
-    FROM _store.inputs JOIN _store.parts USING (part)
-    UNION ALL
-    SELECT file, project_id, year, -digest::HUGEINT
-    FROM previous._store.inputs JOIN previous._store.parts USING (part)
-),
 -- A file also counts as changed for the project-years that it holds, or held last night.
 changed_inputs AS (
-    SELECT file, project_id, year FROM inputs GROUP BY ALL HAVING sum(digest) <> 0
+    FROM changed_rows
     UNION SELECT f.file, h.project_id, h.year FROM holds h JOIN findings f USING (finding_id)
     -- Not through last night's view of findings, which a user may have replaced.
     UNION SELECT t.text, h.project_id, h.year

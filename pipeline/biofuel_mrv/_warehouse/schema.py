@@ -47,7 +47,7 @@ _RUN_RANGE = (
 _PRIVATE_TABLES = {
     "texts": dict(code=CODE_TYPE, text="VARCHAR"),
     "parts": dict(part=CODE_TYPE, file="VARCHAR", sheet="VARCHAR"),
-    # A digest of each project-year's rows in each part, to trace a restatement to its file.
+    # The project-years that each part has rows for. Only formats before 3 filled in `digest`.
     "inputs": dict(part=CODE_TYPE, project_id="VARCHAR", year="BIGINT", digest="UBIGINT"),
     "sealed": dict(run_id="BIGINT", project_ids="VARCHAR[]", name="VARCHAR", parquet="BLOB"),
 }

@@ -8,8 +8,6 @@ from .._model.tables.outputs import OUTPUTS
 from .encoded_tables import ENCODED_RESULTS, record_table
 from .transfer import Connection, insert
 
-_HASH_DIVISOR = 2**24  # so that as many row hashes can be added up within 64 bits
-
 
 class TableWriter:
     """The code of an encoded text is the one that Polars has for it as a categorical."""
@@ -20,7 +18,7 @@ class TableWriter:
 
     def write_records(self, records: Records, parts: pl.DataFrame) -> None:
         insert(self._connection, "_store.parts", parts.select("part", "file", "sheet"))
-        digests = []
+        owners = []
         for name, rows in records.items():
             if rows.is_empty():
                 continue
@@ -29,9 +27,10 @@ class TableWriter:
             flags = [flag for flag in blank_flags(table) if rows[flag].any()]
             self._write_encoded(name, rows.select(*columns, *flags))
             if name != "reviews":  # decisions are no input to any project's figures
-                digests.append(_digests(rows.select(columns)))
-        if digests:
-            insert(self._connection, "_store.inputs", pl.concat(digests, how="diagonal_relaxed"))
+                key = [column for column in ("part", "project_id", "year") if column in columns]
+                owners.append(rows.lazy().select(key).unique().collect())
+        if owners:
+            insert(self._connection, "_store.inputs", pl.concat(owners, how="diagonal_relaxed"))
 
     def write_result(self, name: str, rows: pl.DataFrame) -> None:
         table = OUTPUTS[name]
@@ -56,21 +55,3 @@ class TableWriter:
         self._texts_used += [distinct(column) for column in rows.select(pl.col(pl.Categorical))]
         encoded = rows.with_columns(pl.col(pl.Categorical).to_physical())
         insert(self._connection, f"_store.{name}", encoded)
-
-
-def _digests(rows: pl.DataFrame) -> pl.DataFrame:
-    """Returns a digest of each project-year's rows in each part, whatever their order and lines.
-
-    By these, the next run tells whose rows changed in a file that several projects share.
-    """
-    rows = rows.select(column.name for column in rows if column.count())
-    key = [name for name in ("part", "project_id", "year") if name in rows]
-    row_hashes = rows.drop("part", "line").hash_rows() // _HASH_DIVISOR
-    return (
-        rows.select(key)
-        .with_columns(digest=row_hashes)
-        .lazy()
-        .group_by(key)
-        .agg(pl.col("digest").sum())
-        .collect()
-    )

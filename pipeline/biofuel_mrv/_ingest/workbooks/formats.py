@@ -1,32 +1,33 @@
 """What a cell's stored value leaves out: how it is shown, or that it is no value at all."""
 
-import re
+import datetime as dt
 from dataclasses import dataclass, field
 
-from ..limits import MAX_COLUMNS, MAX_SHEET_CELLS, enforce_limit
+from ..limits import MAX_COLUMNS, MAX_SHEET_CELLS, FileRejectedError, enforce_limit
+from .number_formats import BUILT_IN_CODES, NumberFormat, matters, parse_code
 
-# A cell's format is one of these, or a run of zeros for an id that is padded to that width.
-PERCENT = "%"
-MONTH = "month"
+# A cell's format is its number format, or one of these.
 ERROR = "#error"
 UNCALCULATED = "#formula never calculated"
+CellFormat = NumberFormat | str
 
 Position = tuple[int, int]  # row and column, from 0
 
-_LITERALS_IN_CODE = re.compile(r'"[^"]*"|\\.|\[[^\]]*\]')
-_EXCEL_BUILT_IN_FORMATS = {9: PERCENT, 10: PERCENT, 17: MONTH}
+# Dates are stored as days since one of these.
+DAY_ZERO, DAY_ZERO_1904 = dt.date(1899, 12, 30), dt.date(1904, 1, 1)
 
 
 @dataclass
 class SheetFormats:
     """The formats that matter in one sheet, and its merged ranges."""
 
-    cells: dict[Position, str] = field(default_factory=dict)
+    cells: dict[Position, CellFormat] = field(default_factory=dict)
     merged: list[tuple[Position, Position]] = field(default_factory=list)  # first and last cell
+    day_zero: dt.date = DAY_ZERO
     _height: int = 0
     _width: int = 0
 
-    def add_cell(self, row: int, column: int, cell_format: str | None = None) -> None:
+    def add_cell(self, row: int, column: int, cell_format: CellFormat | None = None) -> None:
         """Notes a cell that has content, and rejects the workbook if the cell lies too far out.
 
         Calamine would take memory for the whole rectangle up to it.
@@ -40,26 +41,21 @@ class SheetFormats:
             self.cells[row, column] = cell_format
 
 
-def formats_by_style(format_ids: list[int], custom_codes: dict[int, str]) -> dict[int, str]:
+def formats_by_style(
+    format_ids: list[int], custom_codes: dict[int, str]
+) -> dict[int, NumberFormat]:
     """Returns the formats that matter, by the index of an Excel cell style.
 
     `format_ids` has each style's number format, and `custom_codes` the workbook's own, like `0%`.
     """
     formats = {}
     for style, format_id in enumerate(format_ids):
-        if format_id in custom_codes:
-            cell_format = _format_of_code(custom_codes[format_id])
-        else:
-            cell_format = _EXCEL_BUILT_IN_FORMATS.get(format_id)
-        if cell_format:
-            formats[style] = cell_format
+        code = custom_codes.get(format_id) or BUILT_IN_CODES.get(format_id)
+        # Calamine does not know that the built-in formats of other locales are dates.
+        if code and (format_id not in custom_codes or matters(parse_code(code))):
+            formats[style] = parse_code(code)
     return formats
 
 
-def _format_of_code(full_code: str) -> str | None:
-    code, _, _ = _LITERALS_IN_CODE.sub("", full_code).lower().partition(";")  # for positive numbers
-    if "%" in code:
-        return PERCENT
-    if "m" in code and "y" in code and "d" not in code:
-        return MONTH  # typing 2024-03 makes Excel store 1 March and hide the day
-    return code if len(code) > 1 and set(code) == {"0"} else None
+def password_error() -> FileRejectedError:
+    return FileRejectedError("unreadable_file", "It is protected by a password: save it with none.")

@@ -1,6 +1,5 @@
 """Turns each sheet of a workbook into tab-separated text, with a line for each row."""
 
-import datetime as dt
 import io
 import re
 from collections.abc import Iterator
@@ -11,10 +10,12 @@ from zipfile import ZipFile
 
 from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
-from ..limits import MAX_SHEET_CELLS, FileRejectedError, enforce_limit, enforce_unpacked_size
-from ..markers import MERGED_CELL, NO_VALUE, exact_number
-from .formats import ERROR, MONTH, PERCENT, UNCALCULATED, SheetFormats
-from .ods import ods_formats
+from ..limits import FileRejectedError, enforce_unpacked_size, too_much_memory
+from ..markers import MERGED_CELL, NO_VALUE
+from .formats import Position, SheetFormats, password_error
+from .number_formats import as_shown, plain_text
+from .ods import is_ods, ods_formats
+from .packages import with_usual_names
 from .xls import xls_formats
 from .xlsb import xlsb_formats
 from .xlsx import xlsx_formats
@@ -22,40 +23,42 @@ from .xlsx import xlsx_formats
 _TAB_OR_LINE_END = re.compile("[\t\r\n]")
 _ZIP_SIGNATURE = b"PK"
 _XLS_SIGNATURE = b"\xd0\xcf\x11\xe0"
-_FLOATS_ARE_EXACT_BELOW = 1e16  # for whole numbers
+_MAX_ERROR_CHARACTERS = 200
+_IS_ENCRYPTED = 1  # among the flags of a file in a zip archive
 
 
 @dataclass
 class Sheet:
-    """One sheet, with each cell as text."""
+    """One sheet, as tab-separated UTF-8."""
 
     name: str
     is_hidden: bool
-    rows: list[list[str]]
-    formats: SheetFormats
+    text: bytes
+    merged: list[tuple[Position, Position]]
 
-    def to_text(self) -> bytes:
-        """Returns the rows as tab-separated UTF-8."""
-        return ("\n".join(map("\t".join, self.rows)) + "\n").encode(errors="replace")
-
-    def fill_merged_cells(self, first_line: int) -> bool:
-        """Copies each merged cell, marked, to the other rows that it covers. Returns if any was.
+    def with_merged_cells_filled(self, first_line: int) -> bytes:
+        """Returns the text with each merged cell copied, and marked, in the rows that it covers.
 
         Above `first_line`, where the records start, merging is only for looks.
         """
-        copies = []
-        for (top, column), (bottom, _) in self.formats.merged:
-            if not first_line - 1 <= top < len(self.rows) or column >= len(self.rows[top]):
-                continue
-            if cell := self.rows[top][column]:
+        merged = [
+            (first, last) for first, last in self.merged if first_line <= first[0] + 1 <= last[0]
+        ]
+        if not merged:
+            return self.text
+        rows = [line.split("\t") for line in self.text.decode().split("\n")]
+        copies, added_bytes = [], 0
+        for (top, column), (bottom, _) in merged:
+            if top < len(rows) and column < len(rows[top]) and (cell := rows[top][column]):
                 is_quoted = cell.endswith('"')
                 marked = f'{cell[:-1]}{MERGED_CELL}"' if is_quoted else cell + MERGED_CELL
-                covered_rows = self.rows[top + 1 : bottom + 1]
+                covered_rows = rows[top + 1 : bottom + 1]
                 copies += [(row, column, marked) for row in covered_rows if any(row)]
-                enforce_limit(len(copies), MAX_SHEET_CELLS, "merged cells")
+                added_bytes += len(marked) * len(covered_rows)
+                enforce_unpacked_size(added_bytes, len(self.text))
         for row, column, marked in copies:
             row[column] = marked
-        return bool(copies)
+        return "\n".join(map("\t".join, rows)).encode()
 
 
 def is_workbook(data: bytes) -> bool:
@@ -66,48 +69,63 @@ def is_workbook(data: bytes) -> bool:
 def read_sheets(data: bytes) -> list[Sheet]:
     """Returns each sheet that is not blank. The content tells the format, and not the name."""
     try:
-        return [sheet for sheet in _all_sheets(data) if any(map(any, sheet.rows))]
-    except (FileRejectedError, KeyboardInterrupt, SystemExit):
+        return list(_filled_sheets(data))
+    except FileRejectedError:
         raise
+    except MemoryError as error:
+        raise too_much_memory() from error
     except BaseException as error:  # damage raises nearly anything, and a panic is no Exception
-        problem = f"It is not a valid workbook: {error}."
+        problem = f"It is not a valid workbook: {str(error)[:_MAX_ERROR_CHARACTERS]}."
         raise FileRejectedError("unreadable_file", problem) from error
 
 
-def _all_sheets(data: bytes) -> Iterator[Sheet]:
-    all_formats = _read_formats(data)  # first, as it rejects what would exhaust calamine's memory
+def _filled_sheets(data: bytes) -> Iterator[Sheet]:
+    packed_bytes, text_bytes = len(data), 0
+    data, all_formats = _with_formats(data)
     with CalamineWorkbook.from_filelike(io.BytesIO(data)) as workbook:
         for metadata, formats in zip(workbook.sheets_metadata, all_formats, strict=True):
-            if metadata.typ == SheetTypeEnum.WorkSheet:
-                values = workbook.get_sheet_by_name(metadata.name).to_python(skip_empty_area=False)
+            if metadata.typ != SheetTypeEnum.WorkSheet:
+                continue
+            values = workbook.get_sheet_by_name(metadata.name).to_python(skip_empty_area=False)
+            rows = _to_texts(values, formats)
+            if any(map(any, rows)):
+                text = ("\n".join(map("\t".join, rows)) + "\n").encode(errors="replace")
+                text_bytes += len(text)
+                enforce_unpacked_size(text_bytes, packed_bytes)
                 is_hidden = metadata.visible != SheetVisibleEnum.Visible
-                yield Sheet(metadata.name, is_hidden, _to_texts(values, formats), formats)
+                yield Sheet(metadata.name, is_hidden, text, formats.merged)
 
 
-def _read_formats(data: bytes) -> list[SheetFormats]:
+def _with_formats(data: bytes) -> tuple[bytes, list[SheetFormats]]:
+    """Returns the workbook as calamine can open it, and the formats of each sheet."""
     if data.startswith(_XLS_SIGNATURE):
-        return xls_formats(data)
+        return data, xls_formats(data)
     with ZipFile(io.BytesIO(data)) as archive:
         enforce_unpacked_size(sum(member.file_size for member in archive.infolist()), len(data))
-        members = archive.namelist()
-        if "xl/workbook.bin" in members:
-            return xlsb_formats(archive)
-        return ods_formats(archive) if "content.xml" in members else xlsx_formats(archive)
+        if any(member.flag_bits & _IS_ENCRYPTED for member in archive.infolist()):
+            raise password_error()
+        if is_ods(archive):
+            return data, ods_formats(archive, len(data))
+        usual = with_usual_names(data, archive)
+        with archive if usual is data else ZipFile(io.BytesIO(usual)) as opened:
+            is_binary = "xl/workbook.bin" in opened.namelist()
+            return usual, xlsb_formats(opened) if is_binary else xlsx_formats(opened)
 
 
 def _to_texts(values: list[list[Any]], formats: SheetFormats) -> list[list[str]]:
     """Returns each cell as it would stand in a tab-separated file, with our markers."""
-    rows = [[cell if type(cell) is str else _to_text(cell) for cell in row] for row in values]
-    all_text = "".join(chain.from_iterable(rows))
-    if '"' in all_text or _TAB_OR_LINE_END.search(all_text):
-        rows = [[_escape(cell) for cell in row] for row in rows]
+    rows = [[cell if type(cell) is str else plain_text(cell) for cell in row] for row in values]
     if formats.cells:
         _pad_to_formats(rows, formats)
     for (row, column), cell_format in formats.cells.items():
-        if cell_format in (ERROR, UNCALCULATED):
+        if isinstance(cell_format, str):  # it says why the cell has no value
             rows[row][column] = cell_format + NO_VALUE
         elif rows[row][column]:
-            rows[row][column] = _as_shown(values[row][column], cell_format) or rows[row][column]
+            shown = as_shown(values[row][column], cell_format, formats.day_zero)
+            rows[row][column] = shown or rows[row][column]
+    all_text = "".join(chain.from_iterable(rows))
+    if '"' in all_text or _TAB_OR_LINE_END.search(all_text):
+        rows = [[_escape(cell) for cell in row] for row in rows]
     return rows
 
 
@@ -120,27 +138,6 @@ def _pad_to_formats(rows: list[list[str]], formats: SheetFormats) -> None:
         cells += [""] * (width - len(cells))
 
 
-def _to_text(value: object) -> str:
-    if type(value) is float:
-        is_whole = value.is_integer() and abs(value) < _FLOATS_ARE_EXACT_BELOW
-        return str(int(value)) if is_whole else exact_number(value)
-    if isinstance(value, dt.datetime):  # stored as a fraction of a day, so round to the second
-        return f"{value + dt.timedelta(milliseconds=500):%Y-%m-%d %H:%M:%S}"
-    return str(value)
-
-
 def _escape(cell: str) -> str:
     text = _TAB_OR_LINE_END.sub(" ", cell)
     return '"' + text.replace('"', '""') + '"' if '"' in text else text
-
-
-def _as_shown(value: object, cell_format: str) -> str | None:
-    """Returns the value as its format shows it, or None if the format does not apply to it."""
-    if isinstance(value, dt.date):
-        return f"{value:%YM%m}" if cell_format == MONTH else None  # 2011-12 might be a fiscal year
-    if isinstance(value, bool) or not isinstance(value, int | float) or cell_format == MONTH:
-        return None
-    if cell_format == PERCENT:
-        percent = float(f"{value * 100:.15g}")  # without the noise of multiplying
-        return exact_number(percent) + "%"
-    return str(int(value)).zfill(len(cell_format)) if value % 1 == 0 else None

@@ -4,11 +4,24 @@ import io
 from collections.abc import Iterator
 from struct import unpack_from
 
-from .formats import ERROR, UNCALCULATED, Position, SheetFormats, formats_by_style
+from .formats import (
+    DAY_ZERO_1904,
+    ERROR,
+    UNCALCULATED,
+    Position,
+    SheetFormats,
+    formats_by_style,
+    password_error,
+)
+from .number_formats import NumberFormat
 
 # The types of record, each with its name in the specification.
 _BEGIN = 0x809  # BOF
 _END = 0x0A  # EOF
+_PASSWORD = 0x2F  # FilePass
+_DATE_SYSTEM = 0x22  # Date1904
+_WRITER = 0x5C  # WriteAccess
+_CALCULATED_BY = 0x1C1  # RecalcId
 _SHEET = 0x85  # BoundSheet8
 _NUMBER_FORMAT = 0x41E  # Format
 _STYLE = 0xE0  # XF
@@ -29,11 +42,16 @@ def xls_formats(data: bytes) -> list[SheetFormats]:
     import olefile  # seldom needed
 
     with olefile.OleFileIO(io.BytesIO(data)) as container:
+        if container.exists("EncryptedPackage"):  # an .xlsx or .xlsb, wrapped like an .xls
+            raise password_error()
         if not container.exists("Workbook"):
-            raise ValueError("it has a password, or is from before Excel 97, or is a document")
+            raise ValueError("it is from before Excel 97, or is a document")
         stream = container.openstream("Workbook").read()
     custom_codes, format_ids, sheet_offsets = {}, [], []
+    was_calculated = starts_in_1904 = False
     for record_type, body in _records(stream, 0):
+        if record_type == _PASSWORD:
+            raise password_error()
         if record_type == _NUMBER_FORMAT:
             encoding = "utf-16-le" if body[4] & 1 else "latin-1"
             custom_codes[read_integer(body, offset=0, size=2)] = body[5:].decode(encoding)
@@ -41,8 +59,16 @@ def xls_formats(data: bytes) -> list[SheetFormats]:
             format_ids.append(read_integer(body, offset=2, size=2))
         elif record_type == _SHEET:
             sheet_offsets.append(read_integer(body, offset=0, size=4))
+        elif record_type == _DATE_SYSTEM:
+            starts_in_1904 = bool(body[0])
+        elif record_type == _CALCULATED_BY or (record_type == _WRITER and b"Calc " in body):
+            was_calculated = True  # by Excel or LibreOffice
     styles = formats_by_style(format_ids, custom_codes)
-    return [_sheet_formats(stream, offset, styles) for offset in sheet_offsets]
+    sheets = [_sheet_formats(stream, offset, styles, was_calculated) for offset in sheet_offsets]
+    if starts_in_1904:
+        for sheet in sheets:
+            sheet.day_zero = DAY_ZERO_1904
+    return sheets
 
 
 def read_integer(body: bytes, offset: int, size: int) -> int:
@@ -50,10 +76,11 @@ def read_integer(body: bytes, offset: int, size: int) -> int:
     return int.from_bytes(body[offset : offset + size], "little")
 
 
-def _sheet_formats(stream: bytes, sheet_offset: int, styles: dict[int, str]) -> SheetFormats:
+def _sheet_formats(
+    stream: bytes, sheet_offset: int, styles: dict[int, NumberFormat], was_calculated: bool
+) -> SheetFormats:
     formats = SheetFormats()
     empty_formulas: list[Position] = []
-    has_results = False
     for record_type, body in _records(stream, sheet_offset):
         if record_type == _MERGED_CELLS:
             for offset in range(2, len(body), 8):  # a count, then four edges for each range
@@ -71,12 +98,12 @@ def _sheet_formats(stream: bytes, sheet_offset: int, styles: dict[int, str]) -> 
             if result == _EMPTY_RESULT:
                 empty_formulas.append((row, column))
             else:
-                has_results = True
+                was_calculated = True
         elif record_type == _BOOLEAN_OR_ERROR or record_type in _PLAIN_CELLS:
             row, column, style = unpack_from("<3H", body)
             is_error = record_type == _BOOLEAN_OR_ERROR and body[7]
             formats.add_cell(row, column, ERROR if is_error else styles.get(style))
-    if not has_results:  # programs that cannot calculate a formula store "" for it
+    if not was_calculated:  # programs that cannot calculate a formula store "" for it
         formats.cells |= dict.fromkeys(empty_formulas, UNCALCULATED)
     return formats
 

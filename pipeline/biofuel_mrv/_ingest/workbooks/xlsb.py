@@ -4,9 +4,10 @@ from collections.abc import Iterator
 from struct import unpack_from
 from zipfile import ZipFile
 
-from .formats import ERROR, SheetFormats, formats_by_style
+from .formats import DAY_ZERO_1904, ERROR, SheetFormats, formats_by_style
+from .number_formats import NumberFormat
+from .packages import relationships
 from .xls import read_integer
-from .xlsx import paths_by_relationship_id
 
 # The types of record, each with its name in the specification.
 _ROW = 0  # BrtRowHdr
@@ -15,6 +16,7 @@ _ERROR_CELLS = (3, 11)  # BrtCellError, BrtFmlaError
 _SHORT_CELLS = range(13, 19)  # BrtShortRk to BrtShortIsst, which calamine skips
 _NUMBER_FORMAT = 44  # BrtFmt
 _STYLE = 47  # BrtXF
+_PROPERTIES = 153  # BrtWbProp
 _SHEET = 156  # BrtBundleSh
 _MERGED_CELLS = 176  # BrtMergeCell
 _BEGIN_CELL_STYLES = 617  # BrtBeginCellXFs
@@ -23,15 +25,20 @@ _BEGIN_CELL_STYLES = 617  # BrtBeginCellXFs
 def xlsb_formats(archive: ZipFile) -> list[SheetFormats]:
     """Returns the formats of each sheet, in order."""
     styles = _styles(archive.read("xl/styles.bin")) if "xl/styles.bin" in archive.namelist() else {}
-    paths = paths_by_relationship_id(archive.read("xl/_rels/workbook.bin.rels"))
-    return [
-        _sheet_formats(archive.read(paths[_read_text(body, offset=8)]), styles)
-        for record_type, body in _records(archive.read("xl/workbook.bin"))
-        if record_type == _SHEET
-    ]
+    links = relationships(archive.read("xl/_rels/workbook.bin.rels"))
+    sheets, starts_in_1904 = [], False
+    for record_type, body in _records(archive.read("xl/workbook.bin")):
+        if record_type == _PROPERTIES:
+            starts_in_1904 = bool(body[0] & 1)
+        elif record_type == _SHEET:
+            _, path = links[_read_text(body, offset=8)]
+            sheets.append(_sheet_formats(archive.read(path), styles))
+            if starts_in_1904:
+                sheets[-1].day_zero = DAY_ZERO_1904
+    return sheets
 
 
-def _styles(stream: bytes) -> dict[int, str]:
+def _styles(stream: bytes) -> dict[int, NumberFormat]:
     custom_codes = {}
     format_ids: list[int] = []
     for record_type, body in _records(stream):
@@ -44,7 +51,7 @@ def _styles(stream: bytes) -> dict[int, str]:
     return formats_by_style(format_ids, custom_codes)
 
 
-def _sheet_formats(stream: bytes, styles: dict[int, str]) -> SheetFormats:
+def _sheet_formats(stream: bytes, styles: dict[int, NumberFormat]) -> SheetFormats:
     formats = SheetFormats()
     row = 0
     for record_type, body in _records(stream):

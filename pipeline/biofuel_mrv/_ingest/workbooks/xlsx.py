@@ -5,51 +5,55 @@ sheets have no format that matters, and a quick search shows that. Many workbook
 template, so what they share is cached.
 """
 
-import html
-import posixpath
 import re
 from functools import lru_cache
 from zipfile import ZipFile
 
 from ..limits import MAX_SHEET_CELLS, enforce_limit
-from .formats import ERROR, UNCALCULATED, Position, SheetFormats, formats_by_style
-
-# In these, `(?:\w+:)?` allows for a namespace prefix.
-_ATTRIBUTE = re.compile(rb"""(?:\w+:)?(\w+)\s*=\s*(["'])(.*?)\2""", re.DOTALL)
-_ROW_OR_CELL = re.compile(
-    rb"<(?:\w+:)?(?:(row)(\s[^>]*)?>|c(\s[^>]*?)?(?:/>|>(.*?)</(?:\w+:)?c>))", re.DOTALL
+from .formats import (
+    DAY_ZERO_1904,
+    ERROR,
+    UNCALCULATED,
+    CellFormat,
+    Position,
+    SheetFormats,
+    formats_by_style,
 )
-_REFERENCE = re.compile(rb"""\sr=["'](?P<letters>[A-Z]*)(?P<digits>\d+)""")
-_STYLE = re.compile(rb"""\ss=["'](\d+)""")
-_TYPE = re.compile(rb"""\st=["'](\w+)""")
-_VALUE = re.compile(rb"<(?:\w+:)?(?:v|is)(?:\s[^>]*)?(?<!/)>([^<]*)")
+from .packages import elements, relationships
+
+# In these, `(?:\w+:)?` allows for a namespace prefix. None may look past the next cell's start, or
+# a sheet of unclosed tags would be searched again from each of them.
+_ROW_OR_CELL = re.compile(
+    rb"<(?:\w+:)?(?:(row)(\s[^<>]*)?>"
+    rb"|c(\s[^<>]*?)?(?:/>|>((?:[^<]++|<(?!/?(?:\w+:)?c[\s/>]))*+)(</(?:\w+:)?c\s*>)?))"
+)
+_REFERENCE = re.compile(rb"""\sr\s*=\s*["'](?P<letters>[A-Z]{0,3})(?P<digits>\d+)""")
+_STYLE = re.compile(rb"""\ss\s*=\s*["'](\d+)""")
+_TYPE = re.compile(rb"""\st\s*=\s*["'](\w+)""")
+_VALUE = re.compile(rb"<(?:\w+:)?(?:v|is)(?:\s[^<>]*)?(?<!/)>([^<]*)")
 _FORMULA = re.compile(rb"<(?:\w+:)?f[\s>/]")
 # A cell past column Z or row 99,999, or one that does not say where it is.
 _FAR_CELL = re.compile(rb'<c[ >](?!r="[A-Z]\d{1,5}")')
 _MERGED_RANGE = re.compile(rb"""mergeCell\s+ref=["']([A-Z]{1,3})(\d+):([A-Z]{1,3})(\d+)""")
+_STARTS_IN_1904 = re.compile(rb"""date1904=["'](?:1|true)""")
 _RECALCULATE_ON_LOAD = re.compile(rb"""fullCalcOnLoad=["'](?:1|true)""")
 
 
 def xlsx_formats(archive: ZipFile) -> list[SheetFormats]:
     """Returns the formats of each sheet, in order."""
     workbook = archive.read("xl/workbook.xml")
-    paths = paths_by_relationship_id(archive.read("xl/_rels/workbook.xml.rels"))
+    links = relationships(archive.read("xl/_rels/workbook.xml.rels"))
     members = archive.namelist()
     styles = _styles(archive.read("xl/styles.xml")) if "xl/styles.xml" in members else {}
     was_calculated = _was_calculated(workbook, members)
-    return [
-        _sheet_formats(archive.read(paths[relationship_id]), styles, was_calculated)
+    sheets = [
+        _sheet_formats(archive.read(links[relationship_id][1]), styles, was_calculated)
         for relationship_id in _sheet_relationship_ids(workbook)
     ]
-
-
-@lru_cache(maxsize=64)
-def paths_by_relationship_id(relationships_xml: bytes) -> dict[str, str]:
-    """Returns the path in the archive of each file that the workbook refers to."""
-    return {
-        relation["Id"]: posixpath.normpath(posixpath.join("/xl", relation["Target"])).lstrip("/")
-        for relation in _elements(relationships_xml, b"Relationship")
-    }
+    if _STARTS_IN_1904.search(workbook):
+        for sheet in sheets:
+            sheet.day_zero = DAY_ZERO_1904
+    return sheets
 
 
 def _was_calculated(workbook_xml: bytes, members: list[str]) -> bool | None:
@@ -62,43 +66,35 @@ def _was_calculated(workbook_xml: bytes, members: list[str]) -> bool | None:
 
 @lru_cache(maxsize=64)
 def _sheet_relationship_ids(workbook_xml: bytes) -> list[str]:
-    return [sheet["id"] for sheet in _elements(workbook_xml, b"sheet")]
-
-
-def _elements(xml: bytes, tag: bytes) -> list[dict[str, str]]:
-    """Returns the attributes of each element with this tag."""
-    elements = re.findall(rb"""<(?:\w+:)?%b\s((?:[^>"']|"[^"]*"|'[^']*')*)>""" % tag, xml)
-    return [
-        {
-            name.decode(): html.unescape(value.decode())
-            for name, _, value in _ATTRIBUTE.findall(text)
-        }
-        for text in elements
-    ]
+    return [sheet["id"] for sheet in elements(workbook_xml, b"sheet")]
 
 
 @lru_cache(maxsize=64)
-def _styles(xml: bytes) -> dict[bytes, str]:
+def _styles(xml: bytes) -> dict[bytes, CellFormat]:
     """Returns the formats that matter, by a style's number as a sheet writes it."""
     before, _, rest = xml.partition(b"cellXfs")
     cell_styles, _, _ = rest.partition(b"cellXfs")  # the formats after these are conditional ones
     custom_codes = {
         int(number_format["numFmtId"]): number_format["formatCode"]
-        for number_format in _elements(before, b"numFmt")
+        for number_format in elements(before, b"numFmt")
     }
-    format_ids = [int(style.get("numFmtId", 0)) for style in _elements(cell_styles, b"xf")]
+    format_ids = [int(style.get("numFmtId", 0)) for style in elements(cell_styles, b"xf")]
     formats = formats_by_style(format_ids, custom_codes)
     return {b"%d" % style: cell_format for style, cell_format in formats.items()}
 
 
 def _sheet_formats(
-    xml: bytes, styles: dict[bytes, str], was_calculated: bool | None
+    xml: bytes, styles: dict[bytes, CellFormat], was_calculated: bool | None
 ) -> SheetFormats:
     enforce_limit(xml.count(b"</c>"), MAX_SHEET_CELLS, "cells")
     is_plain = (
         b"<sheetData" in xml  # with no namespace prefix, which the next tests would miss
         and b"</f>" not in xml  # no formula
         and b'"e"' not in xml  # no error
+        and b"='" not in xml  # nor other quotes, or spaces, in which one could be missed
+        and b'= "' not in xml
+        and b' ="' not in xml
+        and b"0" not in styles  # which a cell has without saying so
         and not any(b's="%b"' % style in xml for style in styles)
         and not _FAR_CELL.search(xml)
     )
@@ -111,29 +107,34 @@ def _sheet_formats(
     return formats
 
 
-def _scan_cells(xml: bytes, styles: dict[bytes, str], was_calculated: bool | None) -> SheetFormats:
+def _scan_cells(
+    xml: bytes, styles: dict[bytes, CellFormat], was_calculated: bool | None
+) -> SheetFormats:
     formats = SheetFormats()
     row = column = -1
     zero_formulas = []
     has_results = False
     for element in _ROW_OR_CELL.finditer(xml):
-        is_row, row_attributes, attributes, content = element.groups(b"")
+        is_row, row_attributes, attributes, content, end_tag = element.groups(b"")
         # A row or cell that does not say where it is follows the one before.
         reference = _REFERENCE.search(row_attributes or attributes)
         if is_row:
             row = int(reference["digits"]) - 1 if reference else row + 1
             column = -1
             continue
+        if not end_tag and not element[0].endswith(b"/>"):
+            raise ValueError(f"a cell in row {row + 1} is never closed")
         row, column = _position(*reference.groups()) if reference else (row, column + 1)
         value = _first_group(_VALUE, content)
         is_formula = _FORMULA.search(content)
         if value is None and not is_formula:
             continue
         cell_type = _first_group(_TYPE, attributes)
-        style = _first_group(_STYLE, attributes) or b""
-        cell_format = ERROR if cell_type == b"e" else styles.get(style)
+        style = _first_group(_STYLE, attributes) or b"0"
+        cell_format: CellFormat | None = ERROR if cell_type == b"e" else styles.get(style)
         if is_formula and not value:
-            gave_empty_text = cell_type == b"str" and was_calculated is not False
+            # Only a program that has calculated it knows that its result is a text.
+            gave_empty_text = cell_type in (b"str", b"inlineStr")
             cell_format = None if gave_empty_text else UNCALCULATED
         elif is_formula and value in (b"0", b"0.0"):
             zero_formulas.append((row, column))
