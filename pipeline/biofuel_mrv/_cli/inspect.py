@@ -10,11 +10,10 @@ import polars as pl
 from .._ingest.decode import describe_encoding, gunzip
 from .._ingest.discover import Entry, entry_for
 from .._ingest.draft import draft_mapping
-from .._ingest.files import OpenedPart, open_parts
+from .._ingest.files import OpenedPart, open_files
 from .._ingest.header_fields import Field
 from .._ingest.layout import Placement
 from .._ingest.read import Reading, read_entries
-from .._ingest.workbooks.worker import WorkbookReader
 from .._model.codes import SETTINGS_FILE
 from .._model.errors import MrvError
 from .._model.findings import concat_findings
@@ -53,8 +52,7 @@ def inspect(arguments: Namespace) -> int:
         raise MrvError(f"The settings ignore every sheet of {path}.")
     findings = _all_findings(reading)
 
-    with WorkbookReader() as workbooks:
-        parts = open_parts(entry, workbooks)
+    [(_, parts)] = open_files([entry])
     for number, opened in enumerate(parts):
         print_line(place(str(path), opened.sheet))
         if opened.sheet is None and opened.text:

@@ -2,8 +2,12 @@
 
 import hashlib
 import os
+from collections import deque
+from collections.abc import Generator, Iterable
 from contextlib import suppress
 from dataclasses import dataclass
+from itertools import cycle, starmap
+from typing import NamedTuple
 
 from .._model.codes import SETTINGS_FILE
 from .._model.tables.inputs import INPUTS
@@ -49,13 +53,37 @@ class OpenedPart:
         return self.rejection is not None and self.rejection.code == "unknown_file"
 
 
-def open_parts(entry: Entry, workbooks: WorkbookReader) -> list[OpenedPart]:
-    """Returns the file's parts: at least one, unless the operator ignores its every sheet.
+class _Workbook(NamedTuple):
+    data: bytes
+    sha256: str
 
-    Below faulty settings a file is rejected. It is read all the same, with the settings from
-    further up, so that its project and its years are known and can be held.
+
+def open_files(entries: Iterable[Entry]) -> Generator[tuple[Entry, list[OpenedPart]], None, None]:
+    """Yields each file with its parts: at least one, unless the operator ignores its every sheet.
+
+    Two other processes take turns to read the workbooks, while this one finds their tables.
     """
-    parts = _open_parts(entry, workbooks)
+    with WorkbookReader() as first, WorkbookReader() as second:
+        readers, being_read = cycle((first, second)), deque[tuple[Entry, WorkbookReader, str]]()
+        for entry in entries:
+            opened = _open_file(entry)
+            while being_read and (len(being_read) == 2 or not isinstance(opened, _Workbook)):
+                yield _received(*being_read.popleft())
+            if isinstance(opened, _Workbook):
+                reader = next(readers)
+                reader.send(opened.data)
+                being_read.append((entry, reader, opened.sha256))
+            else:
+                yield entry, _under_its_settings(entry, opened)
+        yield from starmap(_received, being_read)
+
+
+def _under_its_settings(entry: Entry, parts: list[OpenedPart]) -> list[OpenedPart]:
+    """Returns the parts, rejected if the settings are faulty.
+
+    They have been read all the same, with the settings from further up, so that their project and
+    years are known and can be held.
+    """
     if entry.settings.error:
         for part in parts:
             if part.kind in ("records", "unread") and not entry.error:
@@ -63,7 +91,7 @@ def open_parts(entry: Entry, workbooks: WorkbookReader) -> list[OpenedPart]:
     return parts
 
 
-def _open_parts(entry: Entry, workbooks: WorkbookReader) -> list[OpenedPart]:
+def _open_file(entry: Entry) -> list[OpenedPart] | _Workbook:
     if entry.skipped_as:
         return [OpenedPart(None, _hash_file(entry), kind=entry.skipped_as)]
     if entry.name == SETTINGS_FILE and not entry.error:
@@ -79,11 +107,16 @@ def _open_parts(entry: Entry, workbooks: WorkbookReader) -> list[OpenedPart]:
         data = _read_bytes(entry)
         sha256 = hashlib.sha256(data).hexdigest()
         if _holds_workbook(entry, data):
-            return _open_workbook(entry, workbooks.read_sheets(data), sha256)
+            return _Workbook(data, sha256)
         return [_open_text(entry, data, sha256)]
     except PARSER_ERRORS as error:
-        sha256, rejection = sha256 or _hash_file(entry), rejection_for(error)
-        return [OpenedPart(None, sha256, table_name=_table_by_name(entry), rejection=rejection)]
+        return [_rejected(entry, sha256 or _hash_file(entry), error)]
+
+
+def _rejected(entry: Entry, sha256: str | None, error: BaseException) -> OpenedPart:
+    return OpenedPart(
+        None, sha256, table_name=_table_by_name(entry), rejection=rejection_for(error)
+    )
 
 
 def _classify_other_file(entry: Entry) -> OpenedPart:
@@ -154,7 +187,15 @@ def _open_text(entry: Entry, data: bytes, sha256: str) -> OpenedPart:
     return _as_evidence_if_prose(part) if name.endswith(".txt") else part
 
 
-def _open_workbook(entry: Entry, sheets: list[Sheet], sha256: str) -> list[OpenedPart]:
+def _received(entry: Entry, reader: WorkbookReader, sha256: str) -> tuple[Entry, list[OpenedPart]]:
+    try:
+        parts = _open_sheets(entry, reader.receive(), sha256)
+    except PARSER_ERRORS as error:
+        parts = [_rejected(entry, sha256, error)]
+    return entry, _under_its_settings(entry, parts)
+
+
+def _open_sheets(entry: Entry, sheets: list[Sheet], sha256: str) -> list[OpenedPart]:
     if not sheets:
         raise _no_table_error(entry, "Every sheet is blank.")
     parts = []

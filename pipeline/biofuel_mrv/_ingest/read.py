@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Collection, Iterable
+from contextlib import closing
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Annotated
@@ -16,7 +17,7 @@ from .._model.tables.declaration import Table
 from .._model.tables.inputs import INPUTS, Records, frame_schema
 from .assemble import assemble_tables
 from .discover import Entry, discover
-from .files import OpenedPart, open_parts
+from .files import OpenedPart, open_files
 from .layout import Layout, Placement
 from .layout_group import LayoutGroup
 from .lines import count_figures
@@ -25,7 +26,6 @@ from .mentions import ids_in_data, ids_in_file
 from .notes import OutsideLine, looks_like_record
 from .parts import PARTS_CONTRACT, Part, folder_values, parts_frame
 from .spelling import id_keys
-from .workbooks.worker import WorkbookReader
 
 _ADDED_COLUMN_DOCS = {  # for the columns that reading adds to a table's declared ones
     "year": "The year in which the period starts",
@@ -68,14 +68,14 @@ def read_folder(folder: Path, excluded: Collection[Path] = ()) -> Reading:
 def read_entries(entries: Iterable[Entry]) -> Reading | None:
     """Returns what these files hold, or None if they have no part at all."""
     reader = _Reader()
-    with WorkbookReader() as workbooks:
-        for entry in entries:
-            reader.add_file(entry, open_parts(entry, workbooks))
+    with closing(open_files(entries)) as files:  # so that Ctrl-C ends its processes too
+        for entry, parts in files:
+            reader.add_file(entry, parts)
     return reader.finish() if reader.parts else None
 
 
 class _Reader:
-    """Takes the files one at a time, so that only one is in memory as text."""
+    """Takes the files one at a time, so that few are in memory as text."""
 
     def __init__(self) -> None:
         self.parts: list[Part] = []  # a part's number is its place in this list

@@ -1,4 +1,4 @@
-"""Reads workbooks in a second process, so that no one file can end or stall the night.
+"""Reads workbooks in another process, so that no one file can end or stall the night.
 
 Calamine aborts its process when memory runs out, and cannot be interrupted. So each file gets a
 budget of memory and processor time. If the process dies, that file is rejected and another starts.
@@ -16,6 +16,7 @@ from ..limits import FileRejectedError, too_much_memory, workbook_budget
 from .sheets import Sheet, read_sheets
 
 _START = f"from {__name__} import serve; serve()"
+_KILLED = -9
 
 
 class WorkbookReader:
@@ -23,6 +24,7 @@ class WorkbookReader:
 
     def __init__(self) -> None:
         self._process: subprocess.Popen[bytes] | None = None
+        self._size_bytes = 0
 
     def __enter__(self) -> Self:
         return self
@@ -30,20 +32,25 @@ class WorkbookReader:
     def __exit__(self, *_: object) -> None:
         self._stop()
 
-    def read_sheets(self, data: bytes) -> list[Sheet]:
+    def send(self, data: bytes) -> None:
+        """Starts the reading of a workbook. Call `receive` before sending another."""
+        self._process, self._size_bytes = self._process or _start(), len(data)
+        assert self._process.stdin
+        with suppress(OSError):  # if it has ended, `receive` says why
+            pickle.dump(data, self._process.stdin)
+            self._process.stdin.flush()
+
+    def receive(self) -> list[Sheet]:
         """Returns the workbook's sheets that are not blank, or raises `FileRejectedError`."""
-        process = self._process = self._process or _start()
-        assert process.stdin
-        assert process.stdout
+        assert self._process
+        assert self._process.stdout
         try:
-            pickle.dump(data, process.stdin)
-            process.stdin.flush()
-            answer: list[Sheet] | FileRejectedError = pickle.load(process.stdout)
-        except (EOFError, OSError, pickle.UnpicklingError) as error:
-            raise _why_it_ended(self._stop(), len(data)) from error
+            answer: list[Sheet] | FileRejectedError = pickle.load(self._process.stdout)
+        except (EOFError, OSError, MemoryError, pickle.UnpicklingError) as error:
+            raise _why_it_ended(self._stop(), self._size_bytes) from error
         if isinstance(answer, FileRejectedError):
-            if answer.code == "limit_exceeded":  # its memory may stay taken, and fail the next file
-                self._stop()
+            if answer.code == "limit_exceeded":
+                self._stop()  # its memory may stay taken, and fail the next file
             raise answer
         return answer
 
@@ -72,7 +79,7 @@ def _why_it_ended(exit_status: int | None, size_bytes: int) -> FileRejectedError
     if sys.platform != "win32" and exit_status == -signal.SIGPROF:
         problem = f"It takes over {workbook_budget(size_bytes).seconds:.0f} seconds to read."
         return FileRejectedError("limit_exceeded", problem)
-    if exit_status in (-signal.SIGABRT, -9):  # by calamine, or killed by the system
+    if exit_status in (-signal.SIGABRT, _KILLED):  # by calamine, or killed by the system
         return too_much_memory()
     problem = f"Reading it ended the reader, with exit status {exit_status}."
     return FileRejectedError("unreadable_file", problem)

@@ -34,6 +34,8 @@ _VALUE = re.compile(rb"<(?:\w+:)?(?:v|is)(?:\s[^<>]*)?(?<!/)>([^<]*)")
 _FORMULA = re.compile(rb"<(?:\w+:)?f[\s>/]")
 # A cell past column Z or row 99,999, or one that does not say where it is.
 _FAR_CELL = re.compile(rb'<c[ >](?!r="[A-Z]\d{1,5}")')
+# An attribute in single quotes, or with a space by its equals sign.
+_OTHER_SPELLING = re.compile(rb"=(?:['\s]|(?<=\s=))")
 _MERGED_RANGE = re.compile(rb"""mergeCell\s+ref=["']([A-Z]{1,3})(\d+):([A-Z]{1,3})(\d+)""")
 _STARTS_IN_1904 = re.compile(rb"""date1904=["'](?:1|true)""")
 _RECALCULATE_ON_LOAD = re.compile(rb"""fullCalcOnLoad=["'](?:1|true)""")
@@ -91,9 +93,7 @@ def _sheet_formats(
         b"<sheetData" in xml  # with no namespace prefix, which the next tests would miss
         and b"</f>" not in xml  # no formula
         and b'"e"' not in xml  # no error
-        and b"='" not in xml  # nor other quotes, or spaces, in which one could be missed
-        and b'= "' not in xml
-        and b' ="' not in xml
+        and not _OTHER_SPELLING.search(xml)
         and b"0" not in styles  # which a cell has without saying so
         and not any(b's="%b"' % style in xml for style in styles)
         and not _FAR_CELL.search(xml)
