@@ -158,7 +158,7 @@ class Bench:
         ).values()
         self.require_equal(plain.name, books.name)
         added = on_books.seconds - on_csv.seconds
-        show("added time over calamine's", added / bare.seconds)
+        show("added time over calamine's", added / bare.seconds, at_most=3)
         return added
 
     def reports(self):
@@ -216,6 +216,26 @@ class Bench:
         show("1% faulty, time over clean", faulty.seconds / clean.seconds)
         show("decimal commas, time over clean", locale.seconds / clean.seconds)
 
+    def one_sender(self):
+        def checking(name, plants):
+            folder = self.generated(name, plants, "--layout", "folders")
+            return lambda: measure([COMMAND, "check", folder, "--project", "PRJ-000001"])
+
+        among, alone = self.race(
+            {"among 2,000": checking("senders", 2000), "alone": checking("alone", 1)}
+        ).values()
+        show("time over that alone", among.seconds / alone.seconds, at_most=1.5)
+        self.ours(self.work / "senders")()
+        status, usage = self.race(
+            {
+                "status": lambda: measure(
+                    [COMMAND, "status", "--db", self.work / "senders.duckdb"]
+                ),
+                "--help": lambda: measure([COMMAND, "--help"]),
+            }
+        ).values()
+        show("seconds more than --help", status.seconds - usage.seconds, at_most=1)
+
     def startup(self):
         self.race(
             {
@@ -246,7 +266,7 @@ def show(what, figure, at_most=None):
 
 def main():
     with_limits = ["usual", "large", "tenfold", "reports"]
-    others = ["startup", "next_night", "periods", "messy", "workbooks", "mistakes"]
+    others = ["startup", "next_night", "periods", "messy", "workbooks", "mistakes", "one_sender"]
     cases = [*with_limits, *others, "peers_large", "peers_small_files", "allocation"]
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument(

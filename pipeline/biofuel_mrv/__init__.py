@@ -10,7 +10,8 @@ from ._model.errors import MrvError
 
 if TYPE_CHECKING:
     from ._pipeline.apportion import apportion, energy_vs_displacement
-    from ._pipeline.night import check, run
+    from ._pipeline.checking import check
+    from ._pipeline.night import run
     from ._pipeline.outcome import Outcome
 
 __version__ = "0.3.0"
@@ -19,7 +20,7 @@ __all__ = ["MrvError", "Outcome", "apportion", "check", "energy_vs_displacement"
 _MODULES = {
     "Outcome": "_pipeline.outcome",
     "apportion": "_pipeline.apportion",
-    "check": "_pipeline.night",
+    "check": "_pipeline.checking",
     "energy_vs_displacement": "_pipeline.apportion",
     "run": "_pipeline.night",
 }

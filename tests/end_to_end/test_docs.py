@@ -36,7 +36,7 @@ def test_every_link_leads_somewhere():
             target = page.parent / path
             assert target.exists(), path
             if anchor:
-                headings = target.read_text("utf-8").lower().replace(":", "")
+                headings = target.read_text("utf-8").lower().replace(":", "").replace("'", "")
                 assert f"# {anchor.replace('-', ' ')}\n" in headings, anchor
 
 

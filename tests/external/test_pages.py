@@ -1,4 +1,4 @@
-"""Both pages, in a real browser."""
+"""The pages, in a real browser."""
 
 import datetime as dt
 import shutil
@@ -7,7 +7,7 @@ import pytest
 from playwright.sync_api import sync_playwright
 
 import biofuel_mrv
-from biofuel_mrv._report.write import write_pack, write_reports
+from biofuel_mrv._report.write import write_for_sender, write_pack, write_reports
 from biofuel_mrv._starters.synthetic import generate
 from portfolio import MARKUP, query
 
@@ -120,9 +120,21 @@ def test_an_item_leads_from_the_morning_view_to_its_chart(page, portfolio, db, t
     page.set_viewport_size({"width": 360, "height": 740})
     page.goto((tmp_path / "out" / "index.html").as_uri())
     assert page.locator(".tile span:first-child").all_inner_texts()[:2] == ["Held", "To review"]
-    assert page.inner_text("#warnings").endswith("2 default_used.")
+    assert "baseline_ef_t_per_gj (1 project)" in page.inner_text("#defaults")
+    assert "default_used" not in page.content()
+    assert page.locator("#behind tbody td:first-child").all_inner_texts() == ["A", "B"]
     page.locator("#review + div a").click()
     item = page.locator(".item:target")
     assert MARKUP in item.inner_text()
     assert item.locator("svg[role=img] .dot").count() == 2
     assert page.evaluate("document.documentElement.scrollWidth") <= 360
+
+
+def test_the_senders_page_fits_a_phone_and_prints(page, portfolio, db, tmp_path):
+    portfolio.set("products", 7, quantity=400_000).set("fuels", 0, quantity=MARKUP).run(db)
+    page.set_viewport_size({"width": 360, "height": 740})
+    page.goto(write_for_sender(db, tmp_path / "out", "A")[0].as_uri())
+    assert page.locator("h2").all_inner_texts()[:2] == ["Please correct", "Please send"]
+    assert MARKUP in page.inner_text("#to-correct")
+    assert page.evaluate("document.documentElement.scrollWidth") <= 360
+    assert page.pdf(format="A4").startswith(b"%PDF")

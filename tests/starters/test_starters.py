@@ -53,7 +53,7 @@ def test_ten_synthetic_years_are_clean_and_in_the_past(cli, tmp_path):
     assert cli("generate", tmp_path / "in", "--plants", 11, "--years", 10)[0] == 0
     computed = Computed(tmp_path / "in")
     assert {row["code"] for row in computed.rows("findings")} <= {
-        *("default_used", "late_calibration", "price_jump", "claim_as_sent"),
+        *("default_used", "late_calibration", "claim_as_sent"),
     }
     assert {year for _, year in computed.er} == set(range(2016, 2026))
     assert computed.table("period_results")["period_end"].max().year == 2025

@@ -192,6 +192,9 @@ class Computed:
         else:
             results = calculate(validated, evaluator_for(validated))
             tables = results.tables | audit_relations(validated, results.findings, EarlierRuns())
+            tables |= dict(
+                owed=validated.coverage.owed, replaced_records=validated.replaced_records
+            )
         self.tables = {
             name: rows.cast({pl.Categorical: pl.String}) for name, rows in tables.items()
         }

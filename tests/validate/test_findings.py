@@ -436,6 +436,8 @@ def test_every_code_is_made_to_fire():
         "stray_figures",
         "ambiguous_scale",
     }
+    in_other_tests |= {"bad_correction", "unused_correction", "correction_unmatched"}
+    in_other_tests |= {"unread_file_replaced", "no_register"}
     assert {case[0] for case in ERRORS + REMARKS} | in_other_tests == set(CODES)
 
 

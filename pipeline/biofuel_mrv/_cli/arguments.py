@@ -1,6 +1,7 @@
 """The commands' options and help, with a function for each command."""
 
 import datetime as dt
+import re
 from argparse import ArgumentParser, ArgumentTypeError, Namespace, RawDescriptionHelpFormatter
 from collections.abc import Sequence
 from pathlib import Path
@@ -29,11 +30,22 @@ def _usage_problem(arguments: Namespace) -> str | None:
             return "--sealed needs --period"
         if arguments.period and arguments.project is None:
             return "--period needs --project"
-    if arguments.command == "review":
-        if arguments.decision and not (arguments.ids and arguments.input and arguments.reason):
-            return "a decision needs an ID, --input and --reason"
-        if not arguments.decision and (arguments.reason or arguments.reviewer):
-            return "--reason and --reviewer need --accept or --reject"
+    is_for_sender = arguments.command == "report" and arguments.for_sender
+    if is_for_sender and (arguments.project is None or arguments.period):
+        return "--for-sender needs --project, and takes no --period"
+    return _review_usage_problem(arguments) if arguments.command == "review" else None
+
+
+def _review_usage_problem(arguments: Namespace) -> str | None:
+    has_filter = arguments.project is not None or arguments.check is not None
+    if arguments.question is not None:
+        if arguments.reason or not ((arguments.ids or has_filter) and arguments.input):
+            return "--ask needs --input and an ID, --project or --check, and takes no --reason"
+    elif arguments.decision:
+        if not ((arguments.ids or has_filter) and arguments.input and arguments.reason):
+            return "a decision needs an ID, --project or --check; and --input and --reason"
+    elif arguments.reason or arguments.reviewer:
+        return "--reason and --reviewer need --accept or --reject"
     return None
 
 
@@ -59,6 +71,9 @@ def _build_parser() -> ArgumentParser:
 
     purpose = "the nightly job: read, validate, compute and publish"
     _run_options(add_command("run", purpose, "data/example --db mrv.duckdb"))
+
+    purpose = "show the last night and what needs doing; exit 1 if it failed, or is too old"
+    _status_options(add_command("status", purpose, "--db mrv.duckdb --max-age 36h"))
 
     purpose = "make the same checks as run and print the findings; write nothing"
     _check_options(add_command("check", purpose, "data/example"))
@@ -100,10 +115,18 @@ def _run_options(parser: ArgumentParser) -> None:
     parser.add_argument("--json", action="store_true", help="print the summary as JSON")
 
 
+def _status_options(parser: ArgumentParser) -> None:
+    _add_db(parser)
+    purpose = "the age that the last run may have, such as 36h or 2d; a bare number is in hours"
+    parser.add_argument("--max-age", type=_hours, metavar="AGE", help=purpose)
+    parser.add_argument("--json", action="store_true", help="print it as JSON")
+
+
 def _check_options(parser: ArgumentParser) -> None:
     _add_input(parser)
     purpose = "a database whose earlier runs to go by, as `run` would; it is only read"
     parser.add_argument("--db", type=Path, metavar="FILE", help=purpose)
+    parser.add_argument("--project", metavar="ID", help="check only this project")
     parser.add_argument("--all", action="store_true", help="list every finding, with no grouping")
     _add_format(parser, "text", "csv", "json")
 
@@ -156,7 +179,8 @@ def _review_options(parser: ArgumentParser) -> None:
         metavar="ID",
         help="items to show or decide; with none, list the open ones",
     )
-    add("--project", metavar="ID", help="list only this project's items")
+    add("--project", metavar="ID", help="only this project's items")
+    add("--check", metavar="NAME", help="only the items with this check_name")
     add("--all", action="store_true", help=f"list more than the first {MAX_REVIEW_ITEMS_LISTED}")
     decision = parser.add_mutually_exclusive_group()
     for option, value, effect in (
@@ -166,13 +190,15 @@ def _review_options(parser: ArgumentParser) -> None:
         decision.add_argument(
             option, dest="decision", action="store_const", const=value, help=effect
         )
+    purpose = "keep the item open, and put this question on the sender's page"
+    decision.add_argument("--ask", dest="question", metavar="QUESTION", help=purpose)
     add("--reason", metavar="TEXT", help="the grounds of the decision")
     add("--reviewer", metavar="NAME", help="default: your user name")
     add(
         "--input",
         type=Path,
         metavar="DIR",
-        help="the run's INPUT; the decision is added to its reviews file",
+        help="the run's INPUT: decisions go in its reviews file, and hide their items",
     )
     _add_format(parser, "text", "csv", "json")
 
@@ -182,6 +208,7 @@ def _report_options(parser: ArgumentParser) -> None:
     add = parser.add_argument
     add("--out", type=Path, required=True, metavar="DIR", help="the reports folder")
     add("--project", metavar="ID", help="write only this project and the portfolio page")
+    add("--for-sender", action="store_true", help="write only what the project's sender must do")
     _add_period(parser, "write only the verifier's pack for a monitoring period")
 
 
@@ -251,6 +278,13 @@ def _positive_int(text: str) -> int:
     if not text.isdecimal() or int(text) < 1:
         raise ArgumentTypeError(f"{text!r} is not a whole number above 0")
     return int(text)
+
+
+def _hours(text: str) -> float:
+    age = re.fullmatch(r"(\d+(?:\.\d+)?) ?([smhd]?)", text)
+    if age is None:
+        raise ArgumentTypeError(f"{text!r} is not an age like 36h or 2d")
+    return float(age[1]) * {"s": 1 / 3600, "m": 1 / 60, "d": 24}.get(age[2], 1)
 
 
 def _export_path(text: str) -> Path:

@@ -59,18 +59,26 @@ def _print_outcome(outcome: "Outcome", arguments: Namespace) -> None:
 
 def _check(arguments: Namespace) -> int:
     with showing_progress(is_quiet=arguments.quiet):
-        from .._pipeline.night import check
+        from .._pipeline.checking import check
         from .findings import findings_lines
         from .summary import summary_lines
 
-        outcome = check(arguments.input, db=arguments.db)
+        outcome = check(arguments.input, db=arguments.db, project_id=arguments.project)
     findings = outcome.findings
     if arguments.format == "text":
-        print_lines(findings_lines(findings, is_grouped=not arguments.all))
+        # The summary lists the defaults in use, once each.
+        listed = findings if arguments.all else findings.filter(findings["code"] != "default_used")
+        print_lines(findings_lines(listed, is_grouped=not arguments.all))
         print_lines(summary_lines(outcome))
     else:
         write_rows(sys.stdout, findings.columns, findings.iter_rows(), arguments.format)
     return outcome.exit_status
+
+
+def _status(arguments: Namespace) -> int:
+    from .status import status
+
+    return status(arguments)
 
 
 def _inspect(arguments: Namespace) -> int:
@@ -119,10 +127,12 @@ def _review(arguments: Namespace) -> int:
 
 
 def _report(arguments: Namespace) -> int:
-    from .._report.write import write_pack, write_reports
+    from .._report.write import write_for_sender, write_pack, write_reports
 
     db, folder, project = arguments.db, arguments.out, arguments.project
-    if arguments.period:
+    if arguments.for_sender:
+        print_lines(f"Wrote {path}" for path in write_for_sender(db, folder, project))
+    elif arguments.period:
         paths = write_pack(db, folder, project, arguments.period, as_sealed=arguments.sealed)
         print_lines(f"Wrote {path}" for path in paths)
     else:
@@ -167,6 +177,7 @@ def _generate(arguments: Namespace) -> int:
 
 COMMANDS: dict[str, Callable[[Namespace], int]] = {
     "run": _run,
+    "status": _status,
     "check": _check,
     "inspect": _inspect,
     "sql": _sql,

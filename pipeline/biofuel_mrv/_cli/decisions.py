@@ -7,13 +7,18 @@ from pathlib import Path
 from filelock import Timeout
 
 from .._ingest.decode import to_utf8
+from .._ingest.discover import entry_for
 from .._ingest.layout import Clues, place_table
+from .._ingest.read import read_entries
 from .._ingest.settings import Settings
 from .._model.errors import MrvError
+from .._model.review_ids import standing_decisions
 from .._model.tables.inputs import INPUTS
 from .._model.tables.review import REVIEWS
 from .._model.text import csv_lines
 from .._model.vocabulary import did_you_mean
+from .._review.decisions import latest_questions
+from .._validate.schemas import sound_rows
 from .._warehouse.connection import reading
 from .._warehouse.locks import locked
 from .._warehouse.transfer import Connection, Row, fetch
@@ -23,12 +28,36 @@ _MAX_SECONDS_WAITED = 30
 _MAX_REASON_CHARACTERS = 2000
 
 
-def open_items(db: Path, project_id: str | None) -> list[Row]:
-    query = (
-        "FROM review_queue WHERE coalesce(project_id = ?, true) ORDER BY tonnes_at_stake DESC, 1"
-    )
+def open_items(
+    db: Path, project_id: str | None, check_name: str | None, folder: Path | None
+) -> list[Row]:
+    """Returns the queue, or some of it. With the input `folder`, its newer decisions apply too."""
+    query = """FROM review_queue WHERE coalesce(project_id = ?, true)
+               AND coalesce(check_name = ?, true) ORDER BY tonnes_at_stake DESC, 1"""
     with reading(db) as connection:
-        return fetch(connection, query, project_id)
+        items = fetch(connection, query, project_id, check_name)
+        paths = _review_files(connection, folder) if folder else []
+    read = read_entries(entry_for(path) for path in paths if path.is_file())
+    if read is None:
+        return items
+    reviews = sound_rows("reviews", read.records["reviews"], read.findings)
+    decided = set(standing_decisions(reviews)["review_id"])
+    questions = {row["review_id"]: row for row in latest_questions(reviews).to_dicts()}
+    return [x | questions.get(x["review_id"], {}) for x in items if x["review_id"] not in decided]
+
+
+def _review_files(connection: Connection, folder: Path) -> list[Path]:
+    """Returns the paths of the operator's files of decisions. The first is the one to add to."""
+    files = fetch(connection, "FROM files WHERE kind = 'records' ORDER BY file")
+    registers = (each["file"] for each in files if each["table_name"] == "projects")
+    if not any((folder / file).is_file() for file in registers):
+        raise MrvError(
+            f"{folder} is not the input of the latest run: it lacks that run's projects."
+        )
+    # Wherever they lie; one in a sender's folder has no accepted row.
+    own = [x["file"] for x in files if x["table_name"] == "reviews" and x["rows_accepted"]]
+    plain = [file for file in own if file.endswith(".csv")]
+    return [folder / file for file in dict.fromkeys([*plain, "reviews.csv", *own])]
 
 
 def with_evidence(db: Path, review_ids: list[str]) -> list[Row]:
@@ -54,26 +83,14 @@ def decide(db: Path, folder: Path, review_ids: list[str], decision: Row) -> Path
     decision = {name: " ".join(text.split()) for name, text in decision.items()}
     if not all(decision.values()) or len(decision["reason"]) > _MAX_REASON_CHARACTERS:
         raise MrvError(
-            f"It needs a reviewer, and a reason of up to {_MAX_REASON_CHARACTERS:,} characters."
+            f"It needs a reviewer, and a text of up to {_MAX_REASON_CHARACTERS:,} characters."
         )
     with reading(db) as connection:
-        ids = dict.fromkeys(_item(connection, each)["review_id"] for each in review_ids)
-        files = fetch(connection, "FROM files WHERE kind = 'records' ORDER BY file")
-    if not any(
-        (folder / each["file"]).is_file() for each in files if each["table_name"] == "projects"
-    ):
-        raise MrvError(
-            f"{folder} is not the input of the latest run: it lacks that run's projects."
-        )
-    # The operator's own file, wherever it lies; one in a sender's folder has no accepted row.
-    own = (
-        each["file"]
-        for each in files
-        if each["table_name"] == "reviews"
-        and each["file"].endswith(".csv")
-        and each["rows_accepted"]
-    )
-    path = folder / next(own, "reviews.csv")
+        items = [_item(connection, each) for each in dict.fromkeys(review_ids)]
+        path = _review_files(connection, folder)[0]
+    if decision["decision"] == "asked" and any(x["decision"] == "accepted" for x in items):
+        raise MrvError("An item that is accepted is on no sender's page. Reject it, and then ask.")
+    ids = dict.fromkeys(item["review_id"] for item in items)
     rows = [decision | dict(review_id=each, reviewed_on=dt.date.today()) for each in ids]
     try:
         with locked(folder / ".biofuel-mrv.lock", _MAX_SECONDS_WAITED):

@@ -20,17 +20,11 @@ _BAR_WIDTH = 40
 
 def review(arguments: Namespace) -> int:
     """Records the decision or prints the items, and returns the exit status."""
-    if arguments.decision:
-        reviewer = getpass.getuser() if arguments.reviewer is None else arguments.reviewer
-        decision = dict(decision=arguments.decision, reviewer=reviewer, reason=arguments.reason)
-        path = decide(arguments.db, arguments.input, arguments.ids, decision)
-        print_line(f"Recorded in {path}. It takes effect with the next run.")
+    if arguments.decision or arguments.question is not None:
+        _record(arguments)
         return DONE
 
-    if arguments.ids:
-        items = with_evidence(arguments.db, arguments.ids)
-    else:
-        items = open_items(arguments.db, arguments.project)
+    items = with_evidence(arguments.db, arguments.ids) if arguments.ids else _chosen(arguments)
     if arguments.format == "json":
         print(json.dumps(items, indent=2, default=str))
     elif arguments.format == "csv":
@@ -42,6 +36,32 @@ def review(arguments: Namespace) -> int:
     else:
         print_lines(_queue_lines(items, lists_all=arguments.all))
     return DONE
+
+
+def _chosen(arguments: Namespace) -> list[Row]:
+    return open_items(arguments.db, arguments.project, arguments.check, arguments.input)
+
+
+def _record(arguments: Namespace) -> None:
+    """Records the decision or question on each item, and lists those that no ID named."""
+    review_ids = arguments.ids
+    if not review_ids:
+        items = _chosen(arguments)
+        if not items:
+            print_line("No such item is open, so nothing is recorded.")
+            return
+        review_ids = [item["review_id"] for item in items]
+        # An item about a general list is decided for the other projects that use it too.
+        every_item = open_items(arguments.db, None, None, None)
+        chosen = set(review_ids)
+        print_lines(review_item_line(item) for item in every_item if item["review_id"] in chosen)
+    decision = dict(
+        decision=arguments.decision or "asked",
+        reviewer=getpass.getuser() if arguments.reviewer is None else arguments.reviewer,
+        reason=arguments.reason or arguments.question,
+    )
+    path = decide(arguments.db, arguments.input, review_ids, decision)
+    print_line(f"Recorded in {path}. It takes effect with the next run.")
 
 
 def _queue_lines(items: list[Row], *, lists_all: bool) -> Iterator[str]:

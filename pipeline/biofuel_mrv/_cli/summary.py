@@ -24,6 +24,8 @@ def summary_lines(outcome: Outcome) -> Iterator[str]:
 
     counts = [plural(count, severity) for severity, count in summary["findings"].items()]
     yield f"Findings:    {', '.join(counts)}"
+    if summary["defaults_in_use"]:
+        yield f"Defaults:    in use for blanks in {some_of(summary['defaults_in_use'])}"
     if summary["unmatched_rejections"]:
         ids = some_of(summary["unmatched_rejections"])
         yield f"Rejected:    {ids}, but no item has that id; give --db the earlier runs' database"
@@ -42,7 +44,10 @@ def review_item_line(item: dict[str, Any]) -> str:
     """Returns a row of the review queue as one line."""
     scope = (item["project_id"], item["plant_id"], str(item["year"] or "all years"))
     owner = ", ".join(name for name in scope if name)
-    return f"{item['review_id']} {item['tonnes_at_stake']:>8,.0f} t  {owner}: {item['message']}"
+    line = f"{item['review_id']} {item['tonnes_at_stake']:>8,.0f} t  {owner}: {item['message']}"
+    if item["question"]:
+        line += f" [Waiting for the sender since {item['asked_on']}: {item['question']}]"
+    return line
 
 
 def _held_lines(outcome: Outcome, held_count: int) -> Iterator[str]:
@@ -104,6 +109,8 @@ def _issuance_lines(summary: Summary) -> Iterator[str]:
     statuses = [f"{count:,} {status}" for status, count in summary["periods"].items() if count]
     if statuses:
         ready = f"{summary['ready_net_tco2e']:,} t CO2e net are ready to request"
+        if empty_count := summary["ready_periods_with_0_t"]:
+            ready += f"; {empty_count:,} of the ready have 0 t"
         yield f"Periods:     {', '.join(statuses)}; {ready}"
     for key, how in (
         ("over_issued_tco2e", "issued and not cancelled"),

@@ -2,7 +2,9 @@
 
 import os
 import re
+import unicodedata
 from collections.abc import Collection, Iterator
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import NamedTuple
 from urllib.parse import unquote
@@ -24,7 +26,8 @@ _HISTORY_FOLDER = re.compile(
 _HIDDEN_NAME = re.compile(r"\..*|__macosx|lost\+found|system volume information")
 _REPORT_FILE = re.compile(
     r"(\.?(index\.html|\.biofuel-mrv-reports\.json)"
-    r"|projects/\.?[A-Za-z0-9-]+-[0-9a-f]{10}(-[0-9-]{10}(-sealed)?)?\.(html|xlsx))"
+    r"|projects/\.?[A-Za-z0-9-]+-[0-9a-f]{10}"
+    r"(-[0-9-]{10}(-sealed)?|-for-sender)?\.(html|xlsx))"
     r"(\.\d+\.partial)?"
 )
 
@@ -36,6 +39,28 @@ class Sender(NamedTuple):
 
     column: str
     id: str
+
+
+def folder_key(id_text: str) -> str:
+    """Returns the same for ids that differ only in spaces or Unicode form, as `id_keys` does."""
+    return "".join(unicodedata.normalize("NFKC", id_text).split())
+
+
+@dataclass
+class SenderChoice:
+    """The senders whose folders are to be read, by `folder_key`. It notes those passed over."""
+
+    project_key: str
+    plant_keys: set[str] = field(default_factory=set)
+    plant_keys_passed: set[str] = field(default_factory=set)
+
+    def includes(self, sender: Sender) -> bool:
+        key = folder_key(sender.id)
+        if sender.column == "project_id":
+            return key == self.project_key
+        if key not in self.plant_keys:
+            self.plant_keys_passed.add(key)
+        return key in self.plant_keys
 
 
 class Entry(NamedTuple):
@@ -58,14 +83,17 @@ class Entry(NamedTuple):
         return frozenset(column for column, _ in self.folder_keys)
 
 
-def discover(folder: Path, excluded: Collection[Path]) -> Iterator[Entry]:
+def discover(
+    folder: Path, excluded: Collection[Path], senders: SenderChoice | None = None
+) -> Iterator[Entry]:
     """Yields each file, and each folder that is not entered, in the order of their names.
 
-    Left out are `excluded`, our own reports, and what the operator's settings ignore.
+    Left out are `excluded`, our own reports, and what the operator's settings ignore. With
+    `senders`, so are the other senders' folders.
     """
     root = os.path.realpath(folder)
     excluded_paths = {os.path.realpath(path) for path in excluded}
-    yield from _walk(Entry(root), excluded_paths, ancestors={root})
+    yield from _walk(Entry(root), excluded_paths, {root}, senders)
 
 
 def entry_for(path: Path) -> Entry:
@@ -81,7 +109,9 @@ def entry_for(path: Path) -> Entry:
     return entry._replace(relative_path=entry.name)
 
 
-def _walk(folder: Entry, excluded_paths: set[str], ancestors: set[str]) -> Iterator[Entry]:
+def _walk(
+    folder: Entry, excluded_paths: set[str], ancestors: set[str], senders: SenderChoice | None
+) -> Iterator[Entry]:
     try:
         listing = {item.name: item for item in os.scandir(folder.path)}
     except OSError as error:
@@ -119,7 +149,8 @@ def _walk(folder: Entry, excluded_paths: set[str], ancestors: set[str]) -> Itera
             path = os.path.realpath(item.path) if is_link else item.path
             if path not in ancestors:  # a link to a folder above leads to files that are read
                 subfolder = _with_folder_key(entry._replace(path=path))
-                yield from _walk(subfolder, excluded_paths, ancestors | {path})
+                if not (senders and subfolder.sender) or senders.includes(subfolder.sender):
+                    yield from _walk(subfolder, excluded_paths, ancestors | {path}, senders)
 
 
 def _child(folder: Entry, path: str, name: str) -> Entry:

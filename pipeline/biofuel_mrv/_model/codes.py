@@ -193,6 +193,30 @@ CODES = {
         f"{SETTINGS_FILE}.",
     ),
     "unknown_id": _row("An id is not in the register", "Correct it, or add it to the register."),
+    "bad_correction": Code(
+        "error",
+        "project",
+        "A row of corrections cannot be applied, so rows that may be wrong still stand",
+        "Correct or remove that row. Until then it replaces nothing.",
+    ),
+    "unused_correction": Code(
+        "error",
+        "nothing",
+        "The same, where its files belong to no one project",
+        "Correct or remove that row. Until then it replaces nothing.",
+    ),
+    "correction_unmatched": _row(
+        "A row of a correcting file has a key that the replaced file lacks, so may count twice",
+        "Correct its key. Or send it in another file if it is new, or set is_whole_file.",
+    ),
+    "unread_file_replaced": _note("A correction replaces a file that could not be read at all"),
+    "no_register": Code(
+        "error",
+        "nothing",
+        "`check` found records, and no register of their project",
+        "Add projects, plants, feedstocks and equipment. If the operator keeps those, check the "
+        "whole input with --project.",
+    ),
     "duplicate_key": _row(
         "Two rows have the same key", "Delete one, or give separate batches each a record_id."
     ),

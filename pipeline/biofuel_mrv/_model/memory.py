@@ -93,6 +93,12 @@ FIRST_RECORDS = contract(
     table_name=(pl.Categorical, "A table in which it has had a row, on any night"),
     first_day=(pl.Date, "The first day of the first month with such a row"),
 )
+READY_PERIODS = contract(
+    "ready_periods",
+    project_id=(pl.Categorical, "The project"),
+    period_start=(pl.Date, "The first day of a period that is ready"),
+    first_run_id=(pl.Int64, "The run since which it has been; null if that is not known"),
+)
 SEALED_DAYS = contract(
     "sealed_days",
     run_id=(pl.Int64, "The run that made the seal"),
@@ -112,5 +118,12 @@ FILE_VERSIONS = contract(
 # The tables that each run reads whole, brings up to date, and writes again.
 MEMORY = {
     str(schema.name): schema
-    for schema in (STANDING_DOUBTS, STANDING_ITEMS, LOWEST_TONNES, PARAMETERS, FIRST_RECORDS)
+    for schema in (
+        STANDING_DOUBTS,
+        STANDING_ITEMS,
+        LOWEST_TONNES,
+        PARAMETERS,
+        FIRST_RECORDS,
+        READY_PERIODS,
+    )
 }

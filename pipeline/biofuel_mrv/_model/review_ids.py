@@ -45,6 +45,7 @@ def standing_decisions(reviews: pl.DataFrame) -> pl.DataFrame:
     reviewed_on = pl.col("reviewed_on")
     return (
         reviews.with_columns(pl.col("review_id").cast(pl.String).str.to_lowercase())
+        .filter(pl.col("decision") != "asked")
         .filter(reviewed_on == reviewed_on.max().over("review_id"))
         .sort(ORIGIN)
         .unique(["review_id", "reviewer"], keep="last")

@@ -9,10 +9,12 @@ import polars as pl
 from .._calculate.calculate import Results, calculate, evaluator_for
 from .._calculate.conditions import with_status
 from .._calculate.drift import with_drift
-from .._model.contracts import check_contracts
+from .._model.contracts import check_contracts, conform
 from .._model.earlier_runs import EarlierRuns
 from .._model.findings import concat_findings
+from .._model.memory import READY_PERIODS
 from .._model.tables.inputs import PROJECT_YEAR, of_projects
+from .._model.tables.issuance import PERIOD_KEY
 from .._review.measures.measure import Measurements, measures_in_use, take_measurements
 from .._review.queue import review
 from .._review.readiness import review_conditions
@@ -46,8 +48,19 @@ def compute(validated: Validated, earlier_runs: EarlierRuns) -> dict[str, pl.Dat
         **audit_relations(validated, findings, earlier_runs),
         "period_results": periods,
         "period_conditions": conditions,
+        "ready_periods": _ready_periods(periods, earlier_runs),
+        "replaced_records": validated.replaced_records,
         "owed": validated.coverage.owed,
     }
+
+
+def _ready_periods(periods: pl.DataFrame, earlier_runs: EarlierRuns) -> pl.DataFrame:
+    """Returns the periods that are ready, each with the run since which it has been."""
+    ready, earlier = periods.filter(status="ready"), earlier_runs.memory["ready_periods"]
+    new = ready.join(earlier, on=PERIOD_KEY, how="anti").with_columns(
+        first_run_id=earlier_runs.run_id
+    )
+    return pl.concat([earlier.join(ready, on=PERIOD_KEY, how="semi"), conform(new, READY_PERIODS)])
 
 
 def _calculate_in_batches(

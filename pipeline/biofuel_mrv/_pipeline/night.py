@@ -17,11 +17,8 @@ from .._ingest.read import Reading, read_folder
 from .._model import clock
 from .._model.codes import CODES, SETTINGS_FILE
 from .._model.contracts import check_contracts
-from .._model.earlier_runs import EarlierRuns
 from .._model.errors import MrvError
 from .._validate.validate import Validated, validate
-from .._warehouse.connection import reading as reading_database
-from .._warehouse.history import read_earlier_runs
 from .._warehouse.publish import Draft, companions, publishing
 from .compute import compute
 from .old_items import with_old_items
@@ -45,21 +42,21 @@ def run(input_dir: PathLike, db: PathLike, *, reports: PathLike | None = None) -
     try:
         with publishing(Path(db)) as draft:
             earlier_runs = with_old_items(draft.earlier_runs, draft.connection)
-            with _stage("read", seconds):
+            with stage("read", seconds):
                 reading = read_folder(Path(input_dir), companions(Path(db)))
                 check_contracts(reading)
-                _require_projects(reading, input_dir)
-            with _stage("validate", seconds):
+                require_projects(reading, input_dir)
+            with stage("validate", seconds):
                 validated = validate(reading, earlier_runs, clock.today())
                 check_contracts(validated, validated.coverage)
                 del reading  # to free its memory
-            with _stage("compute", seconds):
+            with stage("compute", seconds):
                 tables = compute(validated, earlier_runs)
-            with _stage("publish", seconds):
+            with stage("publish", seconds):
                 outcome = _write_draft(draft, validated, tables, started_at, seconds)
                 draft.publish()
             if reports is not None:
-                with _stage("report", seconds):
+                with stage("report", seconds):
                     _write_reports(Path(db), Path(reports))
     except (Exception, KeyboardInterrupt) as error:
         # Once the results are published, the caller must learn that, whatever fails afterwards.
@@ -67,29 +64,6 @@ def run(input_dir: PathLike, db: PathLike, *, reports: PathLike | None = None) -
             raise
         log.debug("The reports failed", exc_info=True)
         return replace(outcome, report_error=str(error) or type(error).__name__)
-    return outcome
-
-
-def check(input_dir: PathLike, *, db: PathLike | None = None) -> Outcome:
-    """Returns the outcome that `run` would give, and writes nothing.
-
-    Without `db` it knows no earlier run: no seal, no gone records, and no item that still stands.
-    """
-    seconds: dict[str, float] = {}
-    earlier_runs = EarlierRuns()
-    if db is not None:
-        with reading_database(Path(db), alias="previous") as connection:
-            earlier_runs = with_old_items(read_earlier_runs(connection), connection)
-    with _stage("read", seconds):
-        reading = read_folder(Path(input_dir), () if db is None else companions(Path(db)))
-        check_contracts(reading)
-    with _stage("validate", seconds):
-        validated = validate(reading, earlier_runs, clock.today())
-        check_contracts(validated, validated.coverage)
-    with _stage("compute", seconds):
-        outcome = outcome_of(compute(validated, earlier_runs), seconds)
-    if outcome.exit_status == 0:
-        _require_projects(reading, input_dir)
     return outcome
 
 
@@ -112,7 +86,7 @@ def _write_draft(
     )
 
 
-def _require_projects(reading: Reading, input_dir: PathLike) -> None:
+def require_projects(reading: Reading, input_dir: PathLike) -> None:
     """Raises `MrvError` if there are no projects, since a run would then erase every result."""
     has_projects = not reading.records["projects"].is_empty()
     faulty = reading.findings.filter(code="bad_settings").join(reading.parts, on="part")
@@ -138,7 +112,7 @@ def _write_reports(db: Path, folder: Path) -> None:
 
 
 @contextmanager
-def _stage(name: str, seconds: dict[str, float]) -> Iterator[None]:
+def stage(name: str, seconds: dict[str, float]) -> Iterator[None]:
     """Logs the start of a stage, and records its duration in `seconds`."""
     log.info("%s: started", name)
     start = time.perf_counter()

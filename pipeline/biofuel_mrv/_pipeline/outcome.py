@@ -50,7 +50,8 @@ class Outcome:
 
     def summary(self) -> dict[str, Any]:
         """Returns the figures that `--json` prints."""
-        years, severity = self.emission_reductions, self.findings["severity"]
+        years, is_default = self.emission_reductions, pl.col("code") == "default_used"
+        severity = self.findings.filter(~is_default)["severity"]
         reductions = years["er_tco2e"].drop_nulls()
         creditable = years["creditable_tco2e"].drop_nulls()
         reasons = self.holds.join(self.findings.select("finding_id", "code"), on="finding_id")
@@ -77,6 +78,7 @@ class Outcome:
             "findings": {
                 level: (severity == level).sum() for level in ("error", "warning", "note")
             },
+            "defaults_in_use": sorted(set(self.findings.filter(is_default)["column_name"])),
             "vanished_projects": self._projects_with("project_vanished"),
             "unmatched_rejections": self.findings.filter(code="rejection_unmatched")[
                 "value"
@@ -85,6 +87,7 @@ class Outcome:
             "waiting_projects": self._projects_with("months_waiting"),
             "periods": {status: (periods["status"] == status).sum() for status in PERIOD_STATUSES},
             "ready_net_tco2e": periods.filter(status="ready")["net_tco2e"].sum(),
+            "ready_periods_with_0_t": periods.filter(status="ready", net_tco2e=0).height,
             "over_claimed_tco2e": periods["over_claimed_tco2e"].sum(),
             "over_issued_tco2e": periods["over_issued_tco2e"].sum(),
             "projects_with_changed_seals": self._projects_with(

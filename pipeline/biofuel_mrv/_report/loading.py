@@ -17,6 +17,7 @@ from .._model.defaults import Defaults, method_defaults
 from .._model.errors import MrvError
 from .._model.tables.inputs import INPUTS, PROJECT_YEAR, Records
 from .._model.tables.issuance import STATUS_IF_UNMET
+from .._model.tables.register import GENERAL_LISTS
 from .._model.tables.results import EMISSION_REDUCTIONS
 from .._model.vocabulary import did_you_mean
 from .._warehouse.encoded_tables import record_table
@@ -87,6 +88,10 @@ def load_period(
         tables, records = _load(connection, PACK_QUERIES, [project_id])
 
     tables[project_id]["parameters"] += tables[None]["parameters"]
+    of_lists = (
+        row for row in tables[None]["replaced_records"] if row["table_name"] in GENERAL_LISTS
+    )
+    tables[project_id]["replaced_records"] += of_lists
     _drop_rows_outside_period(tables[project_id], start, last_year)
     [period] = [row for row in tables[project_id]["period_results"] if row["period_start"] == start]
     defaults = _defaults_in_force(tables, project_id)

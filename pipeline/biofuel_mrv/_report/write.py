@@ -16,6 +16,7 @@ from .._model.codes import REPORTS_MARKER
 from .._warehouse.connection import reading
 from .._warehouse.report_queries import REPORT_QUERIES
 from .._warehouse.transfer import Connection
+from .for_sender import load_for_sender, sender_page, sender_workbook
 from .loading import all_project_ids, find_project, load_period
 from .pages.period_page import period_page
 from .pages.portfolio_page import portfolio_page
@@ -80,14 +81,32 @@ def write_pack(
     """Returns the paths of one monitoring period's page and workbook, after writing them."""
     with reading(db) as connection:
         project = load_period(connection, project_id, start, as_sealed=as_sealed)
-    (folder / "projects").mkdir(parents=True, exist_ok=True)
-    if not (folder / REPORTS_MARKER).exists():  # it also keeps the folder from being read as input
-        _write_manifest(folder, {})
+    _mark_as_reports(folder)
     ending = f"-{start}-sealed" if as_sealed else f"-{start}"
     page_path, workbook_path = _report_paths(folder, project.project_id, ending)
     _write_atomically(page_path, period_page(project, workbook_path.name))
     _write_atomically(workbook_path, workbook_bytes(project))
     return page_path, workbook_path
+
+
+def write_for_sender(db: Path, folder: Path, project_id: str) -> tuple[Path, Path]:
+    """Returns the paths of the page and workbook for a project's sender, after writing them."""
+    with reading(db) as connection:
+        # A folder whose project is not registered has a sender too.
+        project_id = find_project(connection, project_id, "files WHERE project_id IS NOT NULL")
+        for_sender = load_for_sender(connection, project_id)
+    _mark_as_reports(folder)
+    page_path, workbook_path = _report_paths(folder, project_id, "-for-sender")
+    _write_atomically(page_path, sender_page(for_sender, workbook_path.name))
+    _write_atomically(workbook_path, sender_workbook(for_sender))
+    return page_path, workbook_path
+
+
+def _mark_as_reports(folder: Path) -> None:
+    """The manifest also keeps the folder from being read as input."""
+    (folder / "projects").mkdir(parents=True, exist_ok=True)
+    if not (folder / REPORTS_MARKER).exists():
+        _write_manifest(folder, {})
 
 
 def _report_paths(folder: Path, project_id: str, ending: str = "") -> tuple[Path, Path]:

@@ -19,7 +19,7 @@ def _as_decisions(reviews: pl.DataFrame) -> pl.DataFrame:
 
 
 def _decisions_in(history: pl.DataFrame) -> pl.DataFrame:
-    decided = history.filter(pl.col("event").is_in(["accepted", "rejected"]))
+    decided = history.filter(pl.col("event").is_in(["accepted", "rejected", "asked"]))
     return decided.with_columns(decision="event").with_columns(_AS_TEXT)
 
 
@@ -35,6 +35,13 @@ def decisions_in_force(reviews: pl.DataFrame, history: pl.DataFrame) -> pl.DataF
         gone = rejections.join(tonight, on=REVIEWS.names, how="anti")
         tonight = pl.concat([tonight, gone], how="diagonal")
     return standing_decisions(tonight) if tonight.height else tonight
+
+
+def latest_questions(reviews: pl.DataFrame) -> pl.DataFrame:
+    """Returns `question` and `asked_on` for each review_id that a sender has been asked about."""
+    asked = _as_decisions(reviews).filter(decision="asked").sort("reviewed_on", *ORIGIN)
+    latest = asked.unique("review_id", keep="last")
+    return latest.select("review_id", question="reason", asked_on="reviewed_on")
 
 
 def decision_findings(

@@ -43,7 +43,7 @@ _CHECKS_WITH_NO_TONNES = ["seal_changed", "records_gone"]
 # These are about one cell or choice that holds for all of a project's years.
 _CHECKS_OF_ALL_YEARS = [
     *(measure.name for measure in MEASURES if measure.is_one_for_all_years),
-    *("senders_default", "operators_default"),
+    *("senders_default", "operators_default", "unread_file_replaced"),
     *("meter_validity", "upstream_of_no_fuel", "no_fossil_displaced"),
 ]
 
@@ -80,7 +80,9 @@ def _known_items(doubts: pl.DataFrame, inputs: ReviewInputs) -> pl.DataFrame:
     Decisions hang on their ids, so they are kept as they were, and not grouped any further.
     """
     published = inputs.earlier_runs.review_history["review_id"].cast(pl.String)
-    known_ids = pl.concat([published, inputs.decisions["review_id"]]).unique()
+    known_ids = pl.concat(
+        [published, inputs.records["reviews"]["review_id"].cast(pl.String).str.to_lowercase()]
+    ).unique()
     doubts = doubts.filter(EARNS_MORE, ~IS_STANDING, ~_STANDS_ALONE, ~_IS_LAST_RESORT)
     if known_ids.is_empty() or doubts.is_empty():
         return doubts.clear()

@@ -18,7 +18,7 @@ from .checks import CHECKS, COMPARISONS
 from .checks.check import ReviewInputs
 from .checks.rises import lowest_after_tonight
 from .checks.seals import with_withdrawals
-from .decisions import decision_findings, history_after_tonight
+from .decisions import decision_findings, history_after_tonight, latest_questions
 from .doubts import EARNS_MORE, NO_DOUBTS, STAKE
 from .explained_rises import without_explained_results
 from .measures.biofuel_months import biofuel_months
@@ -27,6 +27,7 @@ from .memory import CHECKS_OF_HELD_YEARS, ITEM_KEY, as_standing, recall
 from .merging import one_item_per_cause
 
 _CONTRACTS = {name: relation_contract(table) for name, table in REVIEW_RELATIONS.items()}
+_MEMORY = {name: schema for name, schema in MEMORY.items() if name != "ready_periods"}
 _ROUNDED_FIGURES = pl.col("found", "expected").round_sig_figs(6)
 
 
@@ -37,7 +38,7 @@ class Reviewed:
     tables: Annotated[dict[str, pl.DataFrame], _CONTRACTS]
     findings: Annotated[pl.DataFrame, FINDINGS_CONTRACT]
     seals: Annotated[pl.DataFrame, SEALS]  # the earlier ones, with any withdrawal marked
-    memory: Annotated[dict[str, pl.DataFrame], MEMORY]  # for the next run
+    memory: Annotated[dict[str, pl.DataFrame], _MEMORY]  # for the next run
 
 
 def review(
@@ -59,6 +60,10 @@ def review(
 
     # Apply the decisions.
     published = _as_published(_of_years_in_use(items, doubts, inputs), inputs)
+    if validated.records["reviews"].height:
+        published = left_join(
+            published, latest_questions(validated.records["reviews"]), "review_id"
+        )
     decided = published.join(inputs.decisions.drop(ORIGIN), on="review_id")
     history = history_after_tonight(
         earlier_runs.review_history,

@@ -126,8 +126,11 @@ def _products(output: pl.DataFrame, draws: Draws) -> pl.DataFrame:
     oil_t = _steady_amount(draws, 1.03, 1.07)
     husks_t = _steady_amount(draws, 0.3, 0.5)
     # Half the plants state their own prices; the rest rely on the list.
-    per_product = PER_MONTH + pl.col("product").str.len_bytes() * _KEYS_PER_PRODUCT
-    plants_price = market_price_usd_per_t() * draws.uniform(0.75, 1.25, per_product)
+    product_key = pl.col("product").str.len_bytes() * _KEYS_PER_PRODUCT
+    of_market = draws.uniform(0.8, 1.2, PER_PLANT + product_key)
+    plants_price = (
+        market_price_usd_per_t() * of_market * draws.uniform(0.97, 1.03, PER_MONTH + product_key)
+    )
     price = pl.when(pl.col("plant_number") % 2 == 0).then(plants_price.round(2))
 
     def product_rows(process: str, product: pl.Expr, role: str, tonnes: pl.Expr) -> pl.DataFrame:

@@ -2,6 +2,7 @@
 
 `validate.py` has the whole stage on one screen. Its steps, in order:
 
+    corrections/    takes out the rows that a corrected file replaces
     senders.py      sets apart the rows that a sender's folder has about another project
     prepare.py      fills blanks with their defaults, and gives each row its project and days
     crediting.py    leaves out the rows that lie outside the crediting period

@@ -10,10 +10,12 @@ from .._ingest.read import Reading
 from .._model.defaults import Defaults
 from .._model.earlier_runs import EarlierRuns
 from .._model.findings import codes_where, concat_findings
-from .._model.tables.inputs import PROJECT_YEAR, Records
+from .._model.tables.inputs import INPUTS, ORIGIN, PROJECT_YEAR, Records
 from . import contracts
 from .attribution import tie_unknown_files, with_project_of_finding, with_project_of_part
 from .check_inputs import CheckInputs
+from .corrections.audit import REPLACED, audit_corrections
+from .corrections.replacing import apply_corrections
 from .coverage.cover import Covered, cover
 from .coverage.deviations import check_deviations, faulty_rows_covered, notes_for_covered_rows
 from .coverage.summary import Coverage, with_covered_through_by_year
@@ -28,7 +30,7 @@ from .expressions import rows_per_part, without_lines
 from .findings import drop_follow_on_findings, numbered, with_ids_of_their_rows
 from .future import split_future_rows
 from .holds.held_years import find_holds
-from .prepare import prepare, without_issuances_of_zero
+from .prepare import fill_defaults, prepare, without_issuances_of_zero
 from .project_matching import ProjectMatcher
 from .queries import collect_findings
 from .rejection import separate_rejected_rows
@@ -48,6 +50,7 @@ class Validated:
     findings: Annotated[pl.DataFrame, contracts.NUMBERED_FINDINGS]
     holds: Annotated[pl.DataFrame, contracts.HOLDS]
     parts: Annotated[pl.DataFrame, contracts.PARTS]
+    replaced_records: Annotated[pl.DataFrame, REPLACED]
     coverage: Coverage
     today: dt.date  # the day of the run
 
@@ -55,9 +58,12 @@ class Validated:
 def validate(reading: Reading, earlier_runs: EarlierRuns, today: dt.date) -> Validated:
     """Returns the rows that the calculation may use, the findings, and what the errors hold."""
     # Choose the rows that count tonight.
+    corrections, corrected = reading.records["corrections"], apply_corrections(reading)
+    reading = corrected.reading
     senders = split_foreign_rows(reading.records, reading.parts)
     parts = senders.parts
     prepared, zero_issuances = without_issuances_of_zero(prepare(senders.records))
+    audited = audit_corrections(corrected, prepared, parts)
     future = split_future_rows(prepared, today)
     reading_errors = reading.findings.filter(codes_where(puts_in_doubt="row"))
     credited = apply_crediting_periods(future.records, reading_errors)
@@ -65,11 +71,13 @@ def validate(reading: Reading, earlier_runs: EarlierRuns, today: dt.date) -> Val
 
     def check(records: Records) -> tuple[Covered, ProjectMatcher, pl.DataFrame]:
         sent = CheckInputs(records, parts, deviations.lost_days)
-        covered = cover(sent, credited.left_out, reading.findings, earlier_runs, today)
+        covered = cover(
+            sent, credited.left_out, audited.signs_of_waste, reading.findings, earlier_runs, today
+        )
         matcher = ProjectMatcher(covered.inputs)
         # Of two errors about one cell, the earlier in this list is the one reported.
         findings = [
-            senders.findings,
+            *(senders.findings, audited.findings),
             tie_unknown_files(reading.findings, parts, matcher),
             *(zero_issuances, future.findings, credited.findings, deviations.findings),
             *_run_checks(covered.inputs),
@@ -98,10 +106,18 @@ def validate(reading: Reading, earlier_runs: EarlierRuns, today: dt.date) -> Val
 
     # Account for every row that was read.
     accepted = {name: without_repeats(rows) for name, rows in accepted.items()}
+    applied = [(link.part, link.line) for link in corrected.links if not link.fault]
+    applied_lines = pl.DataFrame(applied, dict.fromkeys(ORIGIN, pl.UInt32), orient="row")
+    faulty_corrections = without_lines(corrections, applied_lines)
+    accepted["corrections"] = fill_defaults(
+        without_lines(corrections, faulty_corrections), INPUTS["corrections"]
+    )
     waiting = covered.waiting_rows.values()
     parts = with_project_of_part(parts, matcher).with_columns(
         rows_accepted=rows_per_part(accepted.values()),
-        rows_in_error=rows_per_part([*map(without_repeats, rejected.values()), *foreign.values()]),
+        rows_in_error=rows_per_part(
+            [*map(without_repeats, rejected.values()), *foreign.values(), faulty_corrections]
+        ),
         rows_waiting=rows_per_part(waiting),
         rows_left_out=pl.col("rows_left_out")
         + rows_per_part([credited.left_out, *waiting, *excused.values()]),
@@ -114,6 +130,7 @@ def validate(reading: Reading, earlier_runs: EarlierRuns, today: dt.date) -> Val
         findings=with_project_of_finding(findings, inputs.projects, matcher),
         holds=holds,
         parts=parts.select(list(contracts.PARTS.columns)),
+        replaced_records=audited.replaced_records,
         coverage=covered.coverage,
         today=today,
     )

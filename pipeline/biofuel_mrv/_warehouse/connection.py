@@ -11,11 +11,9 @@ import duckdb
 
 from .._model.errors import MrvError
 from . import formats
-from .migrations import MIGRATIONS
 from .quoting import literal
-from .schema import extend_schema
-from .transfer import Connection
 
+Connection = duckdb.DuckDBPyConnection
 _NO_DOWNLOADS = {"autoinstall_known_extensions": False, "autoload_known_extensions": False}
 
 
@@ -75,6 +73,9 @@ def _try_to_attach(connection: Connection, path: Path, alias: str) -> bool:
 
 def _migrate(connection: Connection, alias: str, version: int) -> None:
     """Brings an attached copy of a database up to today's format."""
+    from .migrations import MIGRATIONS  # slow to import, and seldom needed
+    from .schema import extend_schema
+
     with connection.cursor() as cursor:
         cursor.execute(f"USE {alias}")
         extend_schema(cursor, version)

@@ -5,10 +5,12 @@ DuckDB writes numbers several times as fast. `_store.texts` has the text of each
 """
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import polars as pl
 
 from .._model.tables.audit import FILE, LINE, SHEET
+from .._model.tables.corrections import CORRECTING_FILE
 from .._model.tables.declaration import Table
 from .._model.tables.inputs import belongs_to_plant, blank_flags
 from .._model.tables.register import PROJECT_ID, YEAR
@@ -20,7 +22,10 @@ CODE_TYPE = "UINTEGER"
 
 def record_table(table: Table) -> Table:
     """Returns an input table as it is published: with each row's project, year and origin."""
-    columns = list(table.columns)
+    columns = [
+        replace(column, name=CORRECTING_FILE) if column.name == FILE.name else column
+        for column in table.columns
+    ]
     if belongs_to_plant(table):
         columns.append(PROJECT_ID)
     if "period" in table:

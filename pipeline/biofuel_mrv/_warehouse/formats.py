@@ -15,5 +15,6 @@ ADDED = {
     3: (
         *("deviations", "owed", "period_conditions", "review_history", "first_records"),
         *("sealed_days", "standing_items", "standing_doubts", "lowest_tonnes", "parameters"),
+        *("corrections", "replaced_records", "ready_periods"),
     ),
 }

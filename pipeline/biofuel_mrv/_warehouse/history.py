@@ -116,9 +116,9 @@ def _find_changed_rows(connection: Connection, run_id: int) -> None:
         f"""SELECT table_name, kind FROM (FROM files UNION ALL BY NAME FROM previous.files)
             WHERE file IN (SELECT file {changed}) GROUP BY ALL"""
     ).fetchall()
-    has_new_settings = any(kind == "settings" for _, kind in tables)
-    names = set(INPUTS) if has_new_settings else {name for name, _ in tables} & set(INPUTS)
-    for name in names - {"reviews"}:  # decisions are no input to any project's figures
+    may_be_any_file = any(kind == "settings" or name == "corrections" for name, kind in tables)
+    names = set(INPUTS) if may_be_any_file else {name for name, _ in tables} & set(INPUTS)
+    for name in names - {"reviews", "corrections"}:  # which are no input to any project's figures
         table = record_table(INPUTS[name])
         cells = ", ".join(identifier(x) for x in table.names if x not in ("file", "sheet", "line"))
         key = ", ".join(x if x in table else "NULL" for x in ("file", "project_id", "year"))
@@ -129,6 +129,6 @@ def _find_changed_rows(connection: Connection, run_id: int) -> None:
         )
         connection.execute(
             f"""INSERT INTO changed_rows SELECT {key} FROM ({both_nights})
-                WHERE {has_new_settings} OR file IN (SELECT file {changed})
+                WHERE {may_be_any_file} OR file IN (SELECT file {changed})
                 GROUP BY ALL HAVING sum(sign * hash({cells})::HUGEINT) <> 0"""
         )

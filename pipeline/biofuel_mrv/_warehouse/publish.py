@@ -21,6 +21,7 @@ from .._model.earlier_runs import EarlierRuns
 from .._model.errors import MrvError
 from .._model.memory import MEMORY
 from .._model.tables.inputs import Records
+from .attempts import attempt_file, noting_failure
 from .connection import attach_published, connect, duckdb_can_open
 from .formats import STORAGE_VERSION
 from .history import copy_from_previous, read_earlier_runs, write_history, write_restatements
@@ -52,7 +53,8 @@ _INSERT_RUN = """
 def companions(db: Path) -> list[Path]:
     """Returns the paths of the database and of all that a run may put beside it."""
     db = db.resolve()
-    return [db, db.with_name(f"{db.name}.wal"), _lock_file(db), *_build_folders(db)]
+    wal = db.with_name(f"{db.name}.wal")
+    return [db, wal, _lock_file(db), attempt_file(db), *_build_folders(db)]
 
 
 @contextmanager
@@ -61,7 +63,7 @@ def publishing(db: Path) -> Iterator["Draft"]:
     try:
         path = db.resolve()
         path.parent.mkdir(parents=True, exist_ok=True)
-        with locked(_lock_file(path)), ExitStack() as stack:
+        with locked(_lock_file(path)), noting_failure(path), ExitStack() as stack:
             for folder in _build_folders(path):  # left by killed runs; another user's may stay
                 shutil.rmtree(folder, ignore_errors=True)
             staging = _temporary_folder(stack, prefix=f"{path.name}.building-", dir=path.parent)

@@ -26,7 +26,7 @@ def record_query(table: Table) -> str:
 RECORD_QUERIES = {
     name: record_query(table)
     for name, table in INPUTS.items()
-    if name not in ("defaults", "reviews")
+    if name not in ("defaults", "reviews", "corrections")
 }
 
 # The rows of `files` for each project. A workbook is listed with all its sheets.
@@ -39,6 +39,7 @@ _FILES_BY_PROJECT = f"""
         FROM with_records
         UNION SELECT file, project_id FROM files
         UNION SELECT file, project_id FROM findings
+        UNION SELECT file, project_id FROM replaced_records
         UNION SELECT file, holds.project_id FROM holds JOIN findings USING (finding_id)
         UNION SELECT file, all_projects.project_id
               FROM with_records JOIN files USING (file), all_projects
@@ -91,6 +92,7 @@ PACK_RESULT_QUERIES = RESULT_QUERIES | {
            FROM _store.parameters p LEFT JOIN runs ON run_id = first_run_id""",
         "table_name, subject, first_run_id",
     ),
+    "replaced_records": OrderedQuery("FROM replaced_records", "file, sheet, line, cells"),
     # A seal follows its plants, so a project also gets the seals that its plants had elsewhere.
     "withdrawn_seals": OrderedQuery(
         """SELECT DISTINCT heir.project_id, s.project_id AS sealed_project_id,
@@ -108,6 +110,6 @@ PACK_QUERIES = RECORD_QUERIES | {name: query.sql for name, query in PACK_RESULT_
 def for_projects(name: str, query: str) -> str:
     """Returns the query, limited to the projects in the list `$1` and to rows for everyone."""
     condition = "project_id IN (SELECT unnest($1))"
-    if name in (*GENERAL_LISTS, "parameters"):
+    if name in (*GENERAL_LISTS, "parameters", "replaced_records"):
         condition += " OR project_id IS NULL"
     return f"FROM ({query}) WHERE ({condition})"

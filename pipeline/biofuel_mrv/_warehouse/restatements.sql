@@ -51,6 +51,14 @@ changed_sources AS (
     SELECT s.file, i.project_id, i.year FROM changed_inputs i
     JOIN (FROM changed_files WHERE suffix(file, $settings)) s
         ON starts_with(i.file, left(s.file, length(s.file) - length($settings)))
+    -- Or with a table of corrections, if the file itself is as it was.
+    UNION
+    SELECT c.file, i.project_id, i.year
+    FROM (FROM changed_rows ANTI JOIN changed_files USING (file)) i,
+        (FROM changed_files SEMI JOIN (
+            FROM files UNION ALL BY NAME FROM previous.files) f
+            ON f.file = changed_files.file AND f.table_name = 'corrections') c
+    WHERE starts_with(i.file, regexp_replace(c.file, '[^/]*$', ''))
 ),
 -- The changed files that have the project's rows, or rows for every project.
 candidates AS (

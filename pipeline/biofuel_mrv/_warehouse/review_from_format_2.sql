@@ -3,18 +3,18 @@ UPDATE review_queue SET direction = 'earns_more';
 UPDATE review_log SET direction = 'earns_more';
 
 INSERT INTO _store.standing_items BY NAME
-SELECT * EXCLUDE (decision, reviewer, reviewed_on, reason)
+SELECT * EXCLUDE (decision, reviewer, reviewed_on, reason, question, asked_on)
 FROM (FROM review_queue UNION ALL BY NAME FROM review_log);
 
 -- A decision is dated by the last run, since the one that first saw it is not known.
 INSERT INTO review_history BY NAME
 SELECT row_number() OVER (ORDER BY run_id, event <> 'raised', review_id) AS event_id, *
 FROM (
-    SELECT * EXCLUDE (first_run_id, decision, reviewer, reviewed_on, reason),
+    SELECT * EXCLUDE (first_run_id, decision, reviewer, reviewed_on, reason, question, asked_on),
         first_run_id AS run_id, 'raised' AS event
     FROM (FROM review_queue UNION ALL BY NAME FROM review_log)
     UNION ALL BY NAME
-    SELECT * EXCLUDE (first_run_id, decision),
+    SELECT * EXCLUDE (first_run_id, decision, question, asked_on),
         (SELECT max(run_id) FROM runs) AS run_id, decision AS event
     FROM review_log);
 
@@ -46,3 +46,6 @@ SELECT project_id, year(period_start) AS year, period_start || ' to ' || period_
     (SELECT max(run_id) FROM runs) AS level_run_id, covered_through AS records_through
 FROM period_results p JOIN emission_reductions y USING (project_id)
 WHERE p.status IN ('ready', 'in_review') AND y.year = year(period_end);
+
+INSERT INTO _store.ready_periods BY NAME
+SELECT project_id, period_start FROM period_results WHERE status = 'ready';

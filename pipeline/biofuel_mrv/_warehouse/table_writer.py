@@ -3,6 +3,7 @@
 import polars as pl
 
 from .._model.frames import distinct
+from .._model.tables.corrections import CORRECTING_FILE
 from .._model.tables.inputs import INPUTS, Records, blank_flags
 from .._model.tables.outputs import OUTPUTS
 from .encoded_tables import ENCODED_RESULTS, record_table
@@ -22,11 +23,14 @@ class TableWriter:
         for name, rows in records.items():
             if rows.is_empty():
                 continue
-            table = INPUTS[name]
+            table, rows = INPUTS[name], rows.rename({"file": CORRECTING_FILE}, strict=False)
             columns = [column for column in ("part", *record_table(table).names) if column in rows]
             flags = [flag for flag in blank_flags(table) if rows[flag].any()]
             self._write_encoded(name, rows.select(*columns, *flags))
-            if name != "reviews":  # decisions are no input to any project's figures
+            if name not in (
+                "reviews",
+                "corrections",
+            ):  # which are no input to any project's figures
                 key = [column for column in ("part", "project_id", "year") if column in columns]
                 owners.append(rows.lazy().select(key).unique().collect())
         if owners:

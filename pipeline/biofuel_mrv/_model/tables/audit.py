@@ -21,7 +21,8 @@ _ROW_COUNTS = (
     count("rows_accepted", "Rows stored in the records schema"),
     count("rows_in_error", "Rows with an error finding"),
     count(
-        "rows_left_out", "Totals, copies, and rows that wait or lie outside the crediting period"
+        "rows_left_out",
+        "Totals, copies, and rows that are replaced, wait or lie outside the crediting period",
     ),
 )
 
@@ -67,7 +68,7 @@ FILES = Table(
             "kind",
             "choice",
             "What kind of file it was judged to be",
-            choices=("records", "settings", "evidence", "system", "ignored", "unread"),
+            choices=("records", "settings", "evidence", "system", "ignored", "unread", "replaced"),
         ),
         plain("project_id", "The project whose folder it is in, or whose id alone it is named for"),
     ),

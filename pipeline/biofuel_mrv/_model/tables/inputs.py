@@ -5,6 +5,7 @@ from functools import cache
 
 import polars as pl
 
+from .corrections import CORRECTIONS
 from .coverage import DEVIATIONS
 from .declaration import Table
 from .issuance import ISSUANCE
@@ -13,7 +14,8 @@ from .register import REGISTER
 from .review import REVIEW_INPUTS
 
 INPUTS = {
-    table.name: table for table in (*REGISTER, *ISSUANCE, DEVIATIONS, *MONITORING, *REVIEW_INPUTS)
+    table.name: table
+    for table in (*REGISTER, *ISSUANCE, DEVIATIONS, *MONITORING, *REVIEW_INPUTS, CORRECTIONS)
 }
 MONITORING_NAMES = tuple(table.name for table in MONITORING)
 

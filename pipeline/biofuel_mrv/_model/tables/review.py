@@ -17,12 +17,17 @@ _DECISION = (
     Column("reviewed_on", "date", "When", required=True),
     Column("reason", "text", "On what grounds", required=True),
 )
+_DECISION_OR_QUESTION = replace(
+    _DECISION[0],
+    doc="A rejection holds the year. With `asked`, the reason is a question to the sender",
+    choices=("accepted", "rejected", "asked"),
+)
 
 REVIEWS = Table(
     "reviews",
     "The operator's decision on a review item; the latest counts. `biofuel-mrv review` adds rows",
     ("review_id",),
-    (_REVIEW_ID, *_DECISION),
+    (_REVIEW_ID, _DECISION_OR_QUESTION, *_DECISION[1:]),
 )
 
 # A cross-check that fills in one of these is compared with only the rows that match it.
@@ -44,32 +49,39 @@ CROSS_CHECKS = Table(
     ),
 )
 
+_ITEM = (
+    _REVIEW_ID,
+    PROJECT_ID,
+    plain("plant_id", "The plant; NULL for the whole project"),
+    plain("year", "The year; NULL for all", "integer"),
+    plain("check_name", "The check that raised it"),
+    plain("message", "What was found, what was expected, and why"),
+    plain("found", "The figure that was found", "number"),
+    plain("expected", "The figure that was expected", "number"),
+    Column(
+        "tonnes_at_stake",
+        "number",
+        "About how far the ER would fall at the expected figure, or rise if it earns less",
+        "tco2e",
+    ),
+    FILE,
+    LINE,
+    SHEET,
+    plain("first_run_id", "The run that first raised it", "integer"),
+)
+# Programs may rely on the order of the columns, so those that were added later come last.
+_DIRECTION = choice("direction", "What the figure does if it is wrong", "earns_more earns_less")
+_QUESTION = (
+    plain("question", "The latest question to the sender, whose answer it waits for; or NULL"),
+    plain("asked_on", "When that was asked", "date"),
+)
+
 REVIEW_QUEUE = Table(
     "review_queue",
     "What is surprising, changes the credits if it is wrong, and awaits a decision. An item about "
     "a general list has a row for each project that it affects",
     ("review_id", "project_id"),
-    (
-        _REVIEW_ID,
-        PROJECT_ID,
-        plain("plant_id", "The plant; NULL for the whole project"),
-        plain("year", "The year; NULL for all", "integer"),
-        plain("check_name", "The check that raised it"),
-        plain("message", "What was found, what was expected, and why"),
-        plain("found", "The figure that was found", "number"),
-        plain("expected", "The figure that was expected", "number"),
-        Column(
-            "tonnes_at_stake",
-            "number",
-            "About how far the ER would fall at the expected figure, or rise if it earns less",
-            "tco2e",
-        ),
-        FILE,
-        LINE,
-        SHEET,
-        plain("first_run_id", "The run that first raised it", "integer"),
-        choice("direction", "What the figure does if it is wrong", "earns_more earns_less"),
-    ),
+    (*_ITEM, _DIRECTION, *_QUESTION),
     "tonnes_at_stake",
 )
 
@@ -77,8 +89,7 @@ REVIEW_LOG = Table(
     "review_log",
     "The items that are decided, for as long as their figures are unchanged",
     REVIEW_QUEUE.key,
-    # Programs may rely on the order of the columns, so `direction` comes last here too.
-    (*REVIEW_QUEUE.columns[:-1], *_DECISION, REVIEW_QUEUE.columns[-1]),
+    (*_ITEM, *_DECISION, _DIRECTION, *_QUESTION),
     "tonnes_at_stake",
 )
 
@@ -104,9 +115,10 @@ REVIEW_HISTORY = Table(
         choice(
             "event",
             "It is closed when its figures have changed",
-            "raised accepted rejected closed",
+            "raised asked accepted rejected closed",
         ),
-        *(column for column in REVIEW_QUEUE.columns if column.name != "first_run_id"),
+        *(column for column in _ITEM if column.name != "first_run_id"),
+        _DIRECTION,
         *(replace(column, required=False) for column in _DECISION[1:]),
     ),
 )

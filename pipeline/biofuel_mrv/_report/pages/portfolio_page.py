@@ -3,6 +3,7 @@
 from markupsafe import Markup
 
 from ..._model.tables.issuance import PERIOD_STATUSES
+from ..._warehouse.status import BEHIND
 from ..._warehouse.transfer import Connection, Row, fetch
 from ..loading import latest_run
 from . import charts
@@ -37,8 +38,12 @@ _QUERIES = {
     "review_queue": "FROM review_queue ORDER BY tonnes_at_stake DESC, review_id",
     "last_good": "SELECT count(*) AS years, sum(er_tco2e) AS er_tco2e FROM last_good_results",
     "warnings": """
-        SELECT code, count(*) AS count FROM findings WHERE severity = 'warning'
-        GROUP BY ALL ORDER BY 2 DESC, 1""",
+        SELECT code, count(*) AS count FROM findings
+        WHERE severity = 'warning' AND code <> 'default_used' GROUP BY ALL ORDER BY 2 DESC, 1""",
+    "defaults_in_use": """
+        SELECT column_name, count(DISTINCT project_id) AS projects FROM findings
+        WHERE code = 'default_used' GROUP BY ALL ORDER BY 2 DESC, 1""",
+    "behind": BEHIND,
     "periods": "FROM period_results ORDER BY project_id, period_start",
     "by_year": "SELECT year AS label, * FROM year_totals ORDER BY year",
     "by_portfolio": """

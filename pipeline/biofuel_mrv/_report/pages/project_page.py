@@ -47,7 +47,10 @@ def project_page(project: Project) -> bytes:
         max_chart_lines=_MAX_CHART_LINES,
         feedstocks=feedstocks,
         defaults=[project.defaults[name] for name in sorted(project.defaults_used)],
-        findings=_group_identical_findings(project.rows("findings")),
+        findings=_group_identical_findings(
+            [row for row in project.rows("findings") if row["code"] != "default_used"]
+        ),
+        blanks=_group_identical_findings(project.rows("findings", code="default_used")),
         conditions=_eligibility_by_condition(project.rows("eligibility")),
         waterfall=reductions_waterfall(computed) if computed else None,
         source_chart=_source_chart(feedstocks) if feedstocks else None,

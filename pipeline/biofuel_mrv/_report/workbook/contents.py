@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Sequence
 
 from ..._model.methodologies import in_scheme
+from ..._model.tables.corrections import REPLACED_RECORDS
 from ..._model.tables.issuance import CALIBRATIONS, SEALED_PERIODS
 from ..._model.tables.review import REVIEW_HISTORY, REVIEW_LOG
 from ..._model.units import QUANTITY_UNITS, UNITS
@@ -248,6 +249,7 @@ class _WorkbookBuilder:
             for name, columns, rows in (
                 ("Review history", REVIEW_HISTORY.names, project.rows("review_history")),
                 ("Parameters", [*parameters, "changed_on", "before"], fixed_parameters(project)),
+                ("Replaced records", REPLACED_RECORDS.names, project.rows("replaced_records")),
                 ("Withdrawn seals", SEALED_PERIODS.names, project.withdrawn_seals),
             ):
                 if rows:

@@ -82,3 +82,27 @@ def records_gone(inputs: ReviewInputs) -> pl.DataFrame:
         expected=last_er,
         tonnes_at_stake=last_er.abs(),
     )
+
+
+@check
+def unread_file_replaced(inputs: ReviewInputs) -> pl.DataFrame:
+    """A correction replaces a file that could not be read, so nobody knows what else it held."""
+    notes = inputs.validated.findings.filter(code="unread_file_replaced").drop("year", "plant_id")
+    if notes.is_empty():
+        return NO_DOUBTS
+    years = inputs.years.select(*PROJECT_YEAR, "claim_tco2e")
+    of_all = (
+        notes.filter(pl.col("project_id").is_null()).drop("project_id").join(years, how="cross")
+    )
+    rows = pl.concat(
+        [notes.join(years, on="project_id"), of_all.with_columns(general_subject="problem")],
+        how="diagonal",
+    )
+    return doubts(
+        rows,
+        pl.col("problem") + " Open it by other means: does the new file have all its records?",
+        subject="problem",
+        id_figures="value",
+        tonnes_at_stake=pl.col("claim_tco2e").abs(),
+        against=pl.lit("register"),
+    )

@@ -31,6 +31,7 @@ class Covered(NamedTuple):
 def cover(
     sent: CheckInputs,
     not_credited: pl.DataFrame,
+    signs_of_waste: pl.DataFrame,
     reading_findings: pl.DataFrame,
     earlier_runs: EarlierRuns,
     today: dt.date,
@@ -38,8 +39,10 @@ def cover(
     """Returns the rows that count tonight, their coverage, and the findings of what they lack.
 
     `not_credited` has the rows that were left out for lying outside the crediting period.
+    `signs_of_waste` has the plants and tables of rows that corrections have replaced.
     """
-    firsts = first_records(sent, not_credited, earlier_runs.memory["first_records"])
+    known = pl.concat([earlier_runs.memory["first_records"], signs_of_waste])
+    firsts = first_records(sent, not_credited, known)
     plants, tables = running_plants(sent, firsts), tables_of_plants(sent, firsts)
     account_as_sent = build_account(sent, plants, tables, today)
     gone = conform(gone_years(sent, earlier_runs, reading_findings), summary.GONE_YEARS)

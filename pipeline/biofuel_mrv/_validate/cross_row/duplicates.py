@@ -72,16 +72,60 @@ def _duplicate_keys(rows: pl.DataFrame, table: Table, parts: pl.DataFrame) -> pl
         .filter(pl.len().over(table.key) > 1)
         .sort(ORIGIN)
     )
-    repeated = with_lookup(repeated, parts.select("part", "file"), "part")
-    place = pl.col("place")
-    repeated = repeated.with_columns(place=pl.format("{} line {}", "file", "line")).with_columns(
-        other_place=pl.when(pl.struct(table.key).is_first_distinct())
-        .then(place.last().over(table.key))
-        .otherwise(place.first().over(table.key))
+    of_file = (
+        rows.group_by("part").agg(row_count=pl.len()).join(parts.select("part", "file"), on="part")
+    )
+    repeated = with_lookup(repeated, of_file, "part")
+
+    def of_other_row(name: str) -> pl.Expr:
+        first, last = (pl.col(name).first().over(table.key), pl.col(name).last().over(table.key))
+        return pl.when(pl.struct(table.key).is_first_distinct()).then(last).otherwise(first)
+
+    repeated = repeated.with_columns(
+        of_other_row(name).alias(f"other_{name}") for name in ("file", "line", "row_count")
     )
     key = pl.concat_str(pl.col(table.key).cast(pl.String), separator=", ", ignore_nulls=True)
-    problem = pl.format("The same key is at {}.", "other_place")
+    problem = pl.format(
+        "The same key is at {} line {}.{}", "other_file", "other_line", _line_to_add()
+    )
     return findings_for(repeated, "duplicate_key", problem, ", ".join(table.key), key)
+
+
+def _line_to_add() -> pl.Expr:
+    """Returns a sentence with the row of `corrections` for a key that stands in two files.
+
+    The correction is taken to be the file with fewer rows, or else the one with the longer name.
+    """
+    file, other = pl.col("file"), pl.col("other_file")
+    count, other_count = pl.col("row_count"), pl.col("other_row_count")
+    length, other_length = file.str.len_chars(), other.str.len_chars()
+    is_later_name = (length > other_length) | ((length == other_length) & (file > other))
+    is_new = (count < other_count) | ((count == other_count) & is_later_name)
+    new, old = (pl.when(is_new).then(a).otherwise(b) for a, b in ((file, other), (other, file)))
+
+    def line(*paths: pl.Expr) -> pl.Expr:
+        quoted = (
+            pl.when(path.str.contains('[,"]'))
+            .then('"' + path.str.replace_all('"', '""') + '"')
+            .otherwise(path)
+            for path in paths
+        )
+        return pl.format("{},{},<why>", *quoted)
+
+    folder = file.str.extract(r"^(.*/)")
+    in_own_folder = pl.when(folder == other.str.extract(r"^(.*/)")).then(
+        pl.format(
+            "`{}` in {}, or ",
+            line(new.str.strip_prefix(folder), old.str.strip_prefix(folder)),
+            folder,
+        )
+    )
+    sentence = pl.format(
+        " If one file corrects the other, add a line (file,replaces,reason) to corrections.csv: "
+        "{}`{}` in the input folder.",
+        *(in_own_folder.fill_null(""), line(new, old)),
+    )
+    return pl.when(file != other).then(sentence).fill_null("")
 
 
 def _totals_beside_finer_periods(
