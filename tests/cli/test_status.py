@@ -1,10 +1,11 @@
 """`status`: the last night, a failure since, and what needs doing."""
 
+import gzip
 import json
 
 import pytest
 
-from portfolio import execute, with_periods
+from portfolio import ROOT, execute, with_periods
 
 
 def status_of(cli, db, *options):
@@ -70,3 +71,12 @@ def test_what_is_new_and_the_tonnes_of_each_state(cli, portfolio, published):
 
     portfolio.run(published)
     assert "New:         nothing" in cli("status", "--db", published)[1]
+
+
+@pytest.mark.parametrize("version", [1, 2, "2-reviewed"])
+def test_a_database_of_an_earlier_release(cli, db, tmp_path, version):
+    packed = ROOT / "tests" / "fixtures" / f"format-{version}.duckdb.gz"
+    db.write_bytes(gzip.decompress(packed.read_bytes()))
+    exit_status, found = status_of(cli, db)
+    assert (exit_status, found["review"]["items"]) == (0, version == "2-reviewed")
+    assert cli("report", "--db", db, "--out", tmp_path, "--project", "B", "--for-sender")[0] == 0

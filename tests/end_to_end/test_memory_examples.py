@@ -235,3 +235,22 @@ def test_the_pack_lists_each_fixed_parameter_with_the_day_of_its_last_change(
     page = " ".join(re.sub(r"<[^>]+>", " ", page_of(after_clean_night, 2023)).split())
     assert re.search(r"riverside, generator capacity_mw_e 4.5 \d{4}-\d\d-\d\d, from 5 ", page)
     assert re.search(r"grids, general MY, 2023 ef_t_per_mwh 0.78 \d{4}-\d\d-\d\d ", page)
+
+
+@pytest.mark.parametrize(("july_times", "checks"), [(2, []), (1, [("fuel", 2024)])])
+def test_a_month_without_fuel_is_answered_only_by_a_late_delivery(base, db, july_times, checks):
+    base.scale("fuels", "quantity", 0, "2024-06,lignite")
+    whole_year = dict(base.scale("fuels", "quantity", july_times, "2024-07,lignite").files)
+    assert items_of(base.without(RECORDS, "2024-(0[7-9]|1.)").run(db)) == [("fuel", 2024)]
+    base.files = whole_year
+    assert items_of(base.run(db)) == checks
+
+
+def test_a_rejected_rise_holds_until_it_is_undone(base, after_clean_night):
+    db, right = after_clean_night, base.read("transport")
+    outcome = base.scale("transport", "return_km", 0.8, ",2023").run(db)
+    assert items_of(outcome) == [("risen", 2023)]
+    base.decide(only_id(outcome), "rejected")
+    for _ in range(2):
+        assert periods_of(base.run(db))[1] == HELD
+    assert periods_of(base.change("transport", lambda _: right).run(db)) == READY

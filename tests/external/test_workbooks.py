@@ -18,6 +18,7 @@ from biofuel_mrv._report.pages.rendering import file_stem
 from biofuel_mrv._report.workbook import sheets
 from biofuel_mrv._report.write import write_pack, write_reports
 from portfolio import A_ER, calibration, query, shared, with_periods
+from senders import EVERY_TABLE, MONTHS, Senders
 
 SAVED = re.compile(rb"</f><v>[^<]*</v>")
 # As UTF-8 and unrounded. It is twice as quick as saving a workbook.
@@ -212,3 +213,16 @@ def test_blanks_stay_blank_and_no_size_breaks_it(portfolio, db, tmp_path, monkey
     assert files["plant_id=B1/effluent.csv"] == ("unread", hashlib.sha256(b"1,2").hexdigest())
     assert {"plant_id=B1/scan.pdf", "fuels.csv", "grids.csv"} <= files.keys()
     assert "cultivation.csv" not in files
+
+
+def test_a_workbook_with_a_deviation_and_a_year_under_way(db, tmp_path):
+    senders = Senders(tmp_path / "in", "A").with_periods("A", 2023, "2024-01-01/2024-06-30")
+    senders.without("A", EVERY_TABLE, *MONTHS[20:]).without("A", "fuels", "2023-05", *MONTHS[20:])
+    assert senders.deviation("A", "fuels", "2023-05-01/2023-05-31").run(db).exit_status == 0
+    periods = query(db, f"{NET} ORDER BY ALL")
+    workbooks = recalculated(db, tmp_path / "out", periods=[row[:2] for row in periods])
+    assert net_tonnes(workbooks, periods) == [row[2] for row in periods]
+    assert (checks_in(workbooks), all("Substitutes" in each for each in workbooks.values())) == (
+        {"agrees"},
+        True,
+    )

@@ -34,7 +34,9 @@ def compute(validated: Validated, earlier_runs: EarlierRuns) -> dict[str, pl.Dat
     check_contracts(reviewed)
 
     results = _holding_rejected_years(validated, results, reviewed.findings)
-    of_review = review_conditions(results.tables, reviewed.tables["review_queue"])
+    # Not the queue itself, whose tonnes are capped at the credits and so never reach a deficit.
+    is_open = pl.col("review_id").is_in(reviewed.tables["review_queue"]["review_id"].to_list())
+    of_review = review_conditions(results.tables, reviewed.memory["standing_items"].filter(is_open))
     conditions = pl.concat([results.tables["period_conditions"], of_review])
     periods = with_status(results.tables["period_results"], conditions)
     seals = replace(earlier_runs, seals=reviewed.seals).standing_seals

@@ -85,6 +85,8 @@ def load_for_sender(connection: Connection, project_id: str) -> ForSender:
     for finding in rows["findings"]:
         remedy = CODES[finding["code"]].remedy
         problem = _without_others(finding["message"].removesuffix(remedy).strip(), others)
+        if problem.startswith(_ABOUT_OTHERS):
+            remedy = "Check its id, or take it out."
         is_of_other = finding["value"] and _names_any(f"'{finding['value']}'", others)
         finding |= dict(
             problem=problem, remedy=remedy, value=None if is_of_other else finding["value"]

@@ -51,7 +51,9 @@ def recall(tonight: pl.DataFrame, inputs: ReviewInputs) -> Recalled:
     # A watched figure is measured again. Any other doubt stays for as long as its check has it.
     can_be_judged = pl.col("can_be_judged")
     has_changed = _IS_WATCHED & can_be_judged & ~_is_unchanged()
-    changed, doubts = doubts.filter(has_changed), doubts.filter(~has_changed)
+    is_answered = (pl.col("is_made_up") & _HAS_NEW_MONTHS & can_be_judged).fill_null(False)
+    is_answered &= pl.col("decision").is_null()
+    changed, doubts = doubts.filter(has_changed), doubts.filter(~has_changed, ~is_answered)
     tonight = tonight.with_row_index("new_doubt")
     matches = _matches(tonight, doubts)
     in_own_year = matches.filter("is_same_year").unique("doubt", keep="first")

@@ -16,7 +16,7 @@ def with_could_leave_deficit(items: pl.DataFrame, results: pl.DataFrame) -> pl.D
     """Adds whether the items of a year, if all are wrong, change what it leaves to later years."""
     deficit_before = pl.col("deficit_tco2e").shift().over("project_id").fill_null(0)
     margins = results.sort("year").select(
-        *PROJECT_YEAR, margin_tco2e=(pl.col("er_tco2e") - deficit_before).floor()
+        *PROJECT_YEAR, margin_tco2e=pl.col("er_tco2e") - deficit_before
     )
     is_of_seal = pl.col("check_name").is_in([each.name for each in SEAL_CHECKS])
     # A slip that earns less matters to later years only if it has made a deficit.

@@ -6,19 +6,22 @@ from .._model import month_sets
 from .._model.frames import left_join
 from .._model.tables.inputs import ORIGIN, PLANT_YEAR, PROJECT_YEAR
 from .checks.check import ReviewInputs
+from .checks.comparison import DENOMINATOR, NUMERATOR
 from .checks.peers import totals
-from .doubts import FOUND
+from .doubts import EXPECTED, FOUND
 from .measures import MEASURES
 from .measures.metered import with_metered_amounts
 from .measures.properties import IS_COMPARED_AS_TOTAL, measure_property
 from .measures.sums import SUBJECT_TEXT
 
 _FLOW_CHECKS = [name for m in MEASURES if m.is_flow for name in (m.name, m.name_among_peers)]
+_MAX_SHARE_STILL_LACKING = 0.4
 _NOW = {
     "doubt": pl.UInt32(),
     "found_now": pl.Float64(),
     "numerator_now": pl.Float64(),
     "is_of_same_months": pl.Boolean(),
+    "is_made_up": pl.Boolean(),
     "part_now": pl.UInt32(),
     "line_now": pl.UInt32(),
 }
@@ -27,7 +30,8 @@ _NOW = {
 def with_figures_now(doubts: pl.DataFrame, inputs: ReviewInputs) -> pl.DataFrame:
     """Returns the doubts with `found_now`, which is null where the figure no longer exists.
 
-    It `is_of_same_months` as the doubt, or else is of its whole year so far.
+    It `is_of_same_months` as the doubt, or else is of its whole year so far. A flow that was
+    too low `is_made_up` if the month after brought what it lacked, as a late delivery does.
     """
     watchers = {"measure": _measures_now, "amount": _amounts_now, "claim": _claims_now}
     found = [
@@ -56,15 +60,27 @@ def _measures_now(doubts: pl.DataFrame, inputs: ReviewInputs) -> pl.DataFrame:
     )
     key = ["project_id", *PLANT_YEAR, "check_name", "subject"]
     rows = doubts.join(figures, on=key, how="left", nulls_equal=True).unique("doubt")
-    of_months = (
+    months = (
         rows.filter("is_by_month")
-        .select("doubt", "series", "year", "watched_months")
+        .select("doubt", "series", "year", "watched_months", "check_name", EXPECTED)
         .join(inputs.measured.watched, on=["series", "year"])
-        .filter(month_sets.overlap(pl.col("watched_months"), month_sets.of_month(pl.col("month"))))
-        .group_by("doubt")
-        .agg(pl.col("numerator", "denominator").sum())
-        .filter(pl.col("denominator") > 0)
-        .select("doubt", of_months=pl.col("numerator") / pl.col("denominator"))
+    )
+    watched, month = pl.col("watched_months"), pl.col("month")
+    is_watched = month_sets.overlap(watched, month_sets.of_month(month))
+    is_next = month == month_sets.latest(watched) + 1
+    lacking = EXPECTED * DENOMINATOR.fill_null(0) - NUMERATOR.fill_null(0)
+    lacked = lacking.filter(is_watched).sum()
+    still_lacks = lacking.filter(is_watched | is_next).sum()
+    of_months = (
+        months.group_by("doubt")
+        .agg(
+            pl.col("numerator", "denominator").filter(is_watched).sum(),
+            is_made_up=pl.col("check_name").first().is_in(_FLOW_CHECKS)
+            & (lacked > 0)
+            & (still_lacks < _MAX_SHARE_STILL_LACKING * lacked),
+        )
+        .filter(DENOMINATOR > 0)
+        .select("doubt", "is_made_up", of_months=NUMERATOR / DENOMINATOR)
     )
     # A flow with no rows is 0, as long as its plant still has records.
     plants = inputs.plants.select(*PLANT_YEAR, has_records=True)

@@ -24,6 +24,7 @@ from .years import POWER_FOR_TWO_YEARS
 
 _YEAR = ["series", "year"]
 _MIN_MONTHS_BEFORE, _MIN_MONTHS_AFTER = 2, 2
+_MORE_MONTHS_OF_FLOW = 1  # before its step, since one large delivery is no level
 # The measures of one piece of equipment or one plot. An amount that moves is netted elsewhere.
 _OF_AN_ID = is_measure("efficiency", "blend", "fossil_ncv", "field_factor")
 
@@ -59,13 +60,17 @@ def _largest_steps(months: pl.DataFrame, years: pl.DataFrame) -> pl.DataFrame:
 
     The step is where the gap between all the earlier months and all the later ones is widest.
     """
-    of_year = years.select(*_YEAR, "ratio", direction=pl.col("effect_per_unit").sign())
+    of_year = years.select(
+        *(*_YEAR, "ratio"),
+        direction=pl.col("effect_per_unit").sign(),
+        least_before=_MIN_MONTHS_BEFORE + _MORE_MONTHS_OF_FLOW * IS_FLOW,
+    )
     months = months.join(of_year, on=_YEAR).sort("series", "year", "month")
     earning = FOUND * pl.col("direction")
     position = pl.int_range(pl.len())
     months = months.with_columns(found=NUMERATOR / DENOMINATOR).with_columns(
         gap=(earning.cum_min(reverse=True) - earning.cum_max().shift()).over(_YEAR),
-        may_step=position.is_between(_MIN_MONTHS_BEFORE, pl.len() - _MIN_MONTHS_AFTER).over(_YEAR),
+        may_step=position.is_between("least_before", pl.len() - _MIN_MONTHS_AFTER).over(_YEAR),
     )
     first_later = (
         months.filter("may_step", pl.col("gap") > 0)

@@ -2,10 +2,12 @@
 
 import polars as pl
 
+from ..._model import month_sets
 from ..._model.defaults import Defaults
 from ..._model.frames import left_join
+from ..._model.tables.inputs import PROJECT_YEAR
 from ..doubts import EXPECTED, FOUND, NO_DOUBTS, STAKE
-from ..measures.properties import IS_FLOW, IS_SETTLED_BY_LIST, is_measure
+from ..measures.properties import IS_FLOW, IS_PER_TONNE_MADE, IS_SETTLED_BY_LIST, is_measure
 from .check import ReviewInputs
 from .comparison import (
     NO_PROJECT,
@@ -40,10 +42,10 @@ def against_years(inputs: ReviewInputs) -> pl.DataFrame:
     years = series_with_any(years, varies)
     if years.is_empty():
         return NO_DOUBTS
-    years = _with_expected(with_effect_per_unit(years), defaults)
+    years = _with_expected(with_effect_per_unit(_without_early_full_years(years, inputs)), defaults)
     years = years.with_columns(tonnes_at_stake=tonnes_at_stake(), points=points_of_series())
     odd = years.filter(
-        pl.col("compared_with").is_not_null(), ~IS_SETTLED_BY_LIST, ~_has_ordinary_cause()
+        pl.col("compared_with").is_not_null(), ~IS_SETTLED_BY_LIST, ~_has_ordinary_cause(defaults)
     )
     odd = drop_normal_variation(_net_of_substitutes(odd), inputs)
     is_against_first = pl.col("compared_with") == "first"
@@ -54,6 +56,18 @@ def against_years(inputs: ReviewInputs) -> pl.DataFrame:
     odd = with_latest_level(odd, inputs.measured.months)
     against = pl.when(is_against_first).then(pl.lit("first year")).otherwise(pl.lit("years"))
     return comparison_doubts(odd, against, pl.format("its {} year has", "compared_with"), defaults)
+
+
+def _without_early_full_years(years: pl.DataFrame, inputs: ReviewInputs) -> pl.DataFrame:
+    """Clears `is_full_year` where a yearly row, such as the area, is over a year under way."""
+    under_way = inputs.years.drop_nulls("under_way_through").select(
+        *PROJECT_YEAR, is_under_way=True
+    )
+    is_early = (
+        pl.col("is_under_way") & IS_PER_TONNE_MADE & month_sets.has_yearly_row(pl.col("months"))
+    )
+    years = left_join(years, under_way, PROJECT_YEAR)
+    return years.with_columns(_IS_FULL_YEAR & ~is_early.fill_null(False))
 
 
 def _with_expected(years: pl.DataFrame, defaults: Defaults) -> pl.DataFrame:
@@ -93,7 +107,7 @@ def _with_expected(years: pl.DataFrame, defaults: Defaults) -> pl.DataFrame:
     )
 
 
-def _has_ordinary_cause() -> pl.Expr:
+def _has_ordinary_cause(defaults: Defaults) -> pl.Expr:
     """Returns whether something ordinary explains why a year earns more than the others."""
     earns_more = STAKE >= 0
     # A minor fuel is low whenever it was used in fewer months. Then only those months count.
@@ -106,7 +120,12 @@ def _has_ordinary_cause() -> pl.Expr:
     )
     good_harvest = is_measure("area") & ~area_shrank & earns_more
     no_delivery_yet = ~_IS_FULL_YEAR & IS_FLOW & (FOUND <= 0)
-    return minor_fuel_paused | good_harvest | no_delivery_yet
+    # Where deliveries are uneven anyway, a short year's first may have been booked in December.
+    has_large_lot = pl.col("opposite_month") > defaults["review_ratio.month"]
+    lacks_one_delivery = (
+        ~_IS_FULL_YEAR & IS_FLOW & earns_more & (2 * FOUND * pl.col("allowed") > EXPECTED)
+    ) & has_large_lot.any().over("series")
+    return minor_fuel_paused | good_harvest | no_delivery_yet | lacks_one_delivery
 
 
 def _net_of_substitutes(odd: pl.DataFrame) -> pl.DataFrame:

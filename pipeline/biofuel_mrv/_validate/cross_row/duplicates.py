@@ -122,7 +122,7 @@ def _line_to_add() -> pl.Expr:
     )
     sentence = pl.format(
         " If one file corrects the other, add a line (file,replaces,reason) to corrections.csv: "
-        "{}`{}` in the input folder.",
+        "{}`{}` in the input folder. If not:",
         *(in_own_folder.fill_null(""), line(new, old)),
     )
     return pl.when(file != other).then(sentence).fill_null("")
