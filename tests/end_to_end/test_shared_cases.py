@@ -8,13 +8,10 @@ import pytest
 
 from portfolio import ROOT, Computed, shared
 
-# The topics of the cases against 0.2.0 that the product has been built to meet.
-TOPICS = ("coverage", "controls", "files", "senders")
 CASES = [
     case | {"folder": index.parent / case["name"]}
     for index in sorted((ROOT.parent / "shared" / "cases").glob("*/cases.json"))
     for case in json.loads(index.read_text())
-    if index.parent.name == "inputs" or case["topic"] in TOPICS
 ]
 
 computed_once = cache(Computed)

@@ -14,6 +14,7 @@ import pytest
 
 import biofuel_mrv
 from archives import repacked
+from base_case import BaseCase
 from biofuel_mrv._report.pages.rendering import file_stem
 from biofuel_mrv._report.workbook import sheets
 from biofuel_mrv._report.write import write_pack, write_reports
@@ -226,3 +227,36 @@ def test_a_workbook_with_a_deviation_and_a_year_under_way(db, tmp_path):
         {"agrees"},
         True,
     )
+
+
+def test_it_follows_a_changed_rate_approach_or_whole_plant_row(db, tmp_path):
+    """Project A's kernels are in ringgit. Project B has no row in `processes`."""
+    case = BaseCase(tmp_path / "in", ["2022-01-01/2023-06-30"])
+    for name in ("kernels-in-ringgit", "glycerol-of-the-whole-plant"):
+        case.lay_over(shared("cases", "against-0.2.0", name))
+    case.files.pop("project_id=B/processes.csv", None)
+    case.run(db)
+    before, periods = query(db, f"{RESULTS} ORDER BY ALL"), query(db, NET)
+    packs = recalculated(db, tmp_path / "pack", periods=[row[:2] for row in periods])
+    assert (net_tonnes(packs, periods), checks_in(packs)) == ([periods[0][2]], {"agrees"})
+
+    def set_cell(sheet, column, value, **wanted):
+        header, *rows = sheet.rows
+        cells = [dict(zip((x.value for x in header), row, strict=True)) for row in rows]
+        matching = (row for row in cells if all(row[x].value == y for x, y in wanted.items()))
+        next(matching)[column].value = value
+
+    def change(workbook):
+        if "exchange_rates" in workbook:
+            set_cell(workbook["exchange_rates"], "per_usd", 2, period="2023-03")
+            set_cell(workbook["products"], "quantity", 90, period="2024-01", product="glycerol")
+        else:
+            set_cell(workbook["processes"], "approach", "all_to_main", process="mill")
+
+    workbooks = recalculated(db, tmp_path / "out", change)
+    case.change("exchange_rates.csv", lambda text: re.sub("2023-03,[^,]*", "2023-03,2", text))
+    case.change("products", lambda x: re.sub("(2024-01,.*glycerol,.*sold),[^,]*", r"\1,90", x))
+    case.add("processes", plant_id="hillcrest", process="mill", approach="all_to_main").run(db)
+    after = query(db, f"{RESULTS} ORDER BY ALL")
+    check_against(workbooks, after)
+    assert [old == new for old, new in zip(before, after, strict=True)] == [True] + [False] * 5

@@ -319,6 +319,7 @@ ERRORS = [
 REMARKS = [
     ("scheme_dates", cell("projects", scheme="icm")),
     ("scheme_dates", periods(YEAR)),
+    ("scheme_gwp", cell("projects", scheme="article_6_4", gwp="ar4", crediting_end="2025-12-31")),
     ("late_calibration", meter()),
     ("unread_numbers", cell("fuels", tank=7)),
     ("over_claimed", both(periods(YEAR), cell("monitoring_periods", claimed_tco2e=1e4))),

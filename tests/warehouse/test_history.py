@@ -9,7 +9,7 @@ import pytest
 
 import biofuel_mrv
 from biofuel_mrv._pipeline import night
-from portfolio import A_ER, B_ER, execute, query, shared
+from portfolio import A_ER, B_ER, execute, query, shared, with_periods
 
 
 def latest(db, columns="project_id, year, cause"):
@@ -135,6 +135,18 @@ def test_materiality_of_large_projects(portfolio, db):
         (2024, 0.01, False),
         (2025, 0.005, True),
     ]
+
+
+@pytest.mark.parametrize(("lost_tco2e", "is_material"), [(60, False), (61, True)])
+def test_a_change_of_exactly_the_threshold_is_material(portfolio, db, lost_tco2e, is_material):
+    """Project B is given an ER of 1,220 t, of which 5% is 61 t."""
+    portfolio.set("equipment", 1, baseline_ef_t_per_gj=0.1).set("consumption", 2, heat_gj=13527.5)
+    with_periods(portfolio, "2023-01-01/2023-12-31", project_id="B")
+    portfolio.set("monitoring_periods", issued_tco2e=1000).run(db)
+    portfolio.set("consumption", 2, heat_gj=13527.5 - 10 * lost_tco2e).run(db)
+    assert latest(db, "previous_creditable_tco2e, is_material") == [(1220, is_material)]
+    drift = query(db, "SELECT drift_tco2e, is_drift_material FROM period_results")
+    assert drift == [(-lost_tco2e, is_material)]
 
 
 def test_a_restatements_cause_depends_on_no_stored_hash(portfolio, published):

@@ -7,8 +7,8 @@ from .._model.methodologies import APPROACHES, cite_apportioning
 from .._rules import apportioning as tool25
 from .._rules import comparisons, standalone
 from .._rules import grains as g
-from .._rules.published import PUBLISHED
-from .._rules.terms import Rule, Term, some, where
+from .._rules.published import PRODUCT_COLUMNS, PUBLISHED
+from .._rules.terms import Rule, Term
 from .evaluator import RuleEvaluator
 from .indexes import matching_index
 
@@ -82,20 +82,11 @@ def emission_intensities(evaluator: RuleEvaluator) -> pl.DataFrame:
 
 def product_shares(evaluator: RuleEvaluator) -> pl.DataFrame:
     """Returns each product's share of its process's emissions, with the paragraph that says so."""
-    is_by_product = some(g.products["role"].is_("by_product"))
-    is_co_product = some(g.products["role"].is_("co_product"))
-    other_role = where(is_by_product, "by_product", where(is_co_product, "co_product", "residue"))
-    unsold_fate = where(some(g.products["fate"].is_("discarded")), "discarded", "surplus")
-    why_no_share = where(is_by_product | is_co_product, unsold_fate, "residue")
     rows = evaluator.table(
-        g.PRODUCT,
-        scheme=_SCHEME,
-        role=where(tool25.is_main, "main", other_role),
-        share=comparisons.product_share,
-        emissions_tco2e=comparisons.product_share * standalone.E,
-        rule=where(some(tool25.bears), tool25.approach_applied, why_no_share),
+        g.PRODUCT, **PRODUCT_COLUMNS, scheme=_SCHEME, approach=tool25.approach_applied
     )
-    return rows.with_columns(citation=_citation(pl.col("rule")))
+    rule = pl.coalesce(pl.col("why_no_share", "approach").cast(pl.String))
+    return rows.with_columns(citation=_citation(rule))
 
 
 def _unmet_need(evaluator: RuleEvaluator, approach: str) -> pl.Expr:

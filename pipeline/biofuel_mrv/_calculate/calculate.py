@@ -67,7 +67,8 @@ def calculate(validated: Validated, evaluator: RuleEvaluator) -> Results:
     A held year is evaluated like any other, on what rows it has left, and its figures are dropped.
     """
     records = validated.records
-    allocated = allocations(evaluator, **PUBLISHED["allocations"]).filter(IS_YEAR)
+    allocated_by_span = allocations(evaluator, **PUBLISHED["allocations"])
+    allocated = allocated_by_span.filter(IS_YEAR)
     errors, held_years = calculation_errors(evaluator, records, allocated)
 
     details = {"allocations": allocated}
@@ -76,7 +77,7 @@ def calculate(validated: Validated, evaluator: RuleEvaluator) -> Results:
             details[name] = lay_out(evaluator)
     tables = {name: _of_years_not_held(rows, held_years) for name, rows in details.items()}
     tables["emission_reductions"] = relations.emission_reductions(evaluator, held_years)
-    of_periods, excesses = period_relations(evaluator, validated, held_years)
+    of_periods, excesses = period_relations(evaluator, validated, held_years, allocated_by_span)
     tables = {
         name: conform((tables | of_periods).get(name), schema)
         for name, schema in _CONTRACTS.items()

@@ -27,9 +27,9 @@ def with_drift(
     rows = left_join(left_join(periods, seals, PERIOD_KEY), stated, PERIOD_KEY)
     rows = left_join(rows, records["projects"].select("project_id", "methodology"), "project_id")
     drift_tco2e = _NOW_TCO2E - _SEALED_TCO2E
-    material_tco2e = (_materiality_share() * _SEALED_TCO2E).clip(lower_bound=1)
+    material_tco2e = (_materiality_share() * _SEALED_TCO2E).round(6).clip(lower_bound=1)
     rows = rows.with_columns(
-        drift_tco2e=drift_tco2e, is_drift_material=drift_tco2e.abs() > material_tco2e
+        drift_tco2e=drift_tco2e, is_drift_material=drift_tco2e.abs() >= material_tco2e
     )
 
     has_drifted = pl.format(

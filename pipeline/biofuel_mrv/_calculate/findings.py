@@ -6,21 +6,21 @@ import polars as pl
 
 from .._model.crediting import days_within
 from .._model.expressions import with_methodology
-from .._model.findings import concat_findings, findings_for, format_number
+from .._model.findings import concat_findings, findings_for, format_for_message, format_number
 from .._model.frames import left_join
 from .._model.tables.declaration import LARGEST_NUMBER
 from .._model.tables.inputs import ORIGIN, PROJECT_YEAR, Records
 from .._rules import grains as g
 from .._rules.applicability import cap, last_claim, own_claim
-from .._rules.apportioning import is_baseline_side, is_main_row
+from .._rules.apportioning import currency_without_rate, is_baseline_side, is_main_row
 from .._rules.credits import claim
 from .._rules.reductions import BE, ER, LE, PE
-from .._rules.standalone import Q_baseline
+from .._rules.standalone import E_in_ER, Q_baseline
 from .._rules.terms import Term, any_one, dimension, rule, some, stated
 from .evaluator import RuleEvaluator
 from .indexes import parent_index_column
 from .meters import METER, uncalibrated_stretches
-from .spans import IS_YEAR
+from .spans import IS_YEAR, SPAN_INDEX
 from .substitutes import MIN_MONTHS_TO_GO_BY
 
 _LARGEST_SUM = 1e28  # far past any real revenue, in any currency
@@ -119,16 +119,37 @@ def calculation_warnings(
     allocations = allocations.join(held_years, on=PROJECT_YEAR, how="anti")
     return concat_findings(
         [
-            *_of_approaches(allocations, records),
+            *_of_approaches(evaluator, allocations, records),
             *_of_eligibility(evaluator, eligibility, records),
             *_of_adjustments(evaluator, records, held_years),
         ]
     )
 
 
-def _of_approaches(allocations: pl.DataFrame, records: Records) -> Iterator[pl.DataFrame]:
-    fell_back = _located(allocations.filter(_FELL_BACK), records)
-    yield findings_for(fell_back, "approach_fell_back", _CANNOT_TAKE_APPROACH, "approach")
+def _of_fall_backs(
+    evaluator: RuleEvaluator, fell_back: pl.DataFrame, records: Records
+) -> pl.DataFrame:
+    """Returns a warning for each process, with what that may cost and any rate that it lacks."""
+    if fell_back.is_empty():
+        return concat_findings([])
+    key = [SPAN_INDEX, "plant_id", "feedstock", "process"]
+    details = evaluator.table(g.PROCESS, most_tco2e=E_in_ER, without_rate=currency_without_rate)
+    rows = left_join(fell_back, details.select(*key, "most_tco2e", "without_rate"), key)
+    cost = pl.format(
+        " So its main product takes all its emissions, and up to {} t CO₂e of reductions are lost.",
+        format_for_message(pl.col("most_tco2e").cast(pl.Float64)),
+    )
+    lacking_rate = pl.when(approach="market_price").then(
+        pl.format(" The table exchange_rates has no rate for {} that applies.", "without_rate")
+    )
+    problem = pl.concat_str(_CANNOT_TAKE_APPROACH, lacking_rate, cost, ignore_nulls=True)
+    return findings_for(_located(rows, records), "approach_fell_back", problem, "approach")
+
+
+def _of_approaches(
+    evaluator: RuleEvaluator, allocations: pl.DataFrame, records: Records
+) -> Iterator[pl.DataFrame]:
+    yield _of_fall_backs(evaluator, allocations.filter(_FELL_BACK), records)
 
     prefer_prices = with_methodology(records["projects"]).filter("prefers_market_price")
     by_other_approach = allocations.filter(

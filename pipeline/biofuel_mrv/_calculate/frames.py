@@ -9,10 +9,12 @@ from .._model.crediting import crediting_periods
 from .._model.frames import collect_together
 from .._model.lost_days import lost_days
 from .._model.tables.inputs import MONITORING_NAMES, PROJECT_YEAR, Records, was_blank
+from .._model.whole_plant import IS_FOR_WHOLE_PLANT, with_kind_of_biofuel
 from .._rules import grains as g
 from .._rules.terms import Grain
 from .indexes import Frames, matching_index, parent_index_column, specific_or_general_index
 from .price_lists import price_list_frames
+from .rate_lists import rate_list_frames
 from .row_shares import Calendar, split_among_spans
 from .spans import IS_YEAR, SPAN_INDEX, span_frames
 
@@ -66,12 +68,44 @@ def build_frames(records: Records, years: pl.DataFrame) -> Frames:
     calendar = Calendar(frames[g.SPAN], crediting, lost, closed_plants)
     for grain in _MONITORING_GRAINS:
         frames[grain] = split_among_spans(grain.name, frames[grain], calendar)
+    frames[g.products] = _split_among_feedstocks(frames)
 
     # Many rows have the same parents, so those are found once for each distinct key.
     keys = _distinct_keys(frames)
     frames |= _total_frames(keys, frames, closed_plants)
     frames |= _records_with_parents(keys, frames)
-    return frames | price_list_frames(frames)
+    frames |= price_list_frames(frames)
+    return frames | rate_list_frames(frames)
+
+
+def _split_among_feedstocks(frames: Frames) -> pl.DataFrame:
+    """Returns the products, with a row for the whole plant once for each feedstock that shares it.
+
+    With no biofuel of its kind in the span, it stays a row for the whole plant, as methanol does.
+    """
+    products = frames[g.products]
+    if not products.select(IS_FOR_WHOLE_PLANT.any()).item():
+        return products
+    if "source_row" not in products:  # by which a workbook knows the copies of one record
+        products = products.with_row_index("source_row")
+    sharers = (
+        frames[g.production]
+        .filter(pl.col("biofuel_t") > 0)
+        .select(_FEEDSTOCK_KEY)
+        .unique()
+        .join(
+            frames[g.feedstocks].select("plant_id", "feedstock", "biofuel"), on=_FEEDSTOCK_KEY[1:]
+        )
+        .sort(pl.col("feedstock").cast(pl.String))
+    )
+    copies = (
+        with_kind_of_biofuel(products.filter(IS_FOR_WHOLE_PLANT), frames[g.feedstocks])
+        .drop("feedstock")
+        .join(sharers, on=[*_PLANT_KEY, "biofuel"], how="left", maintain_order="left_right")
+        .select(*products.columns, is_of_whole_plant=pl.col("feedstock").is_not_null())
+    )
+    others = products.filter(~IS_FOR_WHOLE_PLANT).with_columns(is_of_whole_plant=False)
+    return pl.concat([others, copies])
 
 
 def _substitutes_with_links(substitutes: pl.DataFrame | None, frames: Frames) -> Frames:

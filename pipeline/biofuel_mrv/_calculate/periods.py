@@ -12,15 +12,20 @@ from .._rules.reductions import BE, ER, LE, PE
 from .._validate.validate import Validated
 from .conditions import as_condition_rows, with_status, with_unmet_conditions
 from .evaluator import RuleEvaluator
+from .spans import SPAN_INDEX
 
 _START, _END = pl.col("period_start"), pl.col("period_end")
 
 
 def period_relations(
-    evaluator: RuleEvaluator, validated: Validated, held_years: pl.DataFrame
+    evaluator: RuleEvaluator,
+    validated: Validated,
+    held_years: pl.DataFrame,
+    allocations: pl.DataFrame,
 ) -> tuple[dict[str, pl.DataFrame], pl.DataFrame]:
     """Returns the relations of periods, and the findings of tonnes claimed in excess.
 
+    `allocations` has each process in every span.
     The review adds its own condition later, and may turn a period from `ready` to `in_review`.
     """
     faulty = validated.faulty_periods.drop_nulls(PERIOD_KEY)
@@ -46,10 +51,13 @@ def period_relations(
         er_tco2e=ER,
         estimate_tco2e=estimate,
     )
+    vintages = pieces.filter("is_vintage").join(computed, on=PERIOD_KEY, how="semi")
+    spans = vintages.select(SPAN_INDEX, _START)
     relations = {
         "period_results": pl.concat([computed, held], how="diagonal"),
         "period_conditions": conditions,
-        "vintage_results": pieces.filter("is_vintage").join(computed, on=PERIOD_KEY, how="semi"),
+        "vintage_results": vintages,
+        "vintage_allocations": allocations.join(spans, on=SPAN_INDEX),
     }
     over_claimed = _report_excess(computed, "over_claimed", "claimed_tco2e")
     return relations, concat_findings(

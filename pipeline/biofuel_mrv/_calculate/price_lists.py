@@ -12,7 +12,7 @@ from .._rules import grains as g
 from .indexes import Frames, matching_index, parent_index_column, specific_or_general_index
 from .spans import SPAN_INDEX
 
-_LIST_KEY = ["project_id", "product", "year"]
+_LIST_KEY = ["for_project", "product", "year"]
 _LIST_INDEX = parent_index_column(g.PRICE_LIST)
 _MONITORED_LIST = parent_index_column(g.of_monitored_list)
 _FIXED_LIST = parent_index_column(g.of_fixed_list)
@@ -23,11 +23,13 @@ def price_list_frames(frames: Frames) -> Frames:
     quotes = frames[g.prices].with_row_index("source_row")
     quotes = quotes.with_columns(*period_days(quotes["period"], "first_day", "last_day"))
     quotes = quotes.with_columns(years_touched()).explode("year")  # a long quote counts in each
-    lists = quotes.select(_LIST_KEY).unique(maintain_order=True)
+    quotes = _with_copies_for_own_rates(quotes.with_columns(for_project="project_id"), frames)
+    lists = quotes.select(*_LIST_KEY, "project_id").unique(maintain_order=True)
     quotes = quotes.with_columns(matching_index(quotes, lists, _LIST_KEY).alias(_LIST_INDEX))
 
     def list_index(products: pl.DataFrame) -> pl.Series:
-        return specific_or_general_index(products, lists, ["product", "year"], "project_id")
+        products = products.with_columns(for_project="project_id")
+        return specific_or_general_index(products, lists, ["product", "year"], "for_project")
 
     products = frames[g.PRODUCT]
     products = products.with_columns(
@@ -37,6 +39,28 @@ def price_list_frames(frames: Frames) -> Frames:
     by_year = {g.PRICE_LIST: lists, g.prices: quotes, g.PRODUCT: products}
     has_pieces = (products["span"] == "piece").any()
     return _with_lists_for_pieces(by_year, frames[g.SPAN]) if has_pieces else by_year
+
+
+def _with_copies_for_own_rates(quotes: pl.DataFrame, frames: Frames) -> pl.DataFrame:
+    """Returns the quotes, with a copy of the general ones for each project that has its own rates.
+
+    The same quotes come to other amounts in dollars at that project's exchange rates.
+    """
+    owners = frames[g.exchange_rates].drop_nulls("project_id")
+    if owners.is_empty():
+        return quotes
+    users = frames[g.PRODUCT].join(owners, on="project_id", how="semi", maintain_order="left")
+    copies = (
+        users.select("product", for_project="project_id")
+        .unique(maintain_order=True)
+        .join(
+            quotes.filter(pl.col("project_id").is_null()).drop("for_project"),
+            on="product",
+            maintain_order="left_right",
+        )
+        .join(quotes, on=_LIST_KEY, how="anti", nulls_equal=True, maintain_order="left")
+    )
+    return pl.concat([quotes, copies.select(quotes.columns)])
 
 
 def _with_lists_for_pieces(by_year: Frames, spans: pl.DataFrame) -> Frames:

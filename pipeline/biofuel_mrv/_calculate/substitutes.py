@@ -14,6 +14,7 @@ from .._model.frames import left_join
 from .._model.lost_days import lost_days
 from .._model.tables.inputs import INPUTS, MONITORING_NAMES, PROJECT_YEAR, Records, was_blank
 from .._model.tables.monitoring import OFF_SITE_PROCESSES
+from .._model.tables.register import MARKET_LISTS
 from .._rules import grains as g
 from .._rules.apportioning import is_baseline_side
 from .._rules.energy_use import as_co2, electricity_tco2e, freight_tco2e, fuel_tco2e
@@ -244,7 +245,7 @@ def _emissions(
     moved = rows.join(needed, on="source_row").with_columns(
         year="lost_year", period=pl.col("lost_year").cast(pl.String).cast(pl.Categorical)
     )
-    unused = (*MONITORING_NAMES, "prices", "monitoring_periods", "deviations")
+    unused = (*MONITORING_NAMES, *MARKET_LISTS, "monitoring_periods", "deviations")
     records = records | {name: records[name].clear() for name in unused} | {grain.name: moved}
     years = moved.select(*PROJECT_YEAR, is_held=False).unique()
     evaluator = RuleEvaluator(build_frames(records, years), defaults)

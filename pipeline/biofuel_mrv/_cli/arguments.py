@@ -97,6 +97,9 @@ def _build_parser() -> ArgumentParser:
     purpose = "write the pages and the verifiers' workbooks"
     _report_options(add_command("report", purpose, "--db mrv.duckdb --out reports"))
 
+    purpose = "check input files against a workbook's hashes; exit 3 if any differs or is missing"
+    _verify_options(add_command("verify", purpose, "pack.xlsx --input input"))
+
     purpose = "write a table or view as CSV or Parquet"
     _export_options(add_command("export", purpose, "records.fuels --db mrv.duckdb --out fuels.csv"))
 
@@ -210,6 +213,12 @@ def _report_options(parser: ArgumentParser) -> None:
     add("--project", metavar="ID", help="write only this project and the portfolio page")
     add("--for-sender", action="store_true", help="write only what the project's sender must do")
     _add_period(parser, "write only the verifier's pack for a monitoring period")
+
+
+def _verify_options(parser: ArgumentParser) -> None:
+    add = parser.add_argument
+    add("workbook", type=Path, metavar="PACK.xlsx", help="a period's or a project's workbook")
+    add("--input", type=Path, required=True, metavar="DIR", help="the folder of input files")
 
 
 def _export_options(parser: ArgumentParser) -> None:

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING
 
 from .._model.text import plural, some_of, stop_printing, write_rows
 from .console import print_line, print_lines, print_warning, showing_progress
-from .exit_status import DONE
+from .exit_status import DONE, DONE_WITH_ERRORS
 
 if TYPE_CHECKING:
     from .._pipeline.outcome import Outcome
@@ -141,6 +141,16 @@ def _report(arguments: Namespace) -> int:
     return DONE
 
 
+def _verify(arguments: Namespace) -> int:
+    from .._report.verify import verify
+
+    file_count, faults = verify(arguments.workbook, arguments.input)
+    print_lines(f"{name} {fault}" for name, fault in faults.items())
+    same = f"{file_count - len(faults):,} of {plural(file_count, 'file')}"
+    print_line(f"The same as when the figures were calculated: {same}.")
+    return DONE_WITH_ERRORS if faults else DONE
+
+
 def _export(arguments: Namespace) -> int:
     from .._warehouse.query import export
 
@@ -185,6 +195,7 @@ COMMANDS: dict[str, Callable[[Namespace], int]] = {
     "diff": _diff,
     "review": _review,
     "report": _report,
+    "verify": _verify,
     "export": _export,
     "init": _init,
     "generate": _generate,

@@ -6,6 +6,7 @@ import polars as pl
 
 from .._model.findings import Parsed, findings_for
 from .._model.tables.inputs import ORIGIN
+from .._model.tables.register import MARKET_LISTS
 from .._model.vocabulary import squash
 from .lines import column_at
 from .mapping import Mapping, RowPlan, normalise, normalise_texts, source_column, trimmed
@@ -76,7 +77,7 @@ def _is_no_record(mapping: Mapping, plan: RowPlan, later_plans: list[RowPlan]) -
     def is_blank(row_plan: RowPlan) -> pl.Expr:
         return dict(row_plan)[mapping.unpivot_into].is_null()
 
-    if mapping.unpivot_into and mapping.table == "prices":
+    if mapping.unpivot_into and mapping.table in MARKET_LISTS:
         return is_blank(plan)
     if mapping.unpivot_periods:
         return pl.all_horizontal(map(is_blank, [plan, *later_plans])).all().over("part")
@@ -84,9 +85,9 @@ def _is_no_record(mapping: Mapping, plan: RowPlan, later_plans: list[RowPlan]) -
 
 
 def _has_no_quote(mapping: Mapping, plan: RowPlan) -> pl.Expr:
-    """Returns whether a mapped row's price is one of the `no_quote` words."""
+    """Returns whether a mapped row's price or rate is one of the `no_quote` words."""
     for position, (header, _) in enumerate(plan):
-        if squash(header).startswith("price"):
+        if squash(header).startswith(("price", "perusd")):
             return _matches_any(column_at(position), mapping.no_quote)
     return pl.lit(False)
 

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import polars as pl
 
 from .._model.crediting import FIRST_DAY, LAST_DAY, ONE_DAY
+from .._model.currencies import more_exact
 from .._model.expressions import period_days, unit_dimension, unit_size
 from .._model.findings import Parsed, concat_findings, findings_for
 from .._model.frames import distinct, look_up
@@ -95,6 +96,7 @@ def split_compound_units(rows: pl.DataFrame, layout: Layout) -> Parsed:
     currency, unit_currency = pl.col("currency"), pl.col("unit_currency")
     if "currency" not in rows:
         return rows.with_columns(currency=unit_currency), concat_findings([])
+    rows = rows.with_columns(currency=more_exact(currency, unit_currency))
     differing = rows.filter(currency != unit_currency).select(*ORIGIN, currency, unit_currency)
     problem = pl.format("Its unit says {}.", unit_currency)
     findings = findings_for(differing, "contradiction", problem, "currency")

@@ -5,7 +5,7 @@ import polars as pl
 from .._model.findings import Parsed, concat_findings, findings_for
 from .._model.frames import distinct, look_up, map_words
 from .._model.tables.inputs import ORIGIN
-from .._model.tables.register import YEAR
+from .._model.tables.register import MARKET_LISTS, YEAR
 from .._model.vocabulary import fold, spellings
 from .date_formats import (
     AMBIGUOUS,
@@ -126,7 +126,7 @@ def _candidates_by_row(
             pl.when(is_fiscal_year).then(years_by_row[name]).otherwise(by_row[name])
             for name in by_row.columns
         )
-    if layout.table.name == "prices":  # a published price list may go back a long way
+    if layout.table.name in MARKET_LISTS:  # a published list may go back a long way
         return by_row
     return _without_early_years(by_row, rows["part"], is_series="period" in layout.table)
 

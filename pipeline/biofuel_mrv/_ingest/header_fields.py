@@ -4,6 +4,7 @@ import re
 from functools import cache
 from typing import NamedTuple
 
+from .._model.currencies import split_off_hundredth
 from .._model.tables.declaration import Column, Table
 from .._model.units import QUANTITY_UNITS, UNITS, Unit, find_multiple, find_unit
 from .._model.vocabulary import spellings, squash
@@ -37,6 +38,8 @@ def match_field(
     table: Table, position: int, header: str, squashed_headers: set[str], ton: str | None
 ) -> Field | None:
     """Returns the field that the header names, or None. `squashed_headers` are all the file's."""
+    if "price" in table and split_off_hundredth(header)[0]:  # squashing would lose ¢, and case
+        return _price_field(table, position, header, ton)
     squashed = squash(header)
     names = _accepted_names(table)
     name = spellings("header", names).get(squashed)
@@ -78,13 +81,15 @@ def _accepted_names(table: Table) -> tuple[str, ...]:
 
 def _price_field(table: Table, position: int, header: str, ton: str | None) -> Field | None:
     """Returns the field for a header such as "Price (USD/t)", "price_eur" or "Price per gallon"."""
-    parsed = _PRICE_HEADER.fullmatch(squash(header))
+    hundredth, rest = split_off_hundredth(header)
+    parsed = _PRICE_HEADER.fullmatch(squash(rest))
     if parsed is None:
         return None
     currency = spellings("currency").get(parsed["currency"])
     unit = find_unit(parsed["unit"] or "", ton)
     if (parsed["currency"] and not currency) or (parsed["unit"] and not unit):
         return None
+    currency = hundredth or currency
     implied_values = [("currency", currency)] if currency else []
     if unit and "quantity" not in table:  # in a price list, the price's unit is the row's
         implied_values.append(("unit", unit.symbol))

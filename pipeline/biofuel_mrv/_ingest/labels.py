@@ -8,6 +8,7 @@ import math
 import re
 from typing import NamedTuple
 
+from .._model.currencies import hundredth_named
 from .._model.tables.declaration import Column
 from .._model.units import MULTIPLES, UNITS, Unit, find_multiple, find_unit
 from .._model.vocabulary import spellings, squash
@@ -53,7 +54,12 @@ class Meaning(NamedTuple):
 
 
 def find_currency(text: str) -> str | None:
-    """Returns the three-letter code of the currency that a sign, word or code names."""
+    """Returns the three-letter code of the currency that a sign, word or code names.
+
+    For a hundredth, it is our name for that, such as `US cents`.
+    """
+    if hundredth := hundredth_named(text):
+        return hundredth
     if known := _CURRENCY_BY_SIGN.get(text) or spellings("currency").get(squash(text)):
         return known
     return text if len(text) == len("USD") and text.isalpha() and text.isupper() else None

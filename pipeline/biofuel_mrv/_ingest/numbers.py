@@ -116,7 +116,8 @@ def _read_formatted(rows: pl.DataFrame, field: Field, layout: Layout) -> pl.Data
 def _with_meanings(labels: pl.DataFrame, field: Field, layout: Layout) -> pl.DataFrame:
     column, meanings = layout.table.by_name[field.name], []
     for label, unit, currency in labels.iter_rows():
-        currency = find_currency((tidy(currency or "") or "").upper())
+        currency = tidy(currency or "") or ""
+        currency = find_currency(currency) or find_currency(currency.upper())
         stated = Stated(column, field, tidy(unit or ""), currency, layout.settings.ton)
         meanings.append(meaning_of(label, stated) if label else Meaning())
     return labels.hstack(pl.DataFrame(meanings, schema=_MEANING_SCHEMA, orient="row"))

@@ -9,6 +9,7 @@ from typing import Any
 from .._model.codes import SETTINGS_FILE
 from .._model.tables.declaration import LARGEST_NUMBER
 from .._model.tables.inputs import INPUTS
+from .._model.tables.register import MARKET_LISTS
 from .._model.vocabulary import did_you_mean
 from .limits import MAX_SETTINGS_BYTES
 from .lines import DELIMITERS
@@ -111,8 +112,10 @@ def _parse_mapping(section: Section) -> Mapping:
             "or 'columns' that each fill the same names"
         )
 
-    if "no_quote" in section and table != "prices":
-        raise ValueError("no_quote is only for prices: in any other table such a cell is a gap")
+    if "no_quote" in section and table not in MARKET_LISTS:
+        raise ValueError(
+            "no_quote is only for prices and exchange_rates: elsewhere such a cell is a gap"
+        )
     running_totals = _as_texts(section.get("running_totals", []))
     _require_known(running_totals, [column.name for column in columns if column.additive])
     scales = _as_section(section.get("scale", {}))

@@ -6,6 +6,7 @@ from functools import cache, partial
 
 import polars as pl
 
+from .._model.currencies import hundredth_named
 from .._model.frames import map_distinct
 from .._model.tables.declaration import Column
 from .._model.tables.inputs import INPUTS, Records
@@ -45,6 +46,8 @@ def _our_word(cell: str, column: Column, ton: str | None) -> str | None:
     if column.name == "unit":
         unit = find_unit(text, ton)
         return unit.symbol if unit else text
+    if column.name == "currency" and (hundredth := hundredth_named(text)):
+        return hundredth
     words = spellings(_VOCABULARY_TOPICS.get(column.name, column.name), column.choices)
     return words.get(squash(text), text.upper() if column.name == "currency" else text)
 

@@ -4,6 +4,7 @@ from functools import cache, partial
 
 import polars as pl
 
+from .._model.currencies import in_whole_currencies, more_exact
 from .._model.findings import Parsed, concat_findings, findings_for
 from .._model.frames import distinct, map_distinct, map_words
 from .._model.tables.declaration import Column, Table
@@ -39,6 +40,7 @@ def type_columns(rows: pl.DataFrame, layout: Layout, folder_values: dict[str, pl
     ):
         rows, step_findings = step(rows, layout)
         findings.append(step_findings)
+    rows = in_whole_currencies(rows)
     present = set(rows.columns)
     blanks = _blank_columns(layout.table)
     declared = [name if name in present else blank for name, blank in blanks.items()]
@@ -83,6 +85,10 @@ def _complete_texts(
     to_standardise |= {f"implied_{name}": columns[name] for name in given_twice}
     rows = standardise_columns(rows, to_standardise, layout.settings.ton)
 
+    if "currency" in given_twice:
+        rows = rows.with_columns(
+            currency=more_exact(pl.col("currency"), pl.col("implied_currency"))
+        )
     findings = []
     for name in given_twice:
         findings.append(_report_contradictions(rows, columns[name]))

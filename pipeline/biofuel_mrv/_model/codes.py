@@ -275,6 +275,10 @@ CODES = {
         "A period's dates or length are outside its scheme's rules",
         "Check the dates and the scheme; no figure changes.",
     ),
+    "scheme_gwp": _warning(
+        "The warming potentials are not those of the project's scheme",
+        "Check gwp and the scheme against the design document; no figure changes.",
+    ),
     "late_calibration": _note(
         "No calibration covers some of a meter's days, so its readings are adjusted",
         "Add any calibration that is missing.",
@@ -384,7 +388,9 @@ CODES = {
     "implausible_value": _warning(
         "An NCV, methanol ratio, yield, efficiency or share is unusual", _CHECK
     ),
-    "price_jump": _warning("A price is over twice, or under half, the one before", _CHECK),
+    "price_jump": _warning(
+        "A price or exchange rate is over twice, or under half, the one before", _CHECK
+    ),
     "over_capacity": _warning("Output is more than the capacity allows", _CHECK),
     "main_quantity_differs": _warning(
         "The biofuel plant's main product is over 5% off production", "Reconcile the two tables."

@@ -1,5 +1,6 @@
 """What differs between methodologies, and between schemes. To add one, add an entry here."""
 
+import math
 import re
 from dataclasses import dataclass
 from typing import Literal
@@ -47,10 +48,11 @@ METHODOLOGIES = {
 }
 
 SMALL_SCALE = [name for name, rules in METHODOLOGIES.items() if rules.is_small_scale]
-# The share by which a figure must change to be material. Under a large-scale methodology it
-# depends on the project's size: each key is the t CO₂e a year from which its share applies.
+# A change of this share or more is material (decision 9/CMP.7, para 4). Under a large-scale
+# methodology it depends on the project's size: each key is the t CO₂e a year from which its share
+# applies. 300,000 t itself still has the first.
 SMALL_SCALE_MATERIALITY = 0.05
-MATERIALITY_FROM = {0: 0.02, 300_000: 0.01, 500_000: 0.005}
+MATERIALITY_FROM = {0: 0.02, math.nextafter(300_000, math.inf): 0.01, 500_000: 0.005}
 
 APPROACHES = ("market_price", "substitution", "energy_content", "all_to_main")
 

@@ -8,7 +8,7 @@ from .memory import PARAMETERS
 from .tables.declaration import Table
 from .tables.inputs import Tables, was_blank
 from .tables.issuance import RENEWALS
-from .tables.register import REGISTER
+from .tables.register import LISTED_BY, REGISTER
 
 PARAMETER_TABLES = (*REGISTER, RENEWALS)
 ROW_KEY = ["project_id", "table_name", "subject"]
@@ -57,7 +57,7 @@ def _as_parameters(rows: pl.DataFrame, table: Table) -> pl.LazyFrame:
             if column.name in table.defaulted:
                 text = pl.when(~pl.col(was_blank(column.name)).fill_null(False)).then(text)
             cells.append(f"{column.name}=" + text.str.replace_all("\n", " ", literal=True))
-    applies_to = {"prices": "product", "grids": "country"}.get(table.name)
+    applies_to = LISTED_BY.get(table.name)
     return rows.lazy().select(
         pl.selectors.by_name("project_id", "year", require_all=False),
         table_name=pl.lit(table.name),

@@ -9,6 +9,7 @@ from .._calculate.allocations import allocations, emission_intensities
 from .._calculate.evaluator import RuleEvaluator
 from .._calculate.indexes import matching_index, parent_index_column
 from .._ingest.spelling import our_words
+from .._model.currencies import in_whole_currencies
 from .._model.defaults import Defaults
 from .._model.errors import MrvError
 from .._model.frames import map_distinct
@@ -113,7 +114,7 @@ def _processes_and_evaluator(
         matching_index(keys, processes, keys.columns).alias(_PROCESS_INDEX),
         *(_typed_column(products, column) for column in _PRODUCTS.columns),
     )
-    rows = fill_defaults(rows.with_row_index("line"), _PRODUCTS)
+    rows = fill_defaults(in_whole_currencies(rows).with_row_index("line"), _PRODUCTS)
     _require_valid(rows)
 
     product_key = [_PROCESS_INDEX, "product"]

@@ -78,7 +78,9 @@ def _calculate_in_batches(
         evaluator = evaluator_for(batch)
         results.append(calculate(batch, evaluator))
         measured.append(
-            take_measurements(evaluator, measures, earlier_runs.memory["standing_doubts"])
+            take_measurements(
+                evaluator, batch.records, measures, earlier_runs.memory["standing_doubts"]
+            )
         )
         del evaluator  # before the next one is built
     frames = {

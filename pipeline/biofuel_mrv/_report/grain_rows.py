@@ -12,7 +12,7 @@ from .._rules.terms import Grain, Term, path
 from .._warehouse.transfer import Row
 
 # Their rows may belong to no project. A project gets those that its other rows refer to.
-_GENERAL_GRAINS = (g.grids, g.PRICE_LIST, g.prices)
+_GENERAL_GRAINS = (g.grids, g.PRICE_LIST, g.prices, g.RATE_LIST, g.exchange_rates)
 
 
 @dataclass(eq=False, slots=True)
@@ -85,13 +85,16 @@ def rows_by_project(frames: Frames) -> dict[str, list[GrainRow]]:
                 if grain.table or not row.is_held:
                     by_project[row.cells["project_id"]].append(row)
 
-    prices_by_list = defaultdict(list)
-    for price in rows_by_grain[g.prices]:
-        prices_by_list[price.ancestor(g.PRICE_LIST)].append(price)
+    rows_of_list = defaultdict(list)
+    for grain in (g.prices, g.exchange_rates):
+        for row in rows_by_grain[grain]:
+            rows_of_list[row.ancestor(grain.parents[0])].append(row)
     for rows in by_project.values():
-        general_rows = _general_rows_used_by(rows)
-        rows += general_rows
-        rows += [price for row in general_rows for price in prices_by_list.get(row, ())]
+        # Products use price lists, and both they and the lists' quotes use lists of rates.
+        for users in ((g.SPAN, g.PRODUCT), (g.products, g.prices)):
+            general_rows = _general_rows_used_by([row for row in rows if row.grain in users])
+            rows += general_rows
+            rows += [member for row in general_rows for member in rows_of_list.get(row, ())]
     return by_project
 
 
@@ -111,12 +114,13 @@ def _linked_rows(frames: Frames) -> dict[Grain, list[GrainRow]]:
 
 
 def _general_rows_used_by(rows: list[GrainRow]) -> list[GrainRow]:
-    """Returns the grid factors of the spans among the rows, and the price lists of the products."""
+    """Returns the grid factors, price lists and lists of rates that the rows point to."""
     used = (
         cell
         for row in rows
-        if row.grain in (g.SPAN, g.PRODUCT)
         for cell in row.cells.values()
-        if isinstance(cell, GrainRow) and cell.grain in _GENERAL_GRAINS
+        if isinstance(cell, GrainRow)
+        and cell.grain in _GENERAL_GRAINS
+        and (row.grain, cell.grain) != (g.prices, g.PRICE_LIST)
     )
     return list(dict.fromkeys(used))

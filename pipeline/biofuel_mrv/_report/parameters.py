@@ -3,6 +3,7 @@
 from collections import defaultdict
 
 from .._model.parameters import PARAMETER_TABLES
+from .._rules import grains as g
 from .._warehouse.transfer import Row
 from .project import Project
 
@@ -16,6 +17,7 @@ def fixed_parameters(project: Project) -> list[Row]:
     cell that was stated and is now blank is listed too.
     """
     used = {None, project.register.get("country"), *project.records["products"]["product"]}
+    used |= {rates.cells["currency"] for rates in project.evaluator.rows[g.RATE_LIST]}
     versions_by_row = defaultdict(list)
     for version in project.rows("parameters"):  # in the order of their runs
         if version["applies_to"] in used:

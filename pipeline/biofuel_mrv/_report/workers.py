@@ -19,7 +19,7 @@ import loky
 from .._warehouse.transfer import Connection
 from .loading import Batch, load_batch
 from .pages.project_page import project_page
-from .workbook.contents import workbook_bytes
+from .workbook.builder import workbook_bytes
 
 _MIN_PROJECTS_PER_WORKER = 20  # fewer are done in the time that a worker takes to start
 _MAX_PROJECTS_PER_BATCH = 200

@@ -21,7 +21,7 @@ from .loading import all_project_ids, find_project, load_period
 from .pages.period_page import period_page
 from .pages.portfolio_page import portfolio_page
 from .pages.rendering import file_stem
-from .workbook.contents import workbook_bytes
+from .workbook.builder import workbook_bytes
 from .workers import make_reports
 
 _FINGERPRINT_LENGTH = 20

@@ -5,6 +5,7 @@ import polars as pl
 from .._model.frames import left_join
 from .._model.parameters import PARAMETER_TABLES, ROW_KEY, by_cell, subject_of
 from .._model.tables.inputs import MONITORING_NAMES, ORIGIN
+from .._model.tables.register import MARKET_LISTS
 from .checks.check import ReviewInputs
 
 _MAX_CHANGES_LISTED = 4
@@ -59,7 +60,9 @@ def changed_cells(cases: pl.DataFrame, inputs: ReviewInputs) -> pl.DataFrame:
         *(pl.col(name).fill_null("blank") for name in ("old", "new")),
     )
     # A change of the register says more than one of the many quotes.
-    cells = cells.sort(pl.col("table_name") == "prices", "table_name", "subject", "column_name")
+    cells = cells.sort(
+        pl.col("table_name").is_in(MARKET_LISTS), "table_name", "subject", "column_name"
+    )
     return cells.select(*_SINCE, *ORIGIN, change=change)
 
 
@@ -72,6 +75,7 @@ def _beside_cases_that_use_them(
         [
             inputs.records["projects"].select("project_id", applies_to=pl.col("country")),
             inputs.records["products"].select("project_id", applies_to="product").unique(),
+            inputs.measured.rates.select("project_id", applies_to="currency").unique(),
             cases.select("project_id", applies_to=pl.lit(None, pl.Categorical)),  # the defaults
         ]
     )

@@ -11,6 +11,7 @@ import polars as pl
 from .._model.frames import left_join
 from .._model.review_ids import FIGURE_KEY, review_ids
 from .._model.tables.inputs import ORIGIN, PLANT_YEAR, PROJECT_YEAR
+from .._model.tables.register import LISTED_BY
 from .checks.check import ReviewInputs
 from .doubts import EARNS_MORE, STAKE
 from .explaining import (
@@ -39,12 +40,12 @@ _STANDS_ALONE = CHECK.is_in(
     ["risen", "issued_before", "seal_changed", "records_gone", "missing_waste"]
 )
 _IS_LAST_RESORT = CHECK.is_in(LAST_RESORT_CHECKS)
-_CHECKS_WITH_NO_TONNES = ["seal_changed", "records_gone"]
+_IS_ASKED_WITH_NO_TONNES = CHECK.is_in(["seal_changed", "records_gone", "first_exchange_rate"])
 # These are about one cell or choice that holds for all of a project's years.
 _CHECKS_OF_ALL_YEARS = [
     *(measure.name for measure in MEASURES if measure.is_one_for_all_years),
     *("senders_default", "operators_default", "unread_file_replaced"),
-    *("meter_validity", "upstream_of_no_fuel", "no_fossil_displaced"),
+    *("meter_validity", "upstream_of_no_fuel", "no_fossil_displaced", "first_exchange_rate"),
 ]
 
 
@@ -55,7 +56,7 @@ class Merged(NamedTuple):
 
 def one_item_per_cause(new: pl.DataFrame, standing: pl.DataFrame, inputs: ReviewInputs) -> Merged:
     """Returns the items for the `new` doubts. The `standing` ones may explain some of those."""
-    is_worth_asking = ((STAKE > 0) & STAKE.is_finite()) | CHECK.is_in(_CHECKS_WITH_NO_TONNES)
+    is_worth_asking = ((STAKE > 0) & STAKE.is_finite()) | _IS_ASKED_WITH_NO_TONNES
     new = new.filter(is_worth_asking, ~pl.col("is_excused"))
     if new.is_empty():
         no_items = new.with_columns(review_id=pl.lit(None, pl.String))
@@ -143,13 +144,16 @@ def _drop_small(items: pl.DataFrame, inputs: ReviewInputs) -> pl.DataFrame:
         size_tco2e=pl.coalesce(er_size, "usual_er_tco2e")
     )
     least_tco2e = defaults["review_least_share"] * pl.col("size_tco2e")
-    rows = rows.with_columns(least_tco2e=least_tco2e, is_small=(STAKE < least_tco2e) & EARNS_MORE)
+    rows = rows.with_columns(
+        least_tco2e=least_tco2e,
+        is_small=(STAKE < least_tco2e) & EARNS_MORE & ~_IS_ASKED_WITH_NO_TONNES,
+    )
     reach_it_together = STAKE.filter("is_small").sum().over(PROJECT_YEAR) >= pl.col("least_tco2e")
     costs_enough = STAKE > defaults["review_cost_share"] * pl.col("size_tco2e")
     is_kept = (
         pl.when(EARNS_MORE).then(~pl.col("is_small") | reach_it_together).otherwise(costs_enough)
     )
-    return rows.filter(is_kept | IS_REOPENED).select(items.columns)
+    return rows.filter(is_kept | IS_REOPENED | _IS_ASKED_WITH_NO_TONNES).select(items.columns)
 
 
 def _merge_years(items: pl.DataFrame, inputs: ReviewInputs) -> pl.DataFrame:
@@ -212,9 +216,9 @@ def _one_for_all_projects(
         inputs.records[table]
         .filter(pl.col("project_id").is_null())
         .select(*ORIGIN, name_in_list=pl.col(column).cast(pl.String))
-        for table, column in (("prices", "product"), ("grids", "country"))
+        for table, column in LISTED_BY.items()
     ).unique(ORIGIN)
-    is_general = pl.col("name_in_list").is_not_null()
+    is_general = pl.col("name_in_list").is_not_null() & (CHECK != "first_exchange_rate")
     items = left_join(items, general_rows, ORIGIN)
     members = items.filter(is_general).select(doubt=_MEMBERS).explode("doubt")
     by_year = left_join(doubts.join(members, on="doubt"), general_rows, ORIGIN)

@@ -17,6 +17,7 @@ from . import (
     leakage,
     monitored,
     periods,
+    product_details,
     project_emissions,
     reductions,
     standalone,
@@ -26,7 +27,8 @@ from .terms import Rule
 
 _IN_TEXT_ORDER = (
     *(applicability, baseline, energy_use, waste, cultivation, project_emissions, leakage),
-    *(reductions, monitored, deviations, apportioning, standalone, comparisons, credits, periods),
+    *(reductions, monitored, deviations, apportioning, standalone, comparisons, product_details),
+    *(credits, periods),
 )
 # Each module's own rules, under its docstring, whose first line is its heading in the reference.
 CHAPTERS = {

@@ -4,17 +4,21 @@ from functools import reduce
 from operator import or_
 from typing import NamedTuple
 
+from .._model.currencies import BASE_CURRENCY
 from .._model.methodologies import APPROACHES, cite_apportioning
 from .grains import (
     FRACTION,
     PRICE_LIST,
     PROCESS,
     PRODUCT,
+    RATE_LIST,
     T_CO2E,
     WORD,
     YES_NO,
+    exchange_rates,
     of_fixed_list,
     of_monitored_list,
+    of_rates,
     prices,
     processes,
     products,
@@ -23,6 +27,7 @@ from .grains import (
 from .monitored import amount
 from .terms import (
     Cell,
+    Grain,
     Rule,
     Term,
     any_one,
@@ -40,13 +45,16 @@ from .terms import (
 )
 
 _PARA_10A, _PARA_10B, _PARA_10C, _PARA_10D = (cite_apportioning("cdm", name) for name in APPROACHES)
+_OUR_READING = f"Our reading of {_PARA_10A}"
+DEFAULT_APPROACH = "market_price"
 _IS_EX_ANTE = projects["price_basis"].is_("ex_ante")
-_HAS_OWN_PRICE = ~_IS_EX_ANTE & stated(products["price"])
+HAS_OWN_PRICE = ~_IS_EX_ANTE & stated(products["price"])
+NO_CURRENCY, NO_PRICE = "an unstated one", "none"  # what stands for a row's currency then
 _NCV = products["ncv_gj_per_unit"]
 
 M = amount(products, "quantity")
 is_main_row = products["role"].is_("main")
-approach = first(processes["approach"], "market_price")
+approach = first(processes["approach"], DEFAULT_APPROACH)
 
 
 @rule(PROCESS, FRACTION, "")
@@ -119,19 +127,24 @@ def of_price_list(term: Cell | Rule) -> Term:
     return where(_IS_EX_ANTE, of_fixed_list(term), of_monitored_list(term))
 
 
+def _per_unit(own_price: Term, list_mean: Rule) -> Term:
+    """Returns a row's price for its unit: its own if that counts, else its list's."""
+    unit, listed = products["unit"], of_price_list(list_mean)
+    converts = stated(listed) & dimension(unit).is_(of_price_list(list_dimension))
+    return where(HAS_OWN_PRICE, own_price, where(converts, listed * size(unit), None))
+
+
 @rule(products, "per unit", _PARA_10A)
 def MP() -> Term:
     """Market price. Ex post it is the row's, else the list's; ex ante, only the fixed list's."""
-    unit, listed = products["unit"], of_price_list(list_price)
-    converts = stated(listed) & dimension(unit).is_(of_price_list(list_dimension))
-    return where(_HAS_OWN_PRICE, products["price"], where(converts, listed * size(unit), None))
+    return where(IS_CONVERTED, MP_usd, _per_unit(products["price"], list_price))
 
 
 @rule(products, WORD, _PARA_10A)
 def row_currency() -> Term:
-    """The currency of that price."""
-    own = first(products["currency"], "an unstated one")
-    return where(_HAS_OWN_PRICE, own, first(of_price_list(list_currency), "none"))
+    """The currency in which that price is quoted."""
+    own = first(products["currency"], NO_CURRENCY)
+    return where(HAS_OWN_PRICE, own, first(of_price_list(list_currency), NO_PRICE))
 
 
 @rule(PRODUCT, "currency", f"{_PARA_10A}, Eq. 1")
@@ -162,6 +175,84 @@ def lacks_price() -> Term:
 def currency() -> Term:
     """The currency that all the process's prices should be in."""
     return any_one(row_currency, bears)
+
+
+# Prices in several currencies
+
+
+@rule(RATE_LIST, "per USD", _OUR_READING)
+def mean_rate() -> Term:
+    """The mean of the rates that overlap a price's period, or else of its year's."""
+    per_usd = exchange_rates["per_usd"]
+    return total(per_usd) / total(1, stated(per_usd))
+
+
+def _rate(rows: Grain) -> Term:
+    return where(rows["currency"].is_(BASE_CURRENCY), 1, of_rates[rows](mean_rate))
+
+
+@rule(prices, "per USD", _OUR_READING)
+def quote_rate() -> Term:
+    """The exchange rate of a quote."""
+    return _rate(prices)
+
+
+@rule(products, "per USD", _OUR_READING)
+def row_rate() -> Term:
+    """The exchange rate of a row's own price."""
+    return _rate(products)
+
+
+@rule(PRICE_LIST, "USD per t, m³ or GJ", _OUR_READING)
+def list_price_usd() -> Term:
+    """The mean of the quotes, each converted first; blank unless all can be."""
+    converts = stated(quote_rate) & dimension(prices["unit"]).is_(list_dimension)
+    in_usd = prices["price"] / size(prices["unit"]) / quote_rate
+    return where(some(~converts), None, total(in_usd, converts) / total(1, converts))
+
+
+@rule(products, "USD per unit", _OUR_READING)
+def MP_usd() -> Term:
+    """Market price in US dollars."""
+    return _per_unit(where(stated(row_rate), products["price"] / row_rate, None), list_price_usd)
+
+
+@rule(PRICE_LIST, YES_NO, _OUR_READING)
+def list_mixes_currencies() -> Term:
+    """Whether the quotes are in more than one currency."""
+    return some(~prices["currency"].is_(list_currency))
+
+
+@rule(PROCESS, YES_NO, _OUR_READING)
+def mixes_currencies() -> Term:
+    """Whether the process's prices are in more than one currency."""
+    in_mixed_list = ~HAS_OWN_PRICE & is_yes(of_price_list(list_mixes_currencies))
+    return some(bears & (~row_currency.is_(currency) | in_mixed_list))
+
+
+@rule(PROCESS, YES_NO, _OUR_READING)
+def is_converted() -> Term:
+    """Whether its prices are taken in US dollars: they mix currencies, and each has a rate."""
+    return mixes_currencies & ~some(bears & ~stated(MP_usd))
+
+
+@rule(PRICE_LIST, WORD, _OUR_READING)
+def list_currency_without_rate() -> Term:
+    """A currency of its quotes for which there is no exchange rate."""
+    return any_one(prices["currency"], ~stated(quote_rate))
+
+
+@rule(PROCESS, WORD, _OUR_READING)
+def currency_without_rate() -> Term:
+    """A currency whose missing exchange rate keeps the process's prices from being converted."""
+    of_row = where(stated(row_rate), None, products["currency"])
+    lacking = where(HAS_OWN_PRICE, of_row, of_price_list(list_currency_without_rate))
+    needs_rates = mixes_currencies & ~some(bears & row_currency.is_(NO_PRICE))
+    return where(needs_rates, any_one(lacking, bears & stated(lacking)), None)
+
+
+# The first test leaves conversion out of the formulas of a project that has no rates to use.
+IS_CONVERTED = PROCESS.derived("has_exchange_rates", False) & is_converted
 
 
 # (b) Substitution
@@ -263,7 +354,10 @@ def _of_each_product(lacks: Rule) -> Need:
 NEEDS = {
     "market_price": (
         _of_each_product(lacks_price),
-        Need(some(bears & ~row_currency.is_(currency)), "prices are in two currencies, {}"),
+        Need(
+            ~IS_CONVERTED & some(bears & ~row_currency.is_(currency)),
+            "prices are in two currencies, {}",
+        ),
         Need(~(revenue_main > 0), "the main product's revenue is 0"),
     ),
     "substitution": (_of_each_product(lacks_displaced_ef),),

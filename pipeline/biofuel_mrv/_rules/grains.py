@@ -53,6 +53,8 @@ PROCESS = _grain(
 )
 PRODUCT = _grain("By product", "plant_id feedstock process product", PROCESS)
 PRICE_LIST = _grain("Price lists", "product")
+# The exchange rates whose mean converts a price.
+RATE_LIST = _grain("Rate lists", "currency first_day last_day")
 
 production = _input("production", FEEDSTOCK)
 products = _input("products", PRODUCT)
@@ -65,6 +67,7 @@ solid_waste = _input("solid_waste", FEEDSTOCK)
 diversion = _input("diversion", PLANT)
 consumption = _input("consumption", EQUIPMENT)
 prices = _input("prices", PRICE_LIST)
+exchange_rates = _input("exchange_rates", RATE_LIST)
 # A row of solid_waste, once for each span of a later year in which its plant has records.
 DEPOSIT = _grain("Earlier waste", "plant_id feedstock", FEEDSTOCK, solid_waste)
 
@@ -90,6 +93,7 @@ of_mill = FEEDSTOCK.link("mill", PROCESS)
 # Each is the project's own list if it has one, else the general one.
 of_fixed_list = PRODUCT.link("fixed_list", PRICE_LIST)
 of_monitored_list = PRODUCT.link("monitored_list", PRICE_LIST)
+of_rates = {rows: rows.link("rates", RATE_LIST) for rows in (products, prices)}
 
 
 def methodology_has(switch: str, value: object = True) -> Term:

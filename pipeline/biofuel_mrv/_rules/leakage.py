@@ -19,7 +19,7 @@ def LE_p() -> Term:
 def LE_BR() -> Term:
     """Fossil fuel that replaces diverted waste oil or residue."""
     energy_gj = amount(diversion, "diverted_t") * diversion["ncv_gj_per_t"]
-    return total(energy_gj * diversion["ef_t_per_gj"])
+    return total(energy_gj * diversion["ef_t_per_gj"], diversion["diverted_t"] > 0)
 
 
 @rule(projects, YES_NO, "AMS-I.H para 32")

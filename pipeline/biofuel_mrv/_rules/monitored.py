@@ -5,6 +5,7 @@ from .deviations import as_substitute
 from .grains import (
     EQUIPMENT,
     FEEDSTOCK,
+    FRACTION,
     PLANT,
     SPAN,
     consumption,
@@ -14,9 +15,12 @@ from .grains import (
     of_whole_year,
     processes,
     production,
+    products,
 )
 from .grains import methodology_has as has
-from .terms import Grain, Operand, Term, first, ratio, rule, stated, total, where
+from .terms import Grain, Operand, Term, by, first, ratio, rule, stated, total, where
+
+OUR_READING = "Our reading of AMS-I.H para 28"
 
 # CDM validation and verification standard v03.0, paras 366 and 367: a late meter's reading moves
 # by its error, in the direction that earns less.
@@ -64,7 +68,14 @@ def sent(rows: Grain, column: str) -> Term:
 def _in_span(figure: Term, rows: Grain) -> Term:
     if rows in of_substitute:
         figure = figure * as_substitute(rows)
+    if rows is products:
+        figure = figure * part_of_whole_plants_row()
     return figure * rows.derived("share_in_span", 1)
+
+
+def part_of_whole_plants_row() -> Term:
+    """Returns the part of a product row that counts. The whole plant's has a copy per feedstock."""
+    return where(products.derived("is_of_whole_plant", False), share_of_its_kind, 1)
 
 
 def yearly(constant: Term) -> Term:
@@ -86,6 +97,31 @@ def P_s() -> Term:
 def P() -> Term:
     """Biofuel made from all feedstocks."""
     return total(P_s)
+
+
+@rule(PLANT, "t", OUR_READING)
+def P_biodiesel() -> Term:
+    """Biodiesel made."""
+    return total(P_s, feedstocks["biofuel"].is_("biodiesel"))
+
+
+@rule(PLANT, "t", OUR_READING)
+def P_bioethanol() -> Term:
+    """Bioethanol made."""
+    return total(P_s, feedstocks["biofuel"].is_("bioethanol"))
+
+
+@rule(PLANT, "t", OUR_READING)
+def P_other() -> Term:
+    """Other biofuel made."""
+    return total(P_s, feedstocks["biofuel"].is_("other"))
+
+
+@rule(FEEDSTOCK, FRACTION, OUR_READING)
+def share_of_its_kind() -> Term:
+    """Its share of the plant's biofuel of its own kind, by which the plant's products are split."""
+    made = by(feedstocks["biofuel"], biodiesel=P_biodiesel, bioethanol=P_bioethanol, other=P_other)
+    return ratio(P_s, made)
 
 
 @rule(consumption, "t", "AMS-I.H para 4; AMS-III.AK")

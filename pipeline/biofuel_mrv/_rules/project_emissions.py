@@ -14,29 +14,22 @@ from .grains import (
     of_biofuel_plant,
     of_mill,
 )
-from .monitored import MC_MeOH, P, P_s
+from .monitored import OUR_READING, MC_MeOH, P, P_biodiesel, P_s
 from .terms import Rule, Term, default, first, least, rule, stated, total, where
 from .waste import landfill_tail_tco2e, solid_waste_tco2e, wastewater_tco2e
 
 _IS_WHOLE_PLANT = ~stated(FEEDSTOCK.derived("feedstock"))
 _IS_BIODIESEL = feedstocks["biofuel"].is_("biodiesel")
 _AT_PLANT = ("biofuel_plant", "mill")
-_OUR_READING = "Our reading of AMS-I.H para 28"
 
 
-@rule(FEEDSTOCK, FRACTION, _OUR_READING)
+@rule(FEEDSTOCK, FRACTION, OUR_READING)
 def share() -> Term:
     """Its share of rows for the whole plant. With no biofuel to share by, they stay as they are."""
     return where(P > 0, P_s / P, where(_IS_WHOLE_PLANT, 1))
 
 
-@rule(PLANT, "t", _OUR_READING)
-def P_biodiesel() -> Term:
-    """Biodiesel made."""
-    return total(P_s, _IS_BIODIESEL)
-
-
-@rule(FEEDSTOCK, FRACTION, _OUR_READING)
+@rule(FEEDSTOCK, FRACTION, OUR_READING)
 def methanol_share() -> Term:
     """Its share of the whole plant's methanol."""
     return where(
@@ -51,12 +44,12 @@ def _with_share(symbol: str, of_rows: Term, portion: Term = share) -> Term:
         "From the rows as sent",
         FEEDSTOCK,
         T_CO2E,
-        _OUR_READING,
+        OUR_READING,
         lambda: of_rows,
         is_part_of_another=True,
     )
     label, of_plant = "From the rows for the whole plant", total(own, _IS_WHOLE_PLANT)
-    plant = Rule(f"{symbol}_plant", label, PLANT, T_CO2E, _OUR_READING, lambda: of_plant)
+    plant = Rule(f"{symbol}_plant", label, PLANT, T_CO2E, OUR_READING, lambda: of_plant)
     return where(_IS_WHOLE_PLANT, 0, own) + portion * plant
 
 

@@ -1,6 +1,16 @@
 """Which rule gives each column of the result relations."""
 
-from . import baseline, comparisons, credits, leakage, monitored, periods, reductions, standalone
+from . import (
+    baseline,
+    comparisons,
+    credits,
+    leakage,
+    monitored,
+    periods,
+    product_details,
+    reductions,
+    standalone,
+)
 from . import project_emissions as pe
 from .apportioning import AF
 
@@ -65,3 +75,18 @@ PUBLISHED = {
         deficit_tco2e=periods.period_deficit,
     ),
 }
+
+# The columns of `product_shares`. The workbook has only the rules that they are made from.
+PRODUCT_COLUMNS = dict(
+    role=product_details.product_role,
+    share=comparisons.product_share,
+    emissions_tco2e=comparisons.product_share * standalone.E,
+    quantity=product_details.product_quantity,
+    unit=product_details.product_unit,
+    price=product_details.product_price,
+    currency=product_details.product_currency,
+    revenue=product_details.product_revenue,
+    energy_gj=product_details.product_energy,
+    price_source=product_details.price_source,
+    why_no_share=product_details.why_no_share,
+)

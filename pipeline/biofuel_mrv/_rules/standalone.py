@@ -4,8 +4,8 @@ from .apportioning import AF, M, credit_due, displaced, is_baseline_side, is_mai
 from .energy_use import electricity_tco2e, fuel_tco2e
 from .grains import PROCESS, T_CO2E, TOOL25_PLANT, products
 from .grains import methodology_has as has
-from .project_emissions import PE_BC, E_s
-from .terms import Term, by, least, ratio, rule, size, some, total, where
+from .project_emissions import AF1, PE_BC, E_s
+from .terms import Term, by, first, least, ratio, rule, size, some, total, where
 
 _IS_BIOFUEL = has("is_biofuel_chain")
 
@@ -15,6 +15,13 @@ def E() -> Term:
     """Emissions that enter the process."""
     in_chain = by(PROCESS.derived("process"), mill=PE_BC, otherwise=E_s)
     return where(_IS_BIOFUEL, in_chain, total(fuel_tco2e) + total(electricity_tco2e))
+
+
+@rule(PROCESS, T_CO2E, "For warnings and the review")
+def E_in_ER() -> Term:
+    """What the process's emissions would take off the ER if its main product took them all."""
+    in_chain = by(PROCESS.derived("process"), mill=first(AF1, 1), otherwise=1)
+    return E * where(_IS_BIOFUEL, in_chain, where(is_baseline_side, -1, 1))
 
 
 def _capped(credit: Term) -> Term:

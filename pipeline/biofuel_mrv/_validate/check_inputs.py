@@ -22,6 +22,7 @@ from .._model.tables.inputs import (
     Records,
 )
 from .._model.tables.monitoring import OFF_SITE_PROCESSES
+from .._model.whole_plant import IS_FOR_WHOLE_PLANT, with_kind_of_biofuel
 from .expressions import FIRST_ROW, IS_BIOFUEL_CHAIN, first_row_per_key, is_blank, is_stated
 
 _MONTHS = pl.col("months")
@@ -266,9 +267,12 @@ class CheckInputs:
 
     @cached_property
     def product_years(self) -> pl.DataFrame:
-        """Each product of a process-year, with its quantity and its range of prices."""
+        """Each product of a process-year, with its quantity and its range of prices.
+
+        The whole plant's is split among the feedstocks that share it, as the calculation does.
+        """
         product = ["product", "role", "unit", "currency"]
-        return (
+        years = (
             self.rows("products")
             .group_by("project_id", "is_biofuel_chain", *PROCESS_YEAR, *product)
             .agg(
@@ -280,6 +284,26 @@ class CheckInputs:
             .with_columns(unit_dimension=unit_dimension(), unit_size=unit_size())
             .collect()
         )
+        of_whole_plant = years.filter(IS_FOR_WHOLE_PLANT, IS_BIOFUEL_CHAIN)
+        if of_whole_plant.is_empty():
+            return years
+        key, made_t = [*PLANT_YEAR, "biofuel"], pl.col("biofuel_t")
+        shares = self.feedstock_years.select(
+            *key, "feedstock", share=made_t / made_t.sum().over(key)
+        )
+        split = (
+            with_kind_of_biofuel(of_whole_plant.drop("feedstock"), self.feedstocks)
+            .join(shares, on=key, how="left")
+            .with_columns(pl.col("quantity") * pl.col("share").fill_null(1))
+        )
+        others = years.filter(~(IS_FOR_WHOLE_PLANT & IS_BIOFUEL_CHAIN).fill_null(False))
+        return pl.concat([others, split.select(years.columns)])
+
+    @cached_property
+    def whole_plant_products(self) -> pl.DataFrame:
+        """The products rows for a whole biofuel plant, each with its kind of `biofuel`."""
+        rows = self.records["products"].filter(IS_FOR_WHOLE_PLANT, IS_BIOFUEL_CHAIN)
+        return with_kind_of_biofuel(rows, self.feedstocks) if rows.height else rows
 
     @cached_property
     def equipment_years(self) -> pl.DataFrame:

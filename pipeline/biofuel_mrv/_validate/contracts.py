@@ -9,11 +9,12 @@ from .._model.findings import FINDINGS_CONTRACT
 from .._model.tables.audit import FILES
 from .._model.tables.declaration import Table
 from .._model.tables.inputs import INPUTS, MONITORING_NAMES, belongs_to_plant, was_blank
+from .._model.tables.register import MARKET_LISTS
 
 _Columns = dict[str, tuple[PolarsDataType, str]]
 
 # The tables whose rows are given their days and months.
-DATED_TABLES = (*MONITORING_NAMES, "prices")
+DATED_TABLES = (*MONITORING_NAMES, *MARKET_LISTS)
 
 _ORIGIN: _Columns = {
     "part": (pl.UInt32, "The number of the file or sheet that the row comes from"),

@@ -18,6 +18,7 @@ from .._model.expressions import has_ranges
 from .._model.findings import concat_findings, findings_for
 from .._model.tables.coverage import EARNING_TABLES
 from .._model.tables.inputs import MONITORING_NAMES, ORIGIN, Records
+from .._model.tables.register import MARKET_LISTS
 
 # A mapping may make several rows of one line, so the origin alone does not tell a row.
 _ROW_KEY = [*ORIGIN, "project_id", "period"]
@@ -50,7 +51,8 @@ def apply_crediting_periods(records: Records, reading_errors: pl.DataFrame) -> C
         )
     for name in MONITORING_NAMES:
         credited[name] = _repeat_in_each_year(credited[name], periods)
-    credited["prices"] = _repeat_in_each_year(records["prices"], periods.clear())  # in any year
+    for name in MARKET_LISTS:
+        credited[name] = _repeat_in_each_year(records[name], periods.clear())  # in any year
     return Credited(credited, left_out, findings)
 
 

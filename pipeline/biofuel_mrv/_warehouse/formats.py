@@ -16,5 +16,6 @@ ADDED = {
         *("deviations", "owed", "period_conditions", "review_history", "first_records"),
         *("sealed_days", "standing_items", "standing_doubts", "lowest_tonnes", "parameters"),
         *("corrections", "replaced_records", "ready_periods"),
+        *("exchange_rates", "vintage_allocations"),
     ),
 }

@@ -44,7 +44,7 @@ _FILES_BY_PROJECT = f"""
         UNION SELECT file, all_projects.project_id
               FROM with_records JOIN files USING (file), all_projects
               WHERE with_records.project_id IS NULL
-                  AND table_name IN ('prices', 'grids', 'defaults')),
+                  AND table_name IN {GENERAL_LISTS}),
     -- The settings file of every folder above any of those.
     settings_files AS (
         SELECT project_id, array_to_string(names[:unnest(range(len(names)))]
@@ -57,7 +57,7 @@ _SHOWN_IN_KEY_ORDER = (
     *("emission_reductions", "plant_results", "equipment_baselines", "feedstock_emissions"),
     *("allocations", "approach_comparison", "price_sensitivity", "eligibility"),
     *("period_results", "vintage_results", "sealed_periods", "review_series", "defaults"),
-    *("period_conditions", "owed"),
+    *("period_conditions", "owed", "vintage_allocations"),
 )
 RESULT_QUERIES = {
     **{

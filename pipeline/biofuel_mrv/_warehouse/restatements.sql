@@ -98,10 +98,11 @@ changed_version AS (
     FROM previous.runs WHERE run_id = $run - 1 AND version <> $version
 )
 SELECT $run AS run_id, r.* EXCLUDE (figure_if_absent),
-    abs(coalesce(er_tco2e, 0) - coalesce(previous_er_tco2e, 0))
-            > materiality_threshold * abs(coalesce(previous_er_tco2e, 0))
+    -- Rounded, so that a change of exactly the threshold is not lost in the last digit.
+    round(abs(coalesce(er_tco2e, 0) - coalesce(previous_er_tco2e, 0)), 6)
+            >= greatest(1e-6, round(materiality_threshold * abs(coalesce(previous_er_tco2e, 0)), 6))
         OR abs(coalesce(creditable_tco2e, 0) - coalesce(previous_creditable_tco2e, 0))
-            > greatest(1, materiality_threshold * coalesce(previous_creditable_tco2e, 0))
+            >= greatest(1, round(materiality_threshold * coalesce(previous_creditable_tco2e, 0), 6))
         AS is_material,
     coalesce(nullif(concat_ws('; ',
         'files: ' || array_to_string(f.names[:20], ', ')

@@ -4,17 +4,23 @@ import polars as pl
 
 from .._model import stretches
 from .._model.contracts import conform
-from .._model.crediting import FIRST_DAY, LAST_DAY
+from .._model.crediting import FIRST_DAY, LAST_DAY, years_touched
 from .._model.expressions import period_days
+from .._model.list_users import list_users
 from .._model.memory import SEALED_DAYS
 from .._model.tables.inputs import MONITORING_NAMES
+from .._model.tables.register import LISTED_BY, MARKET_LISTS
 from .transfer import Connection, insert
 
 _SERIES = [name for name in SEALED_DAYS.columns if name not in stretches.DAYS]
 _COLUMNS = {
     **dict.fromkeys(MONITORING_NAMES, ("project_id", "plant_id", "period")),
-    "products": ("project_id", "plant_id", "period", "product", "price"),
-    "prices": ("project_id", "period", "product"),
+    "products": (
+        *("project_id", "plant_id", "period", "process", "product"),
+        *("role", "fate", "price", "currency"),
+    ),
+    "prices": ("project_id", "period", "product", "currency"),
+    "exchange_rates": ("project_id", "period", "currency"),
     "projects": ("project_id", "price_basis"),
 }
 
@@ -36,8 +42,11 @@ def note_sealed_days(connection: Connection, run_id: int) -> None:
             for name in MONITORING_NAMES
             if name in tables
         ]
-        if tables.keys() >= {"prices", "products", "projects"}:
-            days.append(_days_of_prices_in_use(tables).with_columns(table_name=pl.lit("prices")))
+        days += [
+            _days_of_list_in_use(name, tables).with_columns(table_name=pl.lit(name))
+            for name in MARKET_LISTS
+            if tables.keys() >= {name, "products", "projects"}
+        ]
         rows = pl.concat([conform(None, SEALED_DAYS), *map(_as_sealed_days, days)])
         merged = stretches.merged(rows, _SERIES).with_columns(run_id=run_id)
         insert(connection, "_store.sealed_days", merged.cast({pl.Categorical: pl.String}))
@@ -53,17 +62,19 @@ def _as_sealed_days(rows: pl.DataFrame) -> pl.DataFrame:
     return conform(rows.with_columns(is_daily=FIRST_DAY == LAST_DAY), SEALED_DAYS)
 
 
-def _days_of_prices_in_use(tables: dict[str, pl.DataFrame]) -> pl.DataFrame:
-    """Returns the days of the quotes for each year in which a project takes a listed price."""
-    is_ex_ante = pl.col("price_basis") == "ex_ante"
-    users = (
-        stretches.by_year(_with_days(tables["products"]))
-        .join(tables["projects"], on="project_id")
-        .filter(is_ex_ante | pl.col("price").is_null())
-        .select("project_id", "product", "year", is_fixed=is_ex_ante)
-        .unique()
+def _days_of_list_in_use(table: str, tables: dict[str, pl.DataFrame]) -> pl.DataFrame:
+    """Returns the days of the list's rows, for each year in which a project takes from them.
+
+    An exchange rate's currency is given as its `product`.
+    """
+    products = stretches.by_year(_with_days(tables["products"]))
+    prices = _with_days(tables.get("prices", tables["products"].clear()))
+    prices = prices.with_columns(years_touched()).explode("year")
+    users = list_users(table, products, prices, tables["projects"])
+    users = users.with_columns(product=LISTED_BY[table])
+    quotes = _with_days(tables[table]).with_columns(
+        product=LISTED_BY[table], is_fixed=pl.col("period").is_null()
     )
-    quotes = _with_days(tables["prices"]).with_columns(is_fixed=pl.col("period").is_null())
     key, owner = ["product", "is_fixed"], pl.col("project_id")
     own = users.join(quotes, on=["project_id", *key]).with_columns(is_own_list=True)
     general = users.join(quotes.filter(owner.is_null()).drop("project_id"), on=key)

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 from .declaration import Column, Table, amount, amount_or_zero, choice, fraction
 from .register import PLANT_ID, PROJECT_ID, PROJECTS, YEAR
-from .results import BE, CREDITABLE, ER, LE, PE, plain, tco2e
+from .results import ALLOCATIONS, BE, CREDITABLE, ER, LE, PE, plain, tco2e
 
 # The columns that a meter can measure, by table.
 METERED = {
@@ -95,7 +95,7 @@ PERIOD_RESULTS = Table(
             "Issued beyond creditable, and not cancelled; NULL unless it is issued and covered",
         ),
         _whole_tonnes("drift", "Creditable now less creditable as sealed; NULL if not sealed"),
-        plain("is_drift_material", "Whether that passes the materiality threshold", "boolean"),
+        plain("is_drift_material", "Whether that reaches the materiality threshold", "boolean"),
         _whole_tonnes("adaptation_levy", "Share of proceeds for adaptation"),
         _whole_tonnes("mitigation_levy", "Cancelled for overall mitigation"),
         tco2e("deficit", "Negative reductions still to be repaid at the end of the period"),
@@ -140,6 +140,13 @@ VINTAGE_RESULTS = Table(
     ),
 )
 
+VINTAGE_ALLOCATIONS = Table(
+    "vintage_allocations",
+    "How each process's emissions were apportioned in each vintage, on the vintage's own rows",
+    (*PERIOD_KEY, *ALLOCATIONS.key),
+    (PROJECT_ID, _START, *(column for column in ALLOCATIONS.columns if column is not PROJECT_ID)),
+)
+
 SEALED_PERIODS = Table(
     "sealed_periods",
     "Each issued period as it was when a run first found it issued; its evidence is kept too",
@@ -160,5 +167,6 @@ SEALED_PERIODS = Table(
 
 ISSUANCE = (RENEWALS, MONITORING_PERIODS, CALIBRATIONS)
 PERIOD_RELATIONS = {
-    table.name: table for table in (PERIOD_RESULTS, PERIOD_CONDITIONS, VINTAGE_RESULTS)
+    table.name: table
+    for table in (PERIOD_RESULTS, PERIOD_CONDITIONS, VINTAGE_RESULTS, VINTAGE_ALLOCATIONS)
 }

@@ -46,7 +46,9 @@ PRODUCTS = _records(
     "products",
     "All that leaves a process, from which its allocation factor comes",
     ("feedstock", "process", "product", "fate"),
-    Column("feedstock", "name", "The feedstock; blank only under TOOL25"),
+    Column(
+        "feedstock", "name", "The feedstock; blank under TOOL25, or for the whole biofuel_plant"
+    ),
     Column("process", "name", "biofuel_plant (AF₁) or mill (AF₂); any under TOOL25", required=True),
     Column("product", "name", "The product", required=True),
     choice("role", "Its part in the process", "main co_product by_product residue", required=True),
@@ -178,13 +180,12 @@ DIVERSION = _records(
     ("feedstock",),
     _ANY_FEEDSTOCK,
     amount("diverted_t", "t", "Dry mass diverted", required=True),
-    Column("ncv_gj_per_t", "number", "Its net calorific value", "gj_per_t", required=True),
+    Column("ncv_gj_per_t", "number", "Its net calorific value; required above 0 t", "gj_per_t"),
     Column(
         "ef_t_per_gj",
         "number",
-        "CO₂ factor of the country's most carbon-intensive fossil fuel",
+        "CO₂ factor of the country's most carbon-intensive fossil fuel; required above 0 t",
         "t_per_gj",
-        required=True,
     ),
     _DENSITY,
 )

@@ -15,6 +15,7 @@ UNIT = Column("unit", "name", "Unit of the quantity, such as t, m3, GJ or MWh", 
 CURRENCY = Column("currency", "name", "Currency of the price, such as USD")
 
 PERIOD_DOC = "A year, month or day, unless period_start and period_end give the days"
+_PERIOD_OR_FIXED = Column("period", "period", f"{PERIOD_DOC}; blank means fixed (ex_ante)")
 _ANY_PROJECT = Column("project_id", "id", "The project; blank means the sender's, or else all")
 
 # These factors raise the credits. A value above its maximum must be in the wrong unit.
@@ -164,7 +165,20 @@ PRICES = Table(
         Column("price", "number", "Price, in currency per unit", required=True),
         replace(UNIT, doc="Unit that the price is for"),
         replace(CURRENCY, required=True),
-        Column("period", "period", f"{PERIOD_DOC}; blank means fixed (ex_ante)"),
+        _PERIOD_OR_FIXED,
+        _ANY_PROJECT,
+        SOURCE,
+    ),
+)
+
+EXCHANGE_RATES = Table(
+    "exchange_rates",
+    "Exchange rates, for a process whose prices are in more than one currency",
+    ("currency", "project_id", "period"),
+    (
+        replace(CURRENCY, doc="The currency, such as MYR", required=True),
+        Column("per_usd", "number", "How much of it one US dollar buys", required=True),
+        _PERIOD_OR_FIXED,
         _ANY_PROJECT,
         SOURCE,
     ),
@@ -206,7 +220,11 @@ DEFAULTS = Table(
 )
 
 # Lists whose rows with no project_id hold for every project.
-GENERAL_LISTS = (PRICES.name, GRIDS.name, DEFAULTS.name)
+GENERAL_LISTS = (PRICES.name, EXCHANGE_RATES.name, GRIDS.name, DEFAULTS.name)
+# The column of a list that says what a row is for. A project uses only the rows for what it has.
+LISTED_BY = {PRICES.name: "product", EXCHANGE_RATES.name: "currency", GRIDS.name: "country"}
+# The lists of what markets quote: for a period, or fixed.
+MARKET_LISTS = (PRICES.name, EXCHANGE_RATES.name)
 
 REGISTER = (
     PROJECTS,
@@ -216,6 +234,7 @@ REGISTER = (
     EQUIPMENT,
     UPSTREAM,
     PRICES,
+    EXCHANGE_RATES,
     GRIDS,
     ESTIMATES,
     DEFAULTS,

@@ -160,6 +160,15 @@ PRODUCT_SHARES = Table(
         _factor("share", "Its share of the process's emissions"),
         tco2e("emissions", "The emissions allocated to it"),
         _CITATION,
+        plain("quantity", "What of it shares the emissions; if none does, all of it", "number"),
+        plain("unit", "Its rows' unit; t, m3 or GJ if they differ, and NULL if none converts"),
+        plain("price", "Its mean price per that unit, weighted by quantity", "number"),
+        plain("currency", "Currency of price and revenue; USD where the process's were converted"),
+        plain("revenue", "Quantity × price; NULL if it does not share, or lacks a price", "number"),
+        Column(
+            "energy_gj", "number", "Quantity × NCV; NULL if it does not share, or has none", "gj"
+        ),
+        plain("price_source", "Where the price came from, and whether it was converted"),
     ),
 )
 

@@ -9,6 +9,7 @@ from ..._calculate.meters import METER, uncalibrated_stretches
 from ..._model.crediting import days_within
 from ..._model.tables.declaration import Column
 from ..._model.tables.inputs import MONITORING_NAMES
+from ..._model.tables.register import MARKET_LISTS
 from ..._rules import grains as g
 from ..._rules import periods
 from ..._rules.applicability import CONDITIONS, own_claim
@@ -21,6 +22,7 @@ from ..grain_rows import GrainRow
 from ..loading import with_records
 from ..parameters import fixed_parameters
 from ..project import Project
+from .allocation import allocation_chains
 from .project_page import EMISSION_SOURCES, reductions_waterfall, review_charts
 from .rendering import render
 
@@ -52,7 +54,8 @@ def period_page(project: Project, workbook_name: str) -> bytes:
         waterfall=reductions_waterfall(vintages) if vintages else None,
         plants=_results_by_vintage(project, "plant_results", g.PLANT),
         feedstocks=feedstocks,
-        processes=_results_by_vintage(project, "allocations", g.PROCESS),
+        chains=allocation_chains(project, _spans_of_vintages(project)),
+        market_lists=MARKET_LISTS,
         sources=EMISSION_SOURCES,
         conditions=_conditions(project),
         review_charts=review_charts(project),
@@ -64,8 +67,12 @@ def period_page(project: Project, workbook_name: str) -> bytes:
     )
 
 
+def _spans_of_vintages(project: Project) -> list[GrainRow]:
+    return [vintage.span for vintage in project.vintages if vintage.span]
+
+
 def _rows_in_vintages(project: Project, grain: Grain) -> list[GrainRow]:
-    spans = [vintage.span for vintage in project.vintages if vintage.span]
+    spans = _spans_of_vintages(project)
     return [row for span in spans for row in project.evaluator.rows_below(span, grain)]
 
 

@@ -6,9 +6,11 @@ from math import fsum
 from markupsafe import Markup
 
 from ..._model.methodologies import APPROACHES
+from ..._rules import grains as g
 from ..._warehouse.transfer import Row
 from ..project import Project
 from . import charts
+from .allocation import FACTOR_SYMBOLS, allocation_chains
 from .coverage_grid import STATES, coverage_grids
 from .rendering import render
 
@@ -32,6 +34,7 @@ def project_page(project: Project) -> bytes:
     computed = [result for result in results if result["er_tco2e"] is not None]
     feedstocks = [_with_allocation(row) for row in project.rows("feedstock_emissions")]
     factors = _allocation_factors(project)
+    years = [span for span in project.evaluator.rows[g.SPAN] if span.cells["span"] == "year"]
     return render(
         "project.html",
         project=project,
@@ -43,6 +46,7 @@ def project_page(project: Project) -> bytes:
         coverage_states=STATES,
         sources=EMISSION_SOURCES,
         approaches=APPROACHES,
+        chains=allocation_chains(project, years),
         factor_count=len(factors),
         max_chart_lines=_MAX_CHART_LINES,
         feedstocks=feedstocks,
@@ -113,7 +117,7 @@ def _source_chart(feedstocks: list[Row]) -> Markup:
 
 
 def _allocation_factors(project: Project) -> _FactorsByProcess:
-    symbols = {"biofuel_plant": "AF₁", "mill": "AF₂"} if project.rows("plant_results") else {}
+    symbols = FACTOR_SYMBOLS if project.rows("plant_results") else {}
     has_several_plants = len(project.rows("plants")) > 1
     factors: _FactorsByProcess = defaultdict(dict)
     for row in project.rows("allocations"):

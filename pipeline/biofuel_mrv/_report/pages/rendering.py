@@ -39,6 +39,7 @@ def _environment() -> Environment:
     )
     environment.filters |= {
         "figure": _format_figure,
+        "price": _format_price,
         "file_stem": file_stem,
         "plural": plural,
         "file_lines": lines_of,
@@ -59,6 +60,11 @@ def _environment() -> Environment:
 def _format_figure(value: float | None, decimals: int = 0) -> str:
     """Returns the figure with thousands separators. A missing one is a dash, never a zero."""
     return "—" if value is None else f"{value:z,.{decimals}f}".replace("-", "−")
+
+
+def _format_price(value: float | None) -> str:
+    """Returns a price with two decimals, or five if it is small, as one per pound or kWh is."""
+    return _format_figure(value, 5 if value is not None and value < 10 else 2)
 
 
 def _years_covered(periods: list[Row]) -> range:

@@ -3,7 +3,8 @@
 Every sum is over one unbroken range, so no formula grows with the number of rows.
 """
 
-from collections.abc import Iterator
+from collections import Counter
+from collections.abc import Callable, Iterator
 from functools import cache
 from typing import NamedTuple
 
@@ -30,6 +31,7 @@ from ..._rules.terms import (
 from ..grain_rows import GrainRow
 from ..row_evaluator import RowEvaluator
 from .sheets import Formula, row_number, sheet_name, split_by_sheet
+from .steps import in_steps
 
 SPAN_HEADER = "counts in"  # of the column that names a row's year, or piece of a year
 
@@ -57,7 +59,9 @@ class Layout:
         self._shape = shape
         self.data_columns = {grain: _data_columns(grain, shape) for grain in shape.grains}
         self._headers: dict[Grain, dict[Term, str]] = {grain: {} for grain in shape.grains}
-        self._rules_seen: set[Rule] = set()
+        self._formulas: dict[tuple[Grain, Term], Term] = {}  # each column's, in steps
+        self._steps: set[Rule] = set()
+        self._step_counts = Counter[str]()
         for rule in results:
             self._add_columns_for(simplified(rule, shape), used_by="")
         self._letters: dict[tuple[Grain, object], str] = {
@@ -117,38 +121,56 @@ class Layout:
     def _add_columns_for(self, formula: Term, used_by: str) -> None:
         """Adds a column for all that a formula needs, each after those that it needs itself."""
         for term in walk(formula):
-            if isinstance(term, Rule) and term not in self._rules_seen:
-                self._rules_seen.add(term)
-                self._add_columns_for(simplified(term.formula, self._shape), used_by=term.symbol)
+            if isinstance(term, Rule) and (term.grain, term) not in self._formulas:
+                own_formula = simplified(term.formula, self._shape)
+                self._formulas[term.grain, term] = own_formula  # at once, as it may need itself
+                self._add_columns_for(own_formula, used_by=term.symbol)
                 unit = f" [{term.unit}]" if term.unit else ""
-                self._headers[term.grain][term] = f"{term.symbol}{unit}\n{term.label}"
+                header = f"{term.symbol}{unit}\n{term.label}"
+                self._add_column(term.grain, term, own_formula, header, term.symbol)
             elif isinstance(term, Aggregate):
                 for column in _aggregated_columns(term):
-                    if not _is_column_of(column, term.grain):
-                        self._headers[term.grain][column] = f"For {used_by}\n{for_people(column)}"
+                    if (
+                        not _is_column_of(column, term.grain)
+                        and column not in self._headers[term.grain]
+                    ):
+                        header = f"For {used_by}\n{for_people(column)}"
+                        self._add_column(term.grain, column, column, header, used_by)
+
+    def _add_column(self, grain: Grain, term: Term, formula: Term, header: str, name: str) -> None:
+        """Adds a column, after one for each step of a long formula, named after `name`."""
+
+        def new_step(part: Term) -> Rule:
+            self._step_counts[name] += 1
+            number = self._step_counts[name]
+            step = Rule(
+                f"{name}_step{number}", f"Step {number} of {name}", grain, "", "", lambda: part
+            )
+            self._steps.add(step)
+            self._formulas[grain, step] = part
+            self._headers[grain][step] = f"{step.symbol}\n{for_people(part)}"
+            return step
+
+        def length_of(part: Term) -> int:
+            return len(_formula_text(part, grain, lambda _: "AA99", _usual_reference))
+
+        self._formulas[grain, term] = in_steps(formula, length_of, new_step)
+        self._headers[grain][term] = header
 
     def _formula_column(self, term: Term, grain: Grain) -> FormulaColumn:
         external_terms: list[Term] = []
 
-        def leaf_text(leaf: Term) -> str:
-            if isinstance(leaf, Operation):  # the size or dimension of a unit
-                unit = for_spreadsheet(leaf.operands[0], leaf_text)
-                return f"VLOOKUP({unit},Units!$A:$C,{_COLUMN_ON_UNITS_SHEET[leaf.name]},FALSE)"
-            if isinstance(leaf, Default) and leaf.keys:
-                keys = '&"."&'.join(for_spreadsheet(key, leaf_text) for key in leaf.keys)
-                return f'VLOOKUP("{leaf.name}."&{keys},Defaults!$A:$B,2,FALSE)'
-            if isinstance(leaf, Default):
-                return f"Defaults!$B${_ROW_ON_DEFAULTS_SHEET[leaf.name]}"
-            if _is_column_of(leaf, grain):
-                return _with_default(leaf, self._letter(grain, leaf) + "{0}")
+        def placeholder(leaf: Term) -> str:
             if leaf not in external_terms:
                 external_terms.append(leaf)
             return "{" + str(external_terms.index(leaf) + 1) + "}"
 
-        formula = term
-        if isinstance(term, Rule) and term.grain is grain:
-            formula = simplified(term.formula, self._shape)
-        template = for_spreadsheet(formula, leaf_text)
+        formula = self._formulas[grain, term]
+        template = _formula_text(
+            formula, grain, lambda leaf: self._letter(grain, leaf) + "{0}", placeholder
+        )
+        if term in self._steps:  # it is also worked out in rows where its case does not apply
+            template = f"IFERROR({template},{_BLANK})"
         header = self._headers[grain][term]
         return FormulaColumn(header, for_people(formula), template, external_terms)
 
@@ -168,7 +190,7 @@ class Layout:
             return f"SUM({','.join(amounts for (amounts,) in ranges_by_sheet)})"
         formula = _BLANK
         for words, conditions in reversed(ranges_by_sheet):
-            formula = f"IFERROR(INDEX({words},MATCH(TRUE,{conditions},0)),{formula})"
+            formula = _first_of(words, conditions, otherwise=formula)
         return formula
 
 
@@ -176,6 +198,41 @@ class Layout:
 def layout_for(results: tuple[Rule, ...], shape: Shape) -> Layout:
     """Returns the layout that all projects of one shape share."""
     return Layout(results, shape)
+
+
+def _formula_text(
+    formula: Term, grain: Grain, in_row: Callable[[Term], str], elsewhere: Callable[[Term], str]
+) -> str:
+    """Returns the formula for a row of the grain. The two functions write its references."""
+
+    def leaf_text(leaf: Term) -> str:
+        if isinstance(leaf, Operation):  # the size or dimension of a unit
+            unit = for_spreadsheet(leaf.operands[0], leaf_text)
+            return f"VLOOKUP({unit},Units!$A:$C,{_COLUMN_ON_UNITS_SHEET[leaf.name]},FALSE)"
+        if isinstance(leaf, Default) and leaf.keys:
+            keys = '&"."&'.join(for_spreadsheet(key, leaf_text) for key in leaf.keys)
+            return f'VLOOKUP("{leaf.name}."&{keys},Defaults!$A:$B,2,FALSE)'
+        if isinstance(leaf, Default):
+            return f"Defaults!$B${_ROW_ON_DEFAULTS_SHEET[leaf.name]}"
+        return _with_default(leaf, in_row(leaf)) if _is_column_of(leaf, grain) else elsewhere(leaf)
+
+    return for_spreadsheet(formula, leaf_text)
+
+
+def _usual_reference(term: Term) -> str:
+    """Returns a text about as long as a reference to the term from another row."""
+    if isinstance(term, Linked):
+        return _usual_reference(term.term)
+    assert isinstance(term, Aggregate | Cell | Rule)
+    cell = f"'{term.grain.name}'!AA99"
+    if not isinstance(term, Aggregate):
+        return _with_default(term, cell)
+    cells = f"{cell}:AA99"
+    return f"SUM({cells})" if term.kind == "sum" else _first_of(cells, cells, otherwise=_BLANK)
+
+
+def _first_of(words: str, conditions: str, otherwise: str) -> str:
+    return f"IFERROR(INDEX({words},MATCH(TRUE,{conditions},0)),{otherwise})"
 
 
 def _data_columns(grain: Grain, shape: Shape) -> list[str]:

@@ -44,6 +44,8 @@ _COLUMN_WIDTHS = {
     "Source": 36,
     "Equation": 120,
     "Remark": 50,
+    "Go to": 24,
+    "What it has": 110,
 }
 _MIN_COLUMN_WIDTH, _HEADER_MARGIN = 12, 2
 _MULTILINE_HEADER_WIDTH, _MULTILINE_HEADER_POINTS = 26, 76
@@ -69,6 +71,7 @@ class Input(NamedTuple):
     """A value that a verifier may change, shown in blue."""
 
     value: Any
+    choices: tuple[str, ...] = ()  # offered in a drop-down list
 
 
 Column = Sequence[object]  # of plain values, `Input`s and `Formula`s; None is an empty cell
@@ -119,7 +122,7 @@ class FastWorksheet(Worksheet):  # type: ignore[misc]
 class Sheets:
     """A workbook in memory, to which tables are added one after another."""
 
-    def __init__(self, created: dt.datetime) -> None:
+    def __init__(self, created: dt.datetime, *, has_contents: bool = False) -> None:
         """`created` takes the clock's place, so that the same tables give the same file."""
         self._file = io.BytesIO()
         options = dict(in_memory=True, nan_inf_to_errors=True, use_zip64=True)
@@ -128,6 +131,10 @@ class Sheets:
         self._formats: dict[str | None, Any] = {None: None}
         for name, style in _STYLES.items():
             self._formats[name] = self._workbook.add_format(style)
+        self._contents = None
+        if has_contents:  # made now, to be the first sheet, and filled in on closing
+            self._contents = self._workbook.add_worksheet("Contents")
+        self._listed: list[tuple[str, int, str]] = []  # each sheet, its rows and what it is about
 
     def add_rows(
         self,
@@ -135,9 +142,13 @@ class Sheets:
         headers: Sequence[str],
         rows: Iterable[Iterable[object]],
         heading: Sequence[str] = (),
+        about: str = "",
     ) -> None:
-        """Adds a table, given by rows. `heading` is a title and notes to put above it."""
-        self.add_columns(name, headers, list(zip_longest(*rows)), heading)
+        """Adds a table, given by rows. `heading` is a title and notes to put above it.
+
+        `about` describes it in the contents. A workbook with contents leaves out an empty table.
+        """
+        self.add_columns(name, headers, list(zip_longest(*rows)), heading, about)
 
     def add_columns(
         self,
@@ -145,12 +156,16 @@ class Sheets:
         headers: Sequence[str],
         columns: Sequence[Column],
         heading: Sequence[str] = (),
+        about: str = "",
     ) -> None:
         """Adds a table, given by columns, on as many sheets as it needs."""
         offset = first_position(heading)
         height = max(map(len, columns), default=0)
+        if self._contents and not (height or heading):
+            return
         for first, last in split_by_sheet(offset, offset + max(height, 1) - 1):
             sheet = self._workbook.add_worksheet(sheet_name(name, first), FastWorksheet)
+            self._listed.append((sheet.name, last - first + 1 if height else 0, about))
             top = self._write_header(sheet, headers, heading if first == offset else ())
             for column, cells in enumerate(columns):
                 for row, cell in enumerate(cells[first - offset : last - offset + 1], top):
@@ -160,13 +175,25 @@ class Sheets:
                         self._write_formula(sheet, row, column, cell)
                     elif isinstance(cell, Input):
                         self._write_value(sheet, row, column, cell.value, "input")
+                        if cell.choices:
+                            choices = dict(validate="list", source=list(cell.choices))
+                            sheet.data_validation(row, column, row, column, choices)
                     else:
                         self._write_value(sheet, row, column, cell)
 
     def close(self) -> bytes:
         """Returns the .xlsx file."""
+        if self._contents:
+            self._write_contents(self._contents)
         self._workbook.close()
         return self._file.getvalue()
+
+    def _write_contents(self, sheet: Worksheet) -> None:
+        top = self._write_header(sheet, ("Go to", "Rows", "What it has"), heading=())
+        for row, (name, row_count, about) in enumerate(self._listed, top):
+            sheet.write_url(row, 0, f"internal:'{name}'!A1", string=name)
+            self._write_value(sheet, row, 1, row_count, "integer")
+            self._write_value(sheet, row, 2, about)
 
     def _write_header(
         self, sheet: Worksheet, headers: Sequence[str], heading: Sequence[str]

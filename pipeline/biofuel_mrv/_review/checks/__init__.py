@@ -2,6 +2,7 @@
 
 from . import (
     coverage,
+    currencies,
     double_counting,
     invoices,
     lists,
@@ -27,6 +28,6 @@ COMPARISONS = (
 )
 _MODULES = (
     *(shapes, coverage, missing_records, meters, invoices, double_counting),
-    *(method, stated_values, seals, rises),
+    *(method, stated_values, currencies, seals, rises),
 )
 CHECKS = [each for module in _MODULES for each in vars(module).values() if isinstance(each, Check)]

@@ -18,7 +18,7 @@ from .comparison import (
 )
 
 _SOURCE_OF_EXPECTED = (
-    pl.when(is_measure("list_price"))
+    pl.when(is_measure("list_price", "exchange_rate"))
     .then(pl.lit("the plausible quotes, or the general list, give"))
     .when(is_measure("fuel_factor", "displaced_fuel_factor"))
     .then(pl.lit("the default gives"))

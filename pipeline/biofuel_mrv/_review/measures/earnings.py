@@ -1,23 +1,42 @@
 """The measures of what a plant earns by: its biofuel, its output, its co-products, its baseline."""
 
+from ..._model.currencies import BASE_CURRENCY
 from ..._model.tables.monitoring import CREDITED_OUTPUTS, FUEL_BASELINES
 from ..._model.units import GJ_PER_MWH, GJ_PER_TJ
 from ..._rules import grains as g
 from ..._rules.apportioning import (
     AF,
+    HAS_OWN_PRICE,
+    IS_CONVERTED,
     MP,
     approach_applied,
     bears,
     is_main_row,
     list_currency,
     list_price,
+    list_price_usd,
     of_price_list,
 )
 from ..._rules.baseline import EG
 from ..._rules.energy_use import EF_grid, electricity_tco2e
 from ..._rules.leakage import LE_FF, EF_upstream, has_upstream
 from ..._rules.monitored import NCV, C, P, amount, counted_t, sent
-from ..._rules.terms import by, default, dimension, first, ratio, size, some, stated, total, where
+from ..._rules.standalone import E_in_ER
+from ..._rules.terms import (
+    Cell,
+    Rule,
+    Term,
+    by,
+    default,
+    dimension,
+    first,
+    ratio,
+    size,
+    some,
+    stated,
+    total,
+    where,
+)
 from .definition import CROP, ONE, Location, Measure, first_row_in, flow, mean, row_in, single_value
 from .er_effects import (
     IS_BIOFUEL_CHAIN,
@@ -27,11 +46,17 @@ from .er_effects import (
     equipment_baseline_tco2e,
     made_slack_tco2e,
     ncv_effect_tco2e,
-    process_emissions_tco2e,
     product_effect_tco2e,
     tco2e_per_biofuel_t,
 )
-from .listed_values import DOUBTED_QUOTE, GENERAL_GRID_EF, PLAUSIBLE_LIST_PRICE
+from .listed_values import (
+    DOUBTED_QUOTE,
+    DOUBTED_QUOTE_USD,
+    GENERAL_GRID_EF,
+    PLAUSIBLE_LIST_PRICE,
+    PLAUSIBLE_LIST_PRICE_USD,
+)
+from .rates import DOUBTED_RATE, PLAUSIBLE_WORTH_USD, USES_RATES, worth_usd
 
 _BIOFUEL = g.feedstocks["biofuel"]
 _MADE_T, _NCV_OF_ROW = sent(g.production, "biofuel_t"), g.production["ncv_gj_per_t"]
@@ -130,12 +155,25 @@ _OF_CONSUMPTION = (
 _PROCESS, _PRODUCT, _UNIT = g.PROCESS.derived("process"), g.products["product"], g.products["unit"]
 _QUANTITY = sent(g.products, "quantity") * size(_UNIT)  # in t, m³ or GJ
 _IS_BY_PRICE = approach_applied.is_("market_price")
-_HAS_OWN_PRICE = stated(g.products["price"]) & g.projects["price_basis"].is_("ex_post")
 _IS_IN_LIST_CURRENCY = g.products["currency"].is_(g.of_monitored_list(list_currency))
 _DISPLACED_EF, _PRODUCT_NCV = g.products["displaced_ef_t_per_unit"], g.products["ncv_gj_per_unit"]
 _DISPLACED_PER_UNIT = (
     _DISPLACED_EF * g.products["displacement_ratio"] / g.products["displaced_efficiency"]
 )
+
+# Prices are reviewed as they are used. So where a process's are converted, a wrong currency shows.
+_OWN_PRICE = where(IS_CONVERTED, MP, g.products["price"])
+_LISTED_PRICE = where(
+    IS_CONVERTED,
+    g.of_monitored_list(PLAUSIBLE_LIST_PRICE_USD),
+    where(_IS_IN_LIST_CURRENCY, g.of_monitored_list(PLAUSIBLE_LIST_PRICE), None),
+)
+
+
+def _of_list_as_used(in_usd: Cell | Rule, as_quoted: Cell | Rule) -> Term:
+    return where(IS_CONVERTED, of_price_list(in_usd), of_price_list(as_quoted))
+
+
 _OF_PRODUCTS = (
     Measure(
         "main_product",
@@ -171,20 +209,18 @@ _OF_PRODUCTS = (
         "the price",
         "per {}",
         g.products,
-        numerator=sent(g.products, "quantity") * g.products["price"],
+        numerator=sent(g.products, "quantity") * _OWN_PRICE,
         denominator=_QUANTITY,
         er_effect=product_effect_tco2e,
-        among=bears & _HAS_OWN_PRICE & _IS_BY_PRICE,
+        among=bears & HAS_OWN_PRICE & _IS_BY_PRICE,
         optional_cells=(g.products["price"],),
         against_years="market",
         against_months="market",
         against_lists="quote",
         against_peers="market",
-        listed=where(
-            _IS_IN_LIST_CURRENCY, g.of_monitored_list(PLAUSIBLE_LIST_PRICE) * _QUANTITY, None
-        ),
+        listed=_LISTED_PRICE * _QUANTITY,
         list_settles_it=True,
-        peer_key=(_PRODUCT, g.products["currency"]),
+        peer_key=(_PRODUCT, where(IS_CONVERTED, BASE_CURRENCY, g.products["currency"])),
         share_of_whole=allocated_product_share,
     ),
     single_value(
@@ -192,13 +228,28 @@ _OF_PRODUCTS = (
         "the list's mean price",
         "per {}",
         g.PRODUCT,
-        of_price_list(list_price),
+        _of_list_as_used(list_price_usd, list_price),
         er_effect=product_effect_tco2e,
-        among=_IS_BY_PRICE & some(bears & stated(MP) & ~_HAS_OWN_PRICE),
-        location=Location(*map(of_price_list, DOUBTED_QUOTE)),
+        among=_IS_BY_PRICE & some(bears & stated(MP) & ~HAS_OWN_PRICE),
+        location=Location(*map(_of_list_as_used, DOUBTED_QUOTE_USD, DOUBTED_QUOTE)),
         against_years="market",
         against_lists="list_mean",
-        listed=of_price_list(PLAUSIBLE_LIST_PRICE),
+        listed=_of_list_as_used(PLAUSIBLE_LIST_PRICE_USD, PLAUSIBLE_LIST_PRICE),
+        share_of_whole=allocated_product_share,
+    ),
+    single_value(
+        "exchange_rate",
+        "the worth of its price's currency",
+        "USD",
+        g.PRODUCT,
+        worth_usd,
+        er_effect=product_effect_tco2e,
+        among=USES_RATES & stated(worth_usd),
+        optional_cells=(g.exchange_rates["per_usd"],),
+        location=Location(*DOUBTED_RATE),
+        against_years="rate_of_year",
+        against_lists="list_mean",
+        listed=PLAUSIBLE_WORTH_USD,
         share_of_whole=allocated_product_share,
     ),
     mean(
@@ -253,7 +304,7 @@ _OF_PRODUCTS = (
         "times as much",
         g.PROCESS,
         ratio(1 - AF, AF),
-        er_effect=process_emissions_tco2e * AF * (1 - AF),
+        er_effect=E_in_ER * AF * (1 - AF),
         among=IS_BIOFUEL_CHAIN & (AF < 1),
         location=first_row_in(g.products),
         against_peers="market",

@@ -12,8 +12,8 @@ from ..._rules.grains import FRACTION, T_CO2E
 from ..._rules.leakage import LE_FF
 from ..._rules.monitored import C, P
 from ..._rules.project_emissions import AF1, AF2, share
-from ..._rules.standalone import E
-from ..._rules.terms import Grain, Term, by, first, greatest, ratio, rule, stated, total, where
+from ..._rules.standalone import E_in_ER
+from ..._rules.terms import Grain, Term, by, greatest, ratio, rule, stated, total, where
 
 IS_BIOFUEL_CHAIN = g.methodology_has("is_biofuel_chain")
 _IS_ALLOCATED_BY_SHARE = approach_applied.is_("market_price", "energy_content")
@@ -89,18 +89,11 @@ def ncv_effect_tco2e() -> Term:
     return total(blend_ncv_effect_tco2e) + LE_FF
 
 
-@rule(g.PROCESS, T_CO2E, "")
-def process_emissions_tco2e() -> Term:
-    """What a process's emissions would take off the ER if its main product took them all."""
-    in_chain = by(g.PROCESS.derived("process"), mill=first(AF1, 1), otherwise=1)
-    return E * where(IS_BIOFUEL_CHAIN, in_chain, where(is_baseline_side, -1, 1))
-
-
 @rule(g.PRODUCT, T_CO2E, "")
 def product_effect_tco2e() -> Term:
     """The ER that is due to a product's quantity or price. More main product earns less."""
-    by_share = process_emissions_tco2e * AF * where(is_main, AF - 1, product_share)
-    by_credit = where(is_main, 0, process_emissions_tco2e * product_share)
+    by_share = E_in_ER * AF * where(is_main, AF - 1, product_share)
+    by_credit = where(is_main, 0, E_in_ER * product_share)
     return where(_IS_ALLOCATED_BY_SHARE, by_share, by_credit)
 
 

@@ -4,17 +4,21 @@ import polars as pl
 
 from ..._calculate.evaluator import RuleEvaluator
 from ..._calculate.indexes import matching_index, parent_index_column
+from ..._model.currencies import BASE_CURRENCY
 from ..._model.frames import left_join
 from ..._model.tables.inputs import ORIGIN
 from ..._rules import grains as g
-from ..._rules.apportioning import list_currency, list_price
+from ..._rules.apportioning import list_currency, list_price, list_price_usd, quote_rate
 from ..._rules.energy_use import EF_grid
-from ..._rules.terms import size
+from ..._rules.terms import Constant, Term, size
 from .definition import frame_column
 
 PLAUSIBLE_LIST_PRICE = frame_column(g.PRICE_LIST, "plausible_price")
+PLAUSIBLE_LIST_PRICE_USD = frame_column(g.PRICE_LIST, "plausible_price_usd")
+DOUBTED_QUOTE_USD = frame_column(g.PRICE_LIST, "part_usd"), frame_column(g.PRICE_LIST, "line_usd")
 DOUBTED_QUOTE = frame_column(g.PRICE_LIST, "part"), frame_column(g.PRICE_LIST, "line")
 GENERAL_GRID_EF = frame_column(g.SPAN, "general_grid_ef")
+_UNIT_PRICE = g.prices["price"] / size(g.prices["unit"])
 _LIST_INDEX = parent_index_column(g.PRICE_LIST)
 
 
@@ -22,19 +26,30 @@ def with_listed_values(evaluator: RuleEvaluator) -> RuleEvaluator:
     """Returns the evaluator, with values for the terms above."""
     values = {GENERAL_GRID_EF: _general_grid_factors(evaluator)}
     if evaluator.frames[g.PRICE_LIST].height:
-        lists = _plausible_prices(evaluator)
-        values |= {term: lists[term.column] for term in (PLAUSIBLE_LIST_PRICE, *DOUBTED_QUOTE)}
+        terms = (PLAUSIBLE_LIST_PRICE, *DOUBTED_QUOTE)
+        lists = _plausible_prices(evaluator, list_price, list_currency, _UNIT_PRICE)
+        values |= {term: lists[term.column] for term in terms}
+        if evaluator.frames[g.RATE_LIST].height:
+            in_usd = Constant(BASE_CURRENCY), _UNIT_PRICE / quote_rate
+            lists = _plausible_prices(evaluator, list_price_usd, *in_usd)
+        for term, of_usd in zip(terms, (PLAUSIBLE_LIST_PRICE_USD, *DOUBTED_QUOTE_USD), strict=True):
+            values[of_usd] = lists[term.column]
     return evaluator.with_values(values)
 
 
-def _plausible_prices(evaluator: RuleEvaluator) -> pl.DataFrame:
+def _plausible_prices(
+    evaluator: RuleEvaluator, mean: Term, currency: Term, unit_price: Term
+) -> pl.DataFrame:
     """Returns each price list with its `plausible_price`, and where its first outlier stands.
 
     That price is the list's mean without its outliers. For a project's own list that is far from
-    the general one, it is the general one's.
+    the general one, it is the general one's. The terms give a list's mean and currency, and a
+    quote's price.
     """
-    lists = evaluator.table(g.PRICE_LIST, mean=list_price, currency=list_currency)
-    lists = left_join(lists.with_row_index(_LIST_INDEX), _without_outliers(evaluator), _LIST_INDEX)
+    lists = evaluator.table(g.PRICE_LIST, mean=mean, currency=currency)
+    lists = left_join(
+        lists.with_row_index(_LIST_INDEX), _without_outliers(evaluator, unit_price), _LIST_INDEX
+    )
     lists = lists.with_columns(
         pl.col("currency").cast(pl.Categorical),
         price=pl.coalesce("mean_without_outliers", pl.col("mean").cast(pl.Float64)),
@@ -48,13 +63,13 @@ def _plausible_prices(evaluator: RuleEvaluator) -> pl.DataFrame:
     )
 
 
-def _without_outliers(evaluator: RuleEvaluator) -> pl.DataFrame:
+def _without_outliers(evaluator: RuleEvaluator, unit_price: Term) -> pl.DataFrame:
     """Returns for each list its first outlier, else first quote, and its mean without outliers."""
     price, ratio = pl.col("unit_price"), evaluator.defaults["review_ratio.market"]
     median = price.filter(price > 0).median().over(_LIST_INDEX)
     is_usual = pl.col("is_usual")
     return (
-        evaluator.table(g.prices, unit_price=g.prices["price"] / size(g.prices["unit"]))
+        evaluator.table(g.prices, unit_price=unit_price)
         .with_columns(is_usual=price.is_between(median / ratio, median * ratio))
         .sort("is_usual", *ORIGIN)
         .group_by(_LIST_INDEX)

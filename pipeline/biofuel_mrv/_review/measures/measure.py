@@ -20,6 +20,7 @@ from .listed_values import with_listed_values
 from .output import PRODUCER, Output, producer_output
 from .plants import PLANT_YEARS, plant_years
 from .properties import IS_FLOW, MEASURE_NAMES, is_measure
+from .rates import RATES_USED, with_plausible_rates
 from .sums import PEER_KEY, SUBJECT, Sums, sum_measures
 
 _SERIES = (pl.UInt64, "Stands for one measure of one subject, through the years")
@@ -86,6 +87,7 @@ class Measurements:
     plants: Annotated[pl.DataFrame, PLANT_YEARS]
     watched: Annotated[pl.DataFrame, WATCHED_MONTHS]
     cells: Annotated[pl.DataFrame, DOUBTED_CELLS]
+    rates: Annotated[pl.DataFrame, RATES_USED]
 
 
 def measures_in_use(records: Records) -> list[Measure]:
@@ -99,10 +101,14 @@ def measures_in_use(records: Records) -> list[Measure]:
 
 
 def take_measurements(
-    evaluator: RuleEvaluator, measures: list[Measure], standing_doubts: pl.DataFrame
+    evaluator: RuleEvaluator,
+    records: Records,
+    measures: list[Measure],
+    standing_doubts: pl.DataFrame,
 ) -> Measurements:
     """Returns every measure for each subject and year, and by month where a check may need that."""
     cells = doubted_cells(evaluator)
+    evaluator, rates = with_plausible_rates(evaluator, records["exchange_rates"])
     evaluator = with_listed_values(evaluator)
     output = producer_output(evaluator)
     by_grain: dict[Grain, list[Measure]] = defaultdict(list)
@@ -123,7 +129,7 @@ def take_measurements(
             watched = _watched_months(years, standing_doubts, sums, output)
         absent = _years_without_rows(years, output)
         years = pl.concat([conform(years, MEASURED_YEARS), conform(absent, MEASURED_YEARS)])
-    return Measurements(years, months, plant_years(evaluator, years, output), watched, cells)
+    return Measurements(years, months, plant_years(evaluator, years, output), watched, cells, rates)
 
 
 def _stacked(sums: dict[Measure, Sums]) -> pl.DataFrame:

@@ -16,9 +16,10 @@ from ..._model.expressions import WHOLE_YEAR
 from ..._model.frames import collect_together, left_join
 from ..._rules import grains as g
 from ..._rules.apportioning import list_dimension, of_price_list
+from ..._rules.monitored import part_of_whole_plants_row
 from ..._rules.reductions import ER
-from ..._rules.terms import BLANK, Grain, Term, dimension, grains_of
-from .definition import Measure, row_in
+from ..._rules.terms import BLANK, Grain, Term, dimension, grains_of, ratio
+from .definition import ONE, Measure, row_in
 from .er_effects import IS_BIOFUEL_CHAIN
 from .output import IS_REVIEWED, PRODUCER_YEAR, YEAR, Output
 
@@ -84,6 +85,8 @@ def _subject_years(
     """Returns the subject-years with their output, and for each row its subject-year and month."""
     frame = evaluator.frames[grain].with_row_index("row")
     if grain.table:
+        if "is_of_whole_plant" in frame:
+            frame = _with_whole_plants_rows_as_one(frame, evaluator)
         key = _subject_year_key(grain)
         plan = frame.lazy().group_by(key).agg(pl.col("row").min())
         [first_rows] = collect_together([plan], frame.height)
@@ -103,6 +106,15 @@ def _subject_years(
         months=pl.when(month.is_not_null()).then("months").otherwise(WHOLE_YEAR),
     )
     return subject_years, rows
+
+
+def _with_whole_plants_rows_as_one(rows: pl.DataFrame, evaluator: RuleEvaluator) -> pl.DataFrame:
+    """Returns products rows in which the feedstocks' copies of a row all have one parent."""
+    parent = pl.col(parent_index_column(g.PRODUCT))
+    is_copy = pl.col("is_of_whole_plant")
+    of_first = parent.min().over(SPAN_INDEX, "plant_id", "product", is_copy)
+    beyond_all = evaluator.frames[g.PRODUCT].height  # so that it is no other row's parent
+    return rows.with_columns(pl.when(is_copy).then(of_first + beyond_all).otherwise(parent))
 
 
 def _subject_year_key(grain: Grain) -> list[str]:
@@ -129,6 +141,8 @@ def _described(evaluator: RuleEvaluator, grain: Grain, first_rows: pl.Series) ->
     rows = rows.with_columns(
         **{name: source if source in rows else _NO_NAME for name, source in sources.items()}
     )
+    if grain is g.products and "is_of_whole_plant" in rows:
+        rows = rows.with_columns(pl.when(~pl.col("is_of_whole_plant")).then("feedstock"))
     producer_feedstock = pl.col("feedstock")
     if grain is g.diversion:  # it may name a feedstock that has no other row that year
         key = [parent_index_column(g.PLANT), "feedstock"]
@@ -219,6 +233,8 @@ def _with_details(
     terms["share_of_whole"] = measure.share_of_whole or BLANK
     if not _is_effect_summed(measure):
         terms["er_effect_tco2e"] = measure.er_effect
+        if measure.grain is g.products:  # from the effect on one feedstock to that on all
+            terms["er_effect_tco2e"] *= ratio(ONE, part_of_whole_plants_row())
     details = evaluator.table(measure.grain, years["row"], **terms).select(*terms)
     years = years.hstack([*subject_years[years["subject_year"]], *details])
     if not measure.denominator:

@@ -10,6 +10,7 @@ from ..._model.frames import left_join
 from ..._model.lost_days import PLANT_TABLE, credited_stretches_of_projects
 from ..._model.review_ids import format_for_id, review_ids, standing_decisions
 from ..._model.tables.inputs import ORIGIN, PLANT_YEAR, PROJECT_YEAR
+from ..._model.tables.register import LISTED_BY, MARKET_LISTS
 from ..check_inputs import CheckInputs
 from ..expressions import is_blank
 from ..schemas import sound_rows
@@ -118,18 +119,24 @@ def _days_sent(inputs: CheckInputs, sealed: pl.DataFrame) -> pl.DataFrame:
     """Returns the days of tonight's rows, in the series that have seals."""
     series = sealed.lazy().select(_SEALED_SERIES).unique()
     plans = []
-    for table in set(sealed["table_name"].unique()) - {"prices"}:
+    for table in set(sealed["table_name"].unique()) - set(MARKET_LISTS):
         days = inputs.rows(table).select("project_id", "plant_id", *stretches.DAYS).unique()
         plans.append(series.filter(table_name=table).join(days, on=["project_id", "plant_id"]))
 
     # A general quote does not take the place of a project's own. A fixed one has no days.
-    quotes = inputs.rows("prices").select("product", "period", *stretches.DAYS, owner="project_id")
-    bases = inputs.projects.lazy().select("project_id", "price_basis")
-    lists = series.filter(table_name="prices").join(bases, on="project_id")
-    own = lists.join(quotes, left_on=["product", "project_id"], right_on=["product", "owner"])
-    general = lists.filter(~pl.col("is_own_list")).join(
-        quotes.filter(is_blank("owner")), on="product"
+    quotes = pl.concat(
+        inputs.rows(table).select(
+            *("period", *stretches.DAYS),
+            table_name=pl.lit(table, pl.Categorical),
+            product=LISTED_BY[table],
+            owner="project_id",
+        )
+        for table in MARKET_LISTS
     )
+    bases = inputs.projects.lazy().select("project_id", "price_basis")
+    lists, key = series.join(bases, on="project_id"), ["table_name", "product"]
+    own = lists.join(quotes, left_on=[*key, "project_id"], right_on=[*key, "owner"])
+    general = lists.filter(~pl.col("is_own_list")).join(quotes.filter(is_blank("owner")), on=key)
     is_fixed = is_blank("period") & (pl.col("price_basis") == "ex_ante")
     plans += [
         rows.with_columns(

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 import polars as pl
 
+from ..._model.crediting import days_within
 from ..._model.findings import format_number
 from ..._model.tables.inputs import EQUIPMENT_YEAR, ORIGIN, was_blank
 from ..check_inputs import CheckInputs
@@ -24,6 +25,8 @@ def consistency_checks(inputs: CheckInputs) -> Iterator[FindingQuery]:
         yield _periods_not_credited(inputs)
     if not inputs.records["calibrations"].is_empty():
         yield _meters_with_several_uses(inputs)
+    if not inputs.whole_plant_products.is_empty():
+        yield from _whole_plant_products(inputs)
     for fraction in ("biofuel_fraction", "blendstock_fossil_fraction"):
         if inputs.records["consumption"][was_blank(fraction)].n_unique() > 1:
             yield _blank_among_stated(inputs, fraction)
@@ -95,6 +98,40 @@ def _meters_with_several_uses(inputs: CheckInputs) -> FindingQuery:
         "The meter's rows differ in what it measures; give each column a meter_id of its own.",
         "measures",
     )
+
+
+def _whole_plant_products(inputs: CheckInputs) -> Iterator[FindingQuery]:
+    """Yields the rows for the whole plant that cannot be split, or that would count twice."""
+    rows = inputs.whole_plant_products.lazy()
+    yield FindingQuery(
+        rows.filter(pl.col("biofuel").is_null()),
+        "missing_value",
+        pl.format(
+            "The plant makes several kinds of biofuel, and the name '{}' does not show which "
+            "of them it comes with, so the row needs its feedstock.",
+            "product",
+        ),
+        "feedstock",
+    )
+    key = ["plant_id", "process", "product", "fate", "year", "biofuel"]
+    of_feedstocks = (
+        inputs.rows("products")
+        .filter(pl.col("quantity") > 0)
+        .join(inputs.feedstocks.lazy(), on=["plant_id", "feedstock"])
+        .select(*key, other="feedstock", since="first_day", until="last_day")
+    )
+    beside_parts = (
+        rows.filter(pl.col("quantity") > 0)
+        .join(of_feedstocks, on=key, nulls_equal=True)
+        .filter(days_within("since", "until") > 0)
+        .sort(pl.col("other").cast(pl.String))
+        .unique(ORIGIN, keep="first")
+    )
+    problem = pl.format(
+        "This row has the whole plant's {}, and another has that of {} for the same days.",
+        *("product", "other"),
+    )
+    yield FindingQuery(beside_parts, "total_beside_parts", problem, "feedstock")
 
 
 def _blank_among_stated(inputs: CheckInputs, fraction: str) -> FindingQuery:

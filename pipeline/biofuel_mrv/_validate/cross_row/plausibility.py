@@ -35,7 +35,9 @@ def plausibility_checks(inputs: CheckInputs) -> Iterator[FindingQuery]:
     yield _over_capacity(inputs, "heat_gj", "capacity_mw_th", units_per_mwh=GJ_PER_MWH)
     yield _jumps_in_product_prices(inputs)
     if not inputs.records["prices"].is_empty():
-        yield _jumps_in_price_list(inputs)
+        yield _jumps_in_list(inputs.records["prices"], "price", "product", "unit")
+    if not inputs.records["exchange_rates"].is_empty():
+        yield _jumps_in_list(inputs.records["exchange_rates"], "per_usd")
     if not inputs.records["upstream"].is_empty():
         yield _upstream_shares(inputs)
 
@@ -125,21 +127,20 @@ def _over_capacity(
     )
 
 
-def _jumps_in_price_list(inputs: CheckInputs) -> FindingQuery:
-    price, previous = pl.col("price"), pl.col("previous_price")
+def _jumps_in_list(rows: pl.DataFrame, column: str, *series: str) -> FindingQuery:
+    """Returns the prices or rates that are far from the one before, in the same currency."""
+    price, previous = pl.col(column), pl.col("previous_price")
     is_steady = (price / previous).is_between(1 / _PRICE_JUMP_FACTOR, _PRICE_JUMP_FACTOR)
     jumps = (
-        without_repeats(inputs.records["prices"])
+        without_repeats(rows)
         .lazy()
         .drop_nulls("period")
         .sort(pl.col("period").cast(pl.String), maintain_order=True)
-        .with_columns(
-            previous_price=price.shift().over("product", "project_id", "unit", "currency")
-        )
+        .with_columns(previous_price=price.shift().over(*series, "project_id", "currency"))
         .filter(~is_steady, price != previous)  # two prices of 0 have no ratio, and are no jump
     )
-    problem = pl.format("The price before it was {}.", format_number(previous))
-    return FindingQuery(jumps, "price_jump", problem, "price")
+    problem = pl.format("The one before it was {}.", format_number(previous))
+    return FindingQuery(jumps, "price_jump", problem, column)
 
 
 def _jumps_in_product_prices(inputs: CheckInputs) -> FindingQuery:

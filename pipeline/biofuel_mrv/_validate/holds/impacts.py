@@ -9,6 +9,7 @@ from ..._model.codes import MALFORMED_ROW_CODES
 from ..._model.contracts import contract, polars_types
 from ..._model.expressions import period_days
 from ..._model.findings import codes_where
+from ..._model.list_users import list_users
 from ..._model.tables.inputs import (
     INPUTS,
     MONITORING_NAMES,
@@ -17,7 +18,7 @@ from ..._model.tables.inputs import (
     Records,
     belongs_to_plant,
 )
-from ..._model.tables.register import GENERAL_LISTS
+from ..._model.tables.register import GENERAL_LISTS, LISTED_BY, MARKET_LISTS
 from ..check_inputs import CheckInputs
 from ..expressions import is_blank, is_stated
 
@@ -139,8 +140,8 @@ def _of_rejected_rows(
     elif table == "deviations":
         yield rows.filter(is_blank("project_id"))
         yield _of_deviations(rows, inputs)
-    elif table == "prices":
-        yield _of_prices(rows, inputs)
+    elif table in MARKET_LISTS:
+        yield _of_market_list(table, rows, inputs)
     elif table == "grids":
         yield _of_grids(rows, inputs)
     else:
@@ -195,27 +196,17 @@ def _of_deviations(rows: pl.DataFrame, inputs: CheckInputs) -> pl.DataFrame:
     return years.filter(is_touched | (end < start).fill_null(True))
 
 
-def _of_prices(rows: pl.DataFrame, inputs: CheckInputs) -> pl.DataFrame:
-    """Returns the project-years that would take a product's price from one of these rows."""
-    has_fixed_prices = pl.col("has_fixed_prices")
-    projects = inputs.projects.lazy().select(
-        "project_id", has_fixed_prices=pl.col("price_basis") == "ex_ante"
-    )
-    # The users are the project-years that take some product's price from the list.
-    users = (
-        inputs.rows("products")
-        .join(projects, on="project_id")
-        .filter(has_fixed_prices | is_blank("price"))
-        .select("product", has_fixed_prices, user_project_id="project_id", user_year="year")
-        .unique()
-        .collect()
-    )
-    rows = _first_errors(rows, "product", "project_id", "year", "is_period_unsure")
-    is_product_known = is_stated("product") & ~_MAY_BE_SHIFTED
+def _of_market_list(table: str, rows: pl.DataFrame, inputs: CheckInputs) -> pl.DataFrame:
+    """Returns the project-years that would take a price or an exchange rate from these rows."""
+    subject, has_fixed_prices = LISTED_BY[table], pl.col("is_fixed")
+    users = list_users(table, inputs.records["products"], inputs.records["prices"], inputs.projects)
+    users = users.rename({"project_id": "user_project_id", "year": "user_year"})
+    rows = _first_errors(rows, subject, "project_id", "year", "is_period_unsure")
+    is_subject_known = is_stated(subject) & ~_MAY_BE_SHIFTED
     pairs = pl.concat(
         [
-            rows.filter(is_product_known).join(users, on="product"),
-            rows.filter(~is_product_known).join(users.drop("product").unique(), how="cross"),
+            rows.filter(is_subject_known).join(users, on=subject),
+            rows.filter(~is_subject_known).join(users.drop(subject).unique(), how="cross"),
         ]
     )
     is_for_year = (

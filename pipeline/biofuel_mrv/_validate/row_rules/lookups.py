@@ -22,7 +22,11 @@ def with_looked_up_columns(table: str, inputs: CheckInputs) -> pl.DataFrame:
         case "projects":
             # Only a project's first row registers it. Any other is reported as a duplicate.
             is_registration = is_stated("project_id") & pl.col("project_id").is_first_distinct()
-            return rows.with_columns(project_scheme=pl.when(is_registration).then("scheme"))
+            rows = rows.with_columns(project_scheme=pl.when(is_registration).then("scheme"))
+            ends = inputs.crediting_periods.group_by("project_id").agg(
+                last_credited_day=pl.col("crediting_end").max()
+            )
+            return with_lookup(rows, ends, "project_id")
         case "renewals":
             return _with_project_scheme(rows, inputs)
         case "monitoring_periods":

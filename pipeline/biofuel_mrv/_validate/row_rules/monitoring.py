@@ -86,7 +86,11 @@ def _products() -> list[RowRule]:
     return [
         *process_rules("products"),
         _while_plant_runs(SHOWS_PRODUCTION["products"]),  # a TOOL25 plant's production
-        required("feedstock", when=IS_BIOFUEL_CHAIN, by="A biofuel plant's product"),
+        required(
+            "feedstock",
+            when=IS_BIOFUEL_CHAIN & (pl.col("process") == "mill"),
+            by="A mill's product",
+        ),
         required("fate", when=is_co_or_by_product, by="A co- or by-product"),
     ]
 
@@ -199,6 +203,16 @@ def _solid_waste() -> list[RowRule]:
     ]
 
 
+def _diversion() -> list[RowRule]:
+    return [
+        _not_under_tool25("diversion"),
+        *(
+            required(column, when=pl.col("diverted_t").ne_missing(0), by="A row that is not 0 t")
+            for column in ("ncv_gj_per_t", "ef_t_per_gj")
+        ),
+    ]
+
+
 def _consumption() -> list[RowRule]:
     """Looks up the equipment's `baseline`, and the NCVs of the blend's two parts."""
     blend_t, fraction = pl.col("blend_t"), pl.col("biofuel_fraction")
@@ -249,6 +263,6 @@ RULES = {
     "cultivation": _cultivation(),
     "wastewater": [_not_under_tool25("wastewater")],
     "solid_waste": _solid_waste(),
-    "diversion": [_not_under_tool25("diversion")],
+    "diversion": _diversion(),
     "consumption": _consumption(),
 }

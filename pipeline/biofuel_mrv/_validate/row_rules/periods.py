@@ -1,7 +1,5 @@
 """The row rules of renewals, monitoring periods, calibrations and cross-checks."""
 
-import datetime as dt
-
 import polars as pl
 
 from ..._model.expressions import unit_dimension
@@ -13,16 +11,20 @@ from ..._model.units import find_unit
 from ..expressions import is_stated
 from .rule import RowRule, dates_in_order, required
 
-_LAST_CDM_DAY = dt.date(2020, 12, 31)  # decision 2/CMP.16, para 7
-_EARLIEST_START_YEAR = {"article_6_4": 2021, "icm": 2025}
+_LAST_CDM_YEAR = 2020  # decision 2/CMP.16, para 7
+# Decision 3/CMA.3, annex, para 73(d): the CDM's methodologies serve there until the end of 2025.
+_FIRST_ARTICLE_6_4_YEAR, _LAST_ARTICLE_6_4_YEAR = 2021, 2025
+_FIRST_ICM_YEAR = 2025
 _MAX_YEARS = 10
 _MAX_YEARS_OF_RENEWAL = {"cdm": 7, "article_6_4": 5, "icm": 5}
+_GWP_OF_SCHEME = {"cdm": "ar4", "article_6_4": "ar5", "icm": "ar6"}
+_FIRST_CDM_YEAR_OF_AR4 = 2013
+_SCHEME = pl.col("project_scheme")
 
 
 def crediting_period_rules() -> list[RowRule]:
     """Returns the rules of both projects and renewals. They look up the `project_scheme`."""
     start, end = pl.col("crediting_start"), pl.col("crediting_end")
-    earliest_year = map_words("project_scheme", _EARLIEST_START_YEAR, pl.Int32)
     most_years = (
         pl.when(pl.col("crediting_period") > 1)
         .then(map_words("project_scheme", _MAX_YEARS_OF_RENEWAL, pl.Int32))
@@ -34,10 +36,15 @@ def crediting_period_rules() -> list[RowRule]:
         RowRule(
             "scheme_dates",
             "crediting_start",
-            start.dt.year() < earliest_year,
-            pl.format(
-                "Under {}, crediting starts in {} at the earliest.", "project_scheme", earliest_year
-            ),
+            (_SCHEME == "icm") & (start.dt.year() < _FIRST_ICM_YEAR),
+            f"Under icm, crediting starts in {_FIRST_ICM_YEAR} at the earliest.",
+        ),
+        RowRule(
+            "scheme_dates",
+            "crediting_end",
+            (_SCHEME == "article_6_4") & (end.dt.year() > _LAST_ARTICLE_6_4_YEAR),
+            "Under article_6_4, the CDM's methodologies serve only to the end of "
+            f"{_LAST_ARTICLE_6_4_YEAR}.",
         ),
         RowRule(
             "scheme_dates",
@@ -46,6 +53,22 @@ def crediting_period_rules() -> list[RowRule]:
             pl.format("Such a crediting period lasts {} years at most.", most_years),
         ),
     ]
+
+
+def gwp_of_scheme() -> RowRule:
+    """Looks up the project's `last_credited_day`. The CDM's set is known only for some years."""
+    expected = map_words(_SCHEME, _GWP_OF_SCHEME, pl.Categorical)
+    has_years_of_ar4 = (pl.col("crediting_start").dt.year() <= _LAST_CDM_YEAR) & (
+        pl.col("last_credited_day").dt.year() >= _FIRST_CDM_YEAR_OF_AR4
+    )
+    is_cdm = _SCHEME == "cdm"
+    years = pl.when(is_cdm).then(pl.lit(f" for {_FIRST_CDM_YEAR_OF_AR4} to {_LAST_CDM_YEAR}"))
+    return RowRule(
+        "scheme_gwp",
+        "gwp",
+        (pl.col("gwp") != expected) & (~is_cdm | has_years_of_ar4),
+        pl.format("The scheme {} takes {}{}.", _SCHEME, expected, years.fill_null("")),
+    )
 
 
 def _monitoring_periods() -> list[RowRule]:
@@ -66,8 +89,15 @@ def _monitoring_periods() -> list[RowRule]:
         RowRule(
             "scheme_dates",
             "period_end",
-            (pl.col("project_scheme") == "cdm") & (pl.col("period_end") > _LAST_CDM_DAY),
-            f"The CDM issues nothing for days after {_LAST_CDM_DAY.year}.",
+            (_SCHEME == "cdm") & (pl.col("period_end").dt.year() > _LAST_CDM_YEAR),
+            f"The CDM issues nothing for days after {_LAST_CDM_YEAR}.",
+        ),
+        RowRule(
+            "scheme_dates",
+            "period_start",
+            (_SCHEME == "article_6_4")
+            & (pl.col("period_start").dt.year() < _FIRST_ARTICLE_6_4_YEAR),
+            f"Article 6.4 issues nothing for days before {_FIRST_ARTICLE_6_4_YEAR}.",
         ),
     ]
 

@@ -2,13 +2,14 @@
 
 import polars as pl
 
+from ..._model.currencies import BASE_CURRENCY
 from ..._model.defaults import default_keys
 from ..._model.findings import format_number
 from ..._model.tables.monitoring import FUEL_BASELINES
 from ..._model.tables.register import MAX_LOSS_FRACTION, MAX_T_PER_GJ, MAX_T_PER_MWH
 from ..._model.units import GJ_PER_TJ
 from ..expressions import IS_BIOFUEL_CHAIN, is_blank
-from .periods import crediting_period_rules
+from .periods import crediting_period_rules, gwp_of_scheme
 from .rule import RowRule, dates_in_order, process_rules, required
 
 _MIN_USUAL_BASELINE_EFFICIENCY = 0.7
@@ -65,6 +66,20 @@ def _equipment() -> list[RowRule]:
     ]
 
 
+def _exchange_rates() -> list[RowRule]:
+    per_usd = pl.col("per_usd")
+    is_dollar = pl.col("currency") == BASE_CURRENCY
+    return [
+        RowRule("out_of_range", "per_usd", per_usd == 0, "A rate must be above 0."),
+        RowRule(
+            "contradiction",
+            "per_usd",
+            is_dollar & (per_usd != 1),
+            "One dollar buys one dollar. Put the other currency in the column currency.",
+        ),
+    ]
+
+
 def _grids() -> list[RowRule]:
     lacks_a_margin = is_blank("operating_margin_t_per_mwh") | is_blank("build_margin_t_per_mwh")
     return [required("ef_t_per_mwh", when=lacks_a_margin, by="A row without both margins")]
@@ -95,10 +110,11 @@ def _defaults() -> list[RowRule]:
 
 
 RULES = {
-    "projects": crediting_period_rules(),
+    "projects": [*crediting_period_rules(), gwp_of_scheme()],
     "plants": [dates_in_order("opened_on", "closed_on")],
     "processes": _processes(),
     "equipment": _equipment(),
+    "exchange_rates": _exchange_rates(),
     "grids": _grids(),
     "defaults": _defaults(),
 }
