@@ -62,7 +62,7 @@ def test_sort_filter_and_follow_a_link_on_a_phone(page, example_reports):
         "4. Emission reductions",
         "5. Comparison with the estimate",
     ]
-    assert page.locator("svg[role=img]").count() == 3
+    assert page.locator("svg[role=img]").count() == 4
     assert page.evaluate("document.documentElement.scrollWidth") <= 360
 
 
@@ -138,3 +138,18 @@ def test_the_senders_page_fits_a_phone_and_prints(page, portfolio, db, tmp_path)
     assert MARKUP in page.inner_text("#to-correct")
     assert page.evaluate("document.documentElement.scrollWidth") <= 360
     assert page.pdf(format="A4").startswith(b"%PDF")
+
+
+def test_a_process_is_shown_with_its_products_and_a_diagram(page, example_db, tmp_path):
+    [path, _] = write_pack(example_db, tmp_path, "MY-PALM", dt.date(2022, 1, 1), as_sealed=True)
+    page.set_viewport_size({"width": 360, "height": 740})
+    page.goto(path.as_uri())
+    assert page.evaluate("document.documentElement.scrollWidth") <= 360
+    mill = page.locator("table.products").first.inner_text()
+    assert "AF₂ = 0.8811" in mill  # TOOL25's own example
+    assert ("586.00 USD/t" in mill, "Market price (TOOL25 para 10(a))" in mill) == (True, True)
+    boxes = page.locator("svg.flow g").evaluate_all(
+        "boxes => boxes.map(box => [box.querySelector('.title').textContent, box.getBBox().width])"
+    )
+    assert {"Field", "Mill", "Biofuel plant", "Biofuel"} <= {title for title, _ in boxes}
+    assert {width for _, width in boxes} == {136}  # no text runs out of its box

@@ -147,3 +147,13 @@ def test_a_sealed_pack_depends_on_no_clock_system_or_compressor(example_db, tmp_
     assert members == {((1980, 1, 1, 0, 0, 0), zipfile.ZIP_STORED)}
     properties = openpyxl.load_workbook(here[1], read_only=True).properties
     assert properties.created == properties.modified == sealed_at.replace(microsecond=0)
+
+
+def test_a_workbook_has_contents_no_empty_sheet_and_short_formulas(example_reports):
+    for path in (example_reports / "projects").glob("*.xlsx"):
+        contents, *others = openpyxl.load_workbook(path).worksheets
+        links = [row[0].hyperlink.location for row in list(contents.rows)[1:]]
+        assert links == [f"'{sheet.title}'!A1" for sheet in others]
+        assert min(sheet.max_row for sheet in others) > 1
+        cells = (cell for sheet in others for row in sheet.rows for cell in row)
+        assert max(len(cell.value) for cell in cells if cell.data_type == "f") < 300

@@ -219,6 +219,7 @@ def test_every_check_is_made_to_fire():
     over_nights = {"risen", "issued_before", "seal_changed", "records_gone", "missing_waste"}
     controls = {"not_used", "unusual_cell", "warned_of", "above_estimate", "operators_default"}
     in_other_tests = over_nights | controls | {"same_months", "dip", "unread_file_replaced"}
+    in_other_tests.add("first_exchange_rate")
     assert {each.name for each in CHECKS} <= {case[0] for case in CASES} | in_other_tests
 
 

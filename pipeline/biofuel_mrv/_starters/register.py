@@ -7,7 +7,6 @@ from .market import GRID_T_PER_MWH, calendar_years, cross_join
 _PROJECT, _PLANT = pl.col("project_number"), pl.col("plant_number")
 _MAKES_HEAT = pl.col("makes_heat")
 _CREDITING_YEARS = 10
-_FIRST_YEAR_OF_ARTICLE_6_4 = 2021
 
 
 def register_tables(
@@ -46,7 +45,7 @@ def _projects(first_plants: pl.DataFrame, first_year: int) -> pl.DataFrame:
         name=pl.format("Synthetic project {}", _PROJECT + 1),
         portfolio=pl.format("Portfolio {}", _PROJECT % 7 + 1),
         country=(_PROJECT % len(countries)).replace_strict(countries),
-        scheme=pl.lit("article_6_4" if first_year >= _FIRST_YEAR_OF_ARTICLE_6_4 else "other"),
+        scheme=pl.lit("other"),  # whose rules allow any dates
         crediting_start=pl.lit(f"{first_year}-01-01"),
         crediting_end=pl.lit(f"{first_year + _CREDITING_YEARS - 1}-12-31"),
         meets_fuel_standard=True,

@@ -293,6 +293,7 @@ class CheckInputs:
         )
         split = (
             with_kind_of_biofuel(of_whole_plant.drop("feedstock"), self.feedstocks)
+            .drop_nulls("biofuel")  # which is an error of its own
             .join(shares, on=key, how="left")
             .with_columns(pl.col("quantity") * pl.col("share").fill_null(1))
         )

@@ -82,7 +82,7 @@ def _biofuel_stages(
     oil = field - to_co_products
     mill = Stage("Mill", _factors(mills), field, "Field", oil, to_co_products, _sharers(mills))
     plant = Stage(
-        *("Biofuel plant", _factors(plants), entering - oil, "Works and transport"),
+        *("Biofuel plant", _factors(plants), entering - oil, "Other emissions"),
         *(fuel, entering - fuel, _sharers(plants)),
     )
     return [mill, plant] if mills or field else [plant]
