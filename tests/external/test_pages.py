@@ -147,7 +147,7 @@ def test_a_process_is_shown_with_its_products_and_a_diagram(page, example_db, tm
     assert page.evaluate("document.documentElement.scrollWidth") <= 360
     mill = page.locator("table.products").first.inner_text()
     assert "AF₂ = 0.8811" in mill  # TOOL25's own example
-    assert ("586.00 USD/t" in mill, "Market price (TOOL25 para 10(a))" in mill) == (True, True)
+    assert ("586.00 EUR/t" in mill, "Market price (TOOL25 para 10(a))" in mill) == (True, True)
     boxes = page.locator("svg.flow g").evaluate_all(
         "boxes => boxes.map(box => [box.querySelector('.title').textContent, box.getBBox().width])"
     )

@@ -9,6 +9,7 @@ import re
 import polars as pl
 
 from .._model.findings import concat_findings, findings_for
+from .._model.frames import map_distinct
 from .layout import Layout
 from .lines import column_at
 
@@ -32,12 +33,22 @@ def check_split_numbers(cells: pl.DataFrame, layout: Layout) -> pl.DataFrame:
         return concat_findings([])
 
     is_for_remarks = bool(_REMARKS.search(layout.headers[last]))
-    is_seldom_number = _number(last).is_not_null().mean().over("part") <= 0.5
-    is_suspect = _number(last).is_not_null() & (is_seldom_number | is_for_remarks)
+    cells = cells.with_columns(ends_in_number=_as_numbers(last_cells).is_not_null())
+    if not cells["ends_in_number"].any():
+        return concat_findings([])
+    is_seldom_number = pl.col("ends_in_number").mean().over("part") <= 0.5
+    is_suspect = pl.col("is_suspect")
+    cells = cells.with_columns(
+        is_suspect=pl.col("ends_in_number") & (is_seldom_number | is_for_remarks)
+    )
     suspects = cells.filter(is_suspect.any().over("part"))
     findings = []
     for position in (position for position in numbers if position < last and suspects.height):
-        first, second = _number(position), _number(position + 1)
+        pair = suspects.with_columns(
+            first=_as_numbers(suspects[column_at(position)]),
+            second=_as_numbers(suspects[column_at(position + 1)]),
+        )
+        first, second = pl.col("first"), pl.col("second")
         may_be_one = (first % 1 == 0) & ((second >= 1) | (second == 0))
         if layout.headers[last] and not is_for_remarks:
             # A number may belong in that column, so the first must also be far too small.
@@ -46,9 +57,12 @@ def check_split_numbers(cells: pl.DataFrame, layout: Layout) -> pl.DataFrame:
             may_be_one &= (joined / usual).log().abs() < (first / usual).log().abs()
         texts = (pl.col(column_at(at)).cast(pl.String) for at in (position, position + 1))
         problem = pl.format(_PROBLEM, *(text.str.strip_suffix(".0") for text in texts))
-        findings.append(findings_for(suspects.filter(is_suspect & may_be_one), "long_row", problem))
+        findings.append(findings_for(pair.filter(is_suspect & may_be_one), "long_row", problem))
     return concat_findings(findings).unique(["part", "line"], keep="last", maintain_order=True)
 
 
-def _number(position: int) -> pl.Expr:
-    return pl.col(column_at(position)).cast(pl.String).cast(pl.Float64, strict=False)
+def _as_numbers(cells: pl.Series) -> pl.Series:
+    """Returns each cell as a number, or null if it is not a plain one."""
+    if cells.dtype == pl.Categorical:
+        return map_distinct(cells, _as_numbers)
+    return cells.cast(pl.Float64, strict=False)

@@ -55,19 +55,30 @@ def first_unit() -> Term:
 
 
 @rule(PRODUCT, WORD, _SHOWN)
+def product_dimension() -> Term:
+    """Whether that is a mass, a volume or an energy."""
+    return dimension(first_unit)
+
+
+@rule(PRODUCT, WORD, _SHOWN)
 def product_unit() -> Term:
     """The unit of its rows, or t, m³ or GJ if they differ; blank if they do not convert."""
-    base = by(dimension(first_unit), mass="t", volume="m3", energy="GJ")
-    converts = ~some(_IS_SHOWN & ~dimension(_UNIT).is_(dimension(first_unit)))
+    base = by(product_dimension, mass="t", volume="m3", energy="GJ")
+    converts = ~some(_IS_SHOWN & ~dimension(_UNIT).is_(product_dimension))
     is_one_unit = ~some(_IS_SHOWN & ~_UNIT.is_(first_unit))
     return where(is_one_unit, first_unit, where(converts, base, None))
+
+
+@rule(PRODUCT, "t, m³ or GJ", _SHOWN)
+def product_unit_size() -> Term:
+    """How much that unit is."""
+    return size(product_unit)
 
 
 @rule(PRODUCT, "its unit", _SHOWN)
 def product_quantity() -> Term:
     """What of it bears emissions; if none does, all of it."""
-    in_its_unit = where(_UNIT.is_(product_unit), M, M * size(_UNIT) / size(product_unit))
-    return total(in_its_unit, _IS_SHOWN)
+    return total(M * (size(_UNIT) / product_unit_size), _IS_SHOWN)
 
 
 @rule(PRODUCT, WORD, _SHOWN)

@@ -2,7 +2,17 @@
 
 from collections.abc import Callable
 
-from ..._rules.terms import Aggregate, Cell, Constant, Default, Linked, Operation, Rule, Term
+from ..._rules.terms import (
+    Aggregate,
+    Cell,
+    Constant,
+    Default,
+    Linked,
+    Operation,
+    Rule,
+    Term,
+    parts_of,
+)
 
 MAX_FORMULA_LENGTH = 200  # characters; about what a spreadsheet's formula bar shows at once
 _A_STEP = Constant("A99")  # as long as a reference to a step
@@ -28,8 +38,11 @@ def in_steps(
 
 def _parts(formula: Term) -> list[Term]:
     """Returns the operands of the formula, and theirs in turn."""
-    operands = formula.operands if isinstance(formula, Operation) else ()
-    return [part for operand in operands for part in (operand, *_parts(operand))]
+    return [part for operand in _operands(formula) for part in (operand, *_parts(operand))]
+
+
+def _operands(formula: Term) -> tuple[Term, ...]:
+    return parts_of(formula) if isinstance(formula, Operation | Default) else ()
 
 
 def _may_be_a_step(part: Term) -> bool:
@@ -53,7 +66,8 @@ def _may_give_blank(part: Term) -> bool:
 def _replaced(formula: Term, old: Term, new: Term) -> Term:
     if formula is old:
         return new
-    if not isinstance(formula, Operation):
+    operands = tuple(_replaced(operand, old, new) for operand in _operands(formula))
+    if operands == _operands(formula):
         return formula
-    operands = tuple(_replaced(operand, old, new) for operand in formula.operands)
-    return formula if operands == formula.operands else Operation(formula.name, operands)
+    assert isinstance(formula, Operation | Default)
+    return type(formula)(formula.name, operands)
