@@ -9,6 +9,7 @@ stays within its project, every project has its own copy of the lists.
 import shutil
 import sys
 import tempfile
+from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
 
@@ -54,6 +55,7 @@ ADDED_ROWS = {
     "defaults": dict(name="methanol_carbon_fraction", value=0.38, source="Synthetic"),
     "renewals": dict(crediting_period=2, crediting_start="2031-01-01", crediting_end="2035-12-31"),
 }
+MYR_PER_USD = 4.4
 OTHER_NAMES = dict(
     country=["ID", "BR"],
     crop=["jatropha", "sugarcane"],
@@ -137,10 +139,33 @@ def with_stated_cells(tables, targets):
                 pl.col(f"^(of|{owner}|feedstock)$"), **as_texts(ADDED_ROWS[name])
             )
             tables[name] = pl.concat([tables.get(name, rows.clear()), rows])
+        elif name == "exchange_rates":
+            tables |= with_co_products_in_ringgit(tables, project_ids)
         elif column in STATED.get(name, {}):
             cells = as_texts({column: STATED[name][column]} | NEEDS.get(column, {}))
             tables[name] = with_cells(tables[name], project_ids, **cells)
     return tables
+
+
+def with_co_products_in_ringgit(tables, project_ids):
+    """Returns products and exchange_rates, with these projects' co-products priced in ringgit."""
+    is_priced = pl.col("price").is_not_null() & (pl.col("role") != "main")
+    in_ringgit = (pl.col("price").cast(pl.Float64) * MYR_PER_USD).cast(pl.String)
+    products = with_cells(
+        tables["products"],
+        project_ids,
+        price=pl.when(is_priced).then(in_ringgit).otherwise("price"),
+        currency=pl.when(is_priced).then(pl.lit("MYR")).otherwise("currency"),
+    )
+    rates = (
+        products.filter(pl.col("of").is_in(project_ids))
+        .select(
+            "of", "period", project_id="of", **as_texts(dict(currency="MYR", per_usd=MYR_PER_USD))
+        )
+        .unique()
+    )
+    earlier = tables.get("exchange_rates", rates.clear())
+    return dict(products=products, exchange_rates=pl.concat([earlier, rates]))
 
 
 def as_texts(cells):
@@ -174,6 +199,9 @@ def rises(clean, outcome, labels):
     # A year whose December is not in yet is still under way, and no period with it can be ready.
     complete = clean.emission_reductions.filter(pl.col("covered_through").dt.month() == 12)
     before = complete.select(*PROJECT_YEAR, "deficit_tco2e", before="creditable_tco2e")
+    # This item is raised for right rates too, so it does not count as catching a mistake.
+    queue = outcome.review_queue.filter(pl.col("check_name") != "first_exchange_rate")
+    outcome = replace(outcome, review_queue=queue)
     years = caught_years(outcome).join(before, on=PROJECT_YEAR).join(labels, on="project_id")
     # The item of a year that had a deficit also holds up the later years, which repaid it.
     by_deficit = (pl.col("is_caught") & (pl.col("deficit_tco2e") > 0)).cum_max().over("project_id")

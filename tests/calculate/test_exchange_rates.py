@@ -37,7 +37,7 @@ def listed(portfolio):
 
 
 def test_a_rows_price_takes_the_mean_of_the_rates_that_overlap_it(in_ringgit):
-    computed = rates(in_ringgit, {"2023-01": 3, "2023-07-15": 5, 2024: 5}).compute()
+    computed = rates(in_ringgit, {"2023-01": 3, "2023-07-15": 5, 2024: "5 MYR"}).compute()
     assert (computed.er[A23], computed.er[A24]) == (er_at(500), er_at(400))
     kernels = computed.one("product_shares", product="kernels", year=2023)
     shown = [kernels[name] for name in ("quantity", "unit", "price", "currency", "revenue")]
@@ -110,7 +110,7 @@ def test_a_senders_rates_are_its_own_and_apply_to_general_quotes_too(listed):
         (dict(per_usd=0), "out_of_range", {A23}),
         (dict(per_usd=""), "missing_value", {A23}),
         (dict(per_usd="n/a", currency="EUR"), "unreadable_number", set()),
-        (dict(currency="USD"), "contradiction", set()),
+        (dict(currency="USD"), "out_of_range", set()),
         (dict(currency=""), "missing_value", {A23}),
         (dict(period="soon"), "unreadable_date", {A23, A24}),
     ],

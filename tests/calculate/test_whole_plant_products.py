@@ -51,6 +51,10 @@ def test_it_goes_only_to_the_feedstocks_of_its_kind_of_biofuel(portfolio):
     ("change", "code"),
     [
         (lambda x: x.add("products", GLYCEROL, feedstock=""), "total_beside_parts"),
+        (
+            lambda x: x.add("products", GLYCEROL, feedstock="", product="Crude glycerine"),
+            "total_beside_parts",
+        ),
         (lambda x: x.set("products", 2, 3, feedstock=""), "missing_value"),  # the mill's
         # The second feedstock gets glycerol, and has no biodiesel to set it against.
         (lambda x: second_feedstock(x).set("products", GLYCEROL, feedstock=""), "main_product"),
@@ -59,6 +63,15 @@ def test_it_goes_only_to_the_feedstocks_of_its_kind_of_biofuel(portfolio):
 def test_what_cannot_be_split_holds_the_year(portfolio, change, code):
     computed = change(portfolio).compute()
     assert ({error["code"] for error in computed.errors}, computed.held) == ({code}, {A23})
+
+
+@pytest.mark.parametrize("dropped", [(), (BIODIESEL,)])
+def test_what_is_sold_from_stock_in_an_idle_year_takes_no_emissions(portfolio, dropped):
+    portfolio.set("products", BIODIESEL, GLYCEROL, feedstock="").drop("products", 2, 3, *dropped)
+    portfolio.set("production", 0, biofuel_t=0, methanol_t=0).drop("cultivation", 0)
+    computed = portfolio.set("consumption", 0, blend_t=0, electricity_mwh=0).compute(True)
+    assert computed.er[A23] == pytest.approx(-(64.5 + 30 + 30))  # transport, fuel and power
+    assert computed.one("findings", code="approach_fell_back")["year"] == 2023
 
 
 def test_only_a_diversion_of_nothing_needs_no_factors(portfolio):

@@ -25,7 +25,8 @@ def verify(portfolio, db, tmp_path, capsys):
 
 def test_it_names_each_file_that_differs_or_is_missing(portfolio, verify):
     portfolio.set("diversion", diverted_t=1).file("new.csv", "1,2").write()  # neither is A's
-    assert verify() == (0, ["The same as when the figures were calculated: 15 of 15 files."])
+    status, lines = verify()
+    assert (status, [line.split(": ")[1] for line in lines]) == (0, ["15 of 15 files.", "2 files."])
     del portfolio.files["project_id=A/Rechnung März.pdf"]
     portfolio.set("fuels", 0, quantity=11).write()
     status, lines = verify()

@@ -12,7 +12,7 @@ CENTS, DOLLARS = (0.25, "USD"), (25, "USD")
 @pytest.mark.parametrize(
     ("header", "row", "expected"),
     [
-        *(("price,unit,currency", f"25,lb,{x}", CENTS) for x in ("USd", "USc", "¢", "US cents")),
+        *(("price,unit,currency", f"25,lb,{x}", CENTS) for x in ("USd", "USc", "¢", "USD cents")),
         *(("price,unit,currency", f"25,lb,{x}", DOLLARS) for x in ("USD", "usd", "Usd")),
         *(("price,unit", f"25,{x}", CENTS) for x in ("USd/lb", "¢/lb", "US cents per lb")),
         *((x, "25", CENTS) for x in ("Price (USd/lb)", "Price (¢/lb)", "price_USc_per_lb")),

@@ -320,6 +320,7 @@ REMARKS = [
     ("scheme_dates", cell("projects", scheme="icm")),
     ("scheme_dates", periods(YEAR)),
     ("scheme_gwp", cell("projects", scheme="article_6_4", gwp="ar4", crediting_end="2025-12-31")),
+    ("rate_not_used", file("project_id=A/exchange_rates.csv", "currency,per_usd\nMRY,4\n")),
     ("late_calibration", meter()),
     ("unread_numbers", cell("fuels", tank=7)),
     ("over_claimed", both(periods(YEAR), cell("monitoring_periods", claimed_tco2e=1e4))),

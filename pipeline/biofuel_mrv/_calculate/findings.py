@@ -133,14 +133,24 @@ def _of_fall_backs(
     if fell_back.is_empty():
         return concat_findings([])
     key = [SPAN_INDEX, "plant_id", "feedstock", "process"]
-    details = evaluator.table(g.PROCESS, most_tco2e=E_in_ER, without_rate=currency_without_rate)
-    rows = left_join(fell_back, details.select(*key, "most_tco2e", "without_rate"), key)
+    details = evaluator.table(
+        g.PROCESS,
+        most_tco2e=E_in_ER,
+        without_rate=currency_without_rate,
+        basis=g.projects["price_basis"],
+    )
+    rows = left_join(fell_back, details.select(*key, "most_tco2e", "without_rate", "basis"), key)
     cost = pl.format(
-        " So its main product takes all its emissions, and up to {} t CO₂e of reductions are lost.",
+        " So the co-products take no emissions, and their share, up to {} t CO₂e, is lost.",
         format_for_message(pl.col("most_tco2e").cast(pl.Float64)),
     )
+    wanted = (
+        pl.when(basis="ex_ante")
+        .then(pl.lit("with a blank period, as a fixed price needs"))
+        .otherwise(pl.format("in {}", "year"))
+    )
     lacking_rate = pl.when(approach="market_price").then(
-        pl.format(" The table exchange_rates has no rate for {} that applies.", "without_rate")
+        pl.format(" The table exchange_rates has no rate for {} {}.", "without_rate", wanted)
     )
     problem = pl.concat_str(_CANNOT_TAKE_APPROACH, lacking_rate, cost, ignore_nulls=True)
     return findings_for(_located(rows, records), "approach_fell_back", problem, "approach")

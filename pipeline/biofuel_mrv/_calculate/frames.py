@@ -81,10 +81,12 @@ def build_frames(records: Records, years: pl.DataFrame) -> Frames:
 def _split_among_feedstocks(frames: Frames) -> pl.DataFrame:
     """Returns the products, with a row for the whole plant once for each feedstock that shares it.
 
-    With no biofuel of its kind in the span, it stays a row for the whole plant, as methanol does.
+    With no biofuel of its kind in the span, it keeps its blank feedstock, whose share is 0.
     """
     products = frames[g.products]
-    if not products.select(IS_FOR_WHOLE_PLANT.any()).item():
+    chains = frames[g.SPAN].filter(_IS_BIOFUEL_CHAIN)["project_id"]
+    is_split = IS_FOR_WHOLE_PLANT & pl.col("project_id").is_in(chains.implode())
+    if not products.select(is_split.any()).item():
         return products
     if "source_row" not in products:  # by which a workbook knows the copies of one record
         products = products.with_row_index("source_row")
@@ -99,12 +101,12 @@ def _split_among_feedstocks(frames: Frames) -> pl.DataFrame:
         .sort(pl.col("feedstock").cast(pl.String))
     )
     copies = (
-        with_kind_of_biofuel(products.filter(IS_FOR_WHOLE_PLANT), frames[g.feedstocks])
+        with_kind_of_biofuel(products.filter(is_split), frames[g.feedstocks])
         .drop("feedstock")
         .join(sharers, on=[*_PLANT_KEY, "biofuel"], how="left", maintain_order="left_right")
-        .select(*products.columns, is_of_whole_plant=pl.col("feedstock").is_not_null())
+        .select(*products.columns, is_of_whole_plant=True)
     )
-    others = products.filter(~IS_FOR_WHOLE_PLANT).with_columns(is_of_whole_plant=False)
+    others = products.filter(~is_split).with_columns(is_of_whole_plant=False)
     return pl.concat([others, copies])
 
 

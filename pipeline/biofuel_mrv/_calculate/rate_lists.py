@@ -16,8 +16,8 @@ from .spans import SPAN_INDEX
 
 # All that decides which rates a price takes. The owner is null unless its project has rates.
 _PRICE_KEY = ["owner", "currency", "period", "year"]
-_LIST_INDEX = parent_index_column(g.RATE_LIST)
-_LINK = parent_index_column(g.of_rates[g.prices])
+_LIST_INDEX = parent_index_column(g.RATE_LIST)  # on a rate: the list that it is in
+_LINK = parent_index_column(g.of_rates[g.prices])  # on a price: the list that converts it
 
 
 def rate_list_frames(frames: Frames) -> Frames:
@@ -31,9 +31,9 @@ def rate_list_frames(frames: Frames) -> Frames:
     chosen = _chosen_rates(wanted, rates)
 
     # Prices that take the same rates share one list.
-    lists = chosen.unique("rate_rows").sort("rate_rows").with_row_index(_LIST_INDEX)
-    chosen = chosen.with_columns(matching_index(chosen, lists, ["rate_rows"]).alias(_LINK))
-    members = lists.select(_LIST_INDEX, source_row="source_rows").explode("source_row")
+    lists = chosen.unique("list_key").sort("list_key").with_row_index(_LIST_INDEX)
+    chosen = chosen.with_columns(matching_index(chosen, lists, ["list_key"]).alias(_LINK))
+    members = lists.select(_LIST_INDEX, source_row="members").explode("source_row")
     linked = {
         grain: frames[grain].with_columns(
             chosen[_LINK].gather(matching_index(rows, chosen, _PRICE_KEY))
@@ -64,7 +64,11 @@ def _price_keys(frames: Frames, owners: pl.Series) -> Frames:
 
 
 def _chosen_rates(prices: pl.DataFrame, rates: pl.DataFrame) -> pl.DataFrame:
-    """Returns each price that has rates, with their `source_rows`, their days and their owner."""
+    """Returns each price that has rates, with their days, their owner and their row numbers.
+
+    The numbers are a list in `members`, and the same as a text in `list_key`.
+    """
+    # Pair prices and rates by each year that both touch. Fixed ones have a null year, and so pair.
     prices = prices.hstack(period_days(prices["period"], "first_day", "last_day"))
     prices = prices.with_columns(years_touched().alias("rates_year")).explode("rates_year")
     rates = rates.select(
@@ -81,20 +85,21 @@ def _chosen_rates(prices: pl.DataFrame, rates: pl.DataFrame) -> pl.DataFrame:
             prices.join(rates.filter(is_general), on=key, nulls_equal=True),
         ]
     )
-    overlaps = FIRST_DAY.is_null() | (days_within("since", "until") > 0)  # null if it is fixed
-    rank = pl.col("rank")
+    is_fixed, is_of_its_year = FIRST_DAY.is_null(), pl.col("rates_year") == pl.col("year")
+    overlaps = is_fixed | (days_within("since", "until") > 0)
+    best_first = (~is_general & overlaps, ~is_general & is_of_its_year, overlaps, is_of_its_year)
+    rank = pl.coalesce(pl.when(fits).then(number) for number, fits in enumerate(best_first))
     return (
-        pairs.filter(overlaps | (pl.col("rates_year") == pl.col("year")))
-        .with_columns(rank=2 * is_general.cast(pl.Int8) + (~overlaps).cast(pl.Int8))
-        .filter(rank == rank.min().over(_PRICE_KEY))
+        pairs.with_columns(rank=rank)
+        .filter(pl.col("rank") == pl.col("rank").min().over(_PRICE_KEY))
         .group_by(_PRICE_KEY)
         .agg(
             pl.col("rates_owner").first(),
-            source_rows=pl.col("source_row").unique().sort(),
+            members=pl.col("source_row").unique().sort(),
             first_day=pl.col("since").min(),
             last_day=pl.col("until").max(),
         )
-        .with_columns(rate_rows=pl.col("source_rows").cast(pl.List(pl.String)).list.join(" "))
+        .with_columns(list_key=pl.col("members").cast(pl.List(pl.String)).list.join(" "))
     )
 
 

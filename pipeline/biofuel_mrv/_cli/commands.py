@@ -144,10 +144,12 @@ def _report(arguments: Namespace) -> int:
 def _verify(arguments: Namespace) -> int:
     from .._report.verify import verify
 
-    file_count, faults = verify(arguments.workbook, arguments.input)
+    file_count, faults, unlisted_count = verify(arguments.workbook, arguments.input)
     print_lines(f"{name} {fault}" for name, fault in faults.items())
     same = f"{file_count - len(faults):,} of {plural(file_count, 'file')}"
     print_line(f"The same as when the figures were calculated: {same}.")
+    if unlisted_count:
+        print_line(f"Not in the workbook, and so not checked: {plural(unlisted_count, 'file')}.")
     return DONE_WITH_ERRORS if faults else DONE
 
 

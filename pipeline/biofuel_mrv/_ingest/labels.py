@@ -71,6 +71,8 @@ def meaning_of(label: str, stated: Stated) -> Meaning:
     label = " ".join(label.replace(THOUSANDS_HIDDEN, " ").split())
     if stated.column.name == "price":
         return _price_meaning(label, scale, stated)
+    if stated.column.name == "per_usd" and find_currency(label) == (stated.currency or ""):
+        return _scale_meaning(label, 1, scale, stated)
     if label == "%" and stated.column.unit == "fraction":
         return Meaning(0.01 / stated.field.scale)  # a header in percent must not divide again
     if label == "%":

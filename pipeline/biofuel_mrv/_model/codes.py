@@ -225,7 +225,7 @@ CODES = {
         "Keep either the total or its parts.",
     ),
     "total_beside_parts": _row(
-        "A total is given as well as its parts, under another record_id",
+        "A total is given as well as its parts, under another record_id or for the whole plant",
         "Keep either the total or its parts. If it is a batch of its own, give it its own date.",
     ),
     "not_allowed": _row(
@@ -361,7 +361,7 @@ CODES = {
     ),
     "main_product": _year(
         "A process has no main product, or several, or one that differs between the sides",
-        "Give each process one main product, the same on both sides.",
+        "Give each process one main product; under TOOL25, the same on both sides.",
     ),
     "baseline_not_apportioned": _year(
         "A baseline-side process would put all its emissions on the main product",
@@ -390,6 +390,10 @@ CODES = {
     ),
     "price_jump": _warning(
         "A price or exchange rate is over twice, or under half, the one before", _CHECK
+    ),
+    "rate_not_used": _warning(
+        "A project's own exchange rates are for a currency that none of its prices is in",
+        "Write the currency as the prices do, such as MYR.",
     ),
     "over_capacity": _warning("Output is more than the capacity allows", _CHECK),
     "main_quantity_differs": _warning(

@@ -15,7 +15,10 @@ _HUNDREDTHS = {
     "pence": ("GBP", r"GB[pxX]|(?i:pence)"),
     "South African cents": ("ZAR", r"ZA[rcC]|(?i:south african cents?)"),
     "Malaysian sen": ("MYR", r"MYr|(?i:(?:malaysian )?sen)"),
-    "US cents": ("USD", r"US[dcCxX]|(?i:usc|u\.?s\.?[ _-]?(?:dollar[ _-]?)?cents?|(?:us ?)?[¢￠])"),
+    "US cents": (
+        "USD",
+        r"US[dcCxX]|(?i:us[cx]|u\.?s\.?[ _-]?(?:(?:d|dollar)[ _-]?)?cents?|(?:us ?)?[¢￠])",
+    ),
 }
 _PATTERNS = {
     name: re.compile(rf"(?<![A-Za-z])(?:{spellings})(?![A-Za-z])")

@@ -31,5 +31,11 @@ def _if_only_one(column: str) -> pl.Expr:
 
 
 def _kinds_by_name(products: pl.Series) -> pl.Series:
-    known = spellings("product_of_biofuel")
-    return pl.Series([known.get(squash(name)) for name in products], dtype=pl.Categorical)
+    kinds = spellings("biofuel_of_product")
+    return pl.Series([kinds.get(name) for name in usual_names(products)], dtype=pl.Categorical)
+
+
+def usual_names(products: pl.Series) -> pl.Series:
+    """Returns names that are equal for the same product, such as glycerol and glycerine."""
+    known = spellings("known_product")
+    return pl.Series([known.get(squash(name), squash(name)) for name in products], dtype=pl.String)

@@ -14,6 +14,7 @@ from .workbook.contents import FILES_SHEET
 class Verified(NamedTuple):
     file_count: int  # of those that the workbook has a hash for
     faults: dict[str, str]  # what is wrong with each file that is not the same
+    unlisted_count: int  # of the folder's other files
 
 
 def verify(workbook: Path, folder: Path) -> Verified:
@@ -24,7 +25,8 @@ def verify(workbook: Path, folder: Path) -> Verified:
     # The files are found as a run finds them, so no name in a workbook leads out of the folder.
     paths = {entry.relative_path: Path(entry.path) for entry in discover(folder, excluded=())}
     faults = {name: _fault(paths.get(name), sha256) for name, sha256 in hashes.items()}
-    return Verified(len(hashes), {name: fault for name, fault in faults.items() if fault})
+    faults = {name: fault for name, fault in faults.items() if fault}
+    return Verified(len(hashes), faults, len(paths.keys() - hashes.keys()))
 
 
 def _hashes_in(workbook: Path) -> dict[str, str]:

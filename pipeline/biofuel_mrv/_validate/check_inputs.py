@@ -293,9 +293,8 @@ class CheckInputs:
         )
         split = (
             with_kind_of_biofuel(of_whole_plant.drop("feedstock"), self.feedstocks)
-            .drop_nulls("biofuel")  # which is an error of its own
-            .join(shares, on=key, how="left")
-            .with_columns(pl.col("quantity") * pl.col("share").fill_null(1))
+            .join(shares, on=key)
+            .with_columns(pl.col("quantity") * pl.col("share"))
         )
         others = years.filter(~(IS_FOR_WHOLE_PLANT & IS_BIOFUEL_CHAIN).fill_null(False))
         return pl.concat([others, split.select(years.columns)])

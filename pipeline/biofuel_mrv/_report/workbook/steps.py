@@ -42,6 +42,7 @@ def _parts(formula: Term) -> list[Term]:
 
 
 def _operands(formula: Term) -> tuple[Term, ...]:
+    """Returns an operation's operands, or the keys by which a default is looked up."""
     return parts_of(formula) if isinstance(formula, Operation | Default) else ()
 
 
@@ -56,14 +57,15 @@ def _may_give_blank(part: Term) -> bool:
             return part.default is None
         case Linked() | Aggregate(kind="any_one"):
             return _may_give_blank(part.term)
-        case Operation(name="if" | "by"):
+        case Operation(name="if" | "by"):  # the first operand chooses among the others
             return any(map(_may_give_blank, part.operands[1:]))
-        case Operation(name="cite"):
+        case Operation(name="cite"):  # a value, and its citation
             return _may_give_blank(part.operands[0])
     return False
 
 
 def _replaced(formula: Term, old: Term, new: Term) -> Term:
+    """Returns the formula with `new` wherever it has `old`; the same object if it has none."""
     if formula is old:
         return new
     operands = tuple(_replaced(operand, old, new) for operand in _operands(formula))

@@ -56,7 +56,7 @@ from .listed_values import (
     PLAUSIBLE_LIST_PRICE,
     PLAUSIBLE_LIST_PRICE_USD,
 )
-from .rates import DOUBTED_RATE, PLAUSIBLE_WORTH_USD, USES_RATES, worth_usd
+from .rates import PLACE_OF_DOUBTED_RATE, PLAUSIBLE_WORTH_USD, USES_RATES, worth_usd
 
 _BIOFUEL = g.feedstocks["biofuel"]
 _MADE_T, _NCV_OF_ROW = sent(g.production, "biofuel_t"), g.production["ncv_gj_per_t"]
@@ -239,14 +239,14 @@ _OF_PRODUCTS = (
     ),
     single_value(
         "exchange_rate",
-        "the worth of its price's currency",
+        "the mean worth of one unit of its price's currency",
         "USD",
         g.PRODUCT,
         worth_usd,
         er_effect=product_effect_tco2e,
         among=USES_RATES & stated(worth_usd),
         optional_cells=(g.exchange_rates["per_usd"],),
-        location=Location(*DOUBTED_RATE),
+        location=Location(*PLACE_OF_DOUBTED_RATE),
         against_years="rate_of_year",
         against_lists="list_mean",
         listed=PLAUSIBLE_WORTH_USD,

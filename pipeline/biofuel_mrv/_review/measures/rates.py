@@ -1,4 +1,8 @@
-"""What the review needs to know of exchange rates: who uses them, and which are plausible."""
+"""What the review needs to know of exchange rates: who uses them, and which are plausible.
+
+A currency's *worth* is 1 ÷ its rate. That is what is reviewed, since a price in dollars is in
+proportion to it.
+"""
 
 import polars as pl
 
@@ -33,7 +37,7 @@ RATES_USED = contract(
     er_effect_tco2e=(pl.Float64, "The ER that is due to the allocations that need the rate"),
 )
 PLAUSIBLE_WORTH_USD = frame_column(g.PRODUCT, "plausible_worth_usd")
-DOUBTED_RATE = frame_column(g.PRODUCT, "part"), frame_column(g.PRODUCT, "line")
+PLACE_OF_DOUBTED_RATE = frame_column(g.PRODUCT, "part"), frame_column(g.PRODUCT, "line")
 USES_RATES = IS_CONVERTED & has_sharers & approach_applied.is_("market_price")
 
 _RATE_LIST, _PRICE_LIST = parent_index_column(g.RATE_LIST), parent_index_column(g.PRICE_LIST)
@@ -41,30 +45,28 @@ _PRODUCT, _PROCESS = parent_index_column(g.PRODUCT), parent_index_column(g.PROCE
 _LINK = parent_index_column(g.of_rates[g.prices])
 
 
-def _mean_worth_usd(rate: Term, among: Term) -> Term:
-    counts = among & stated(rate)
-    return where(total(1, counts) > 0, total(ONE / rate, counts) / total(1, counts), None)
+def _mean(worth: Term, among: Term) -> Term:
+    counts = among & stated(worth)
+    return where(total(1, counts) > 0, total(worth, counts) / total(1, counts), None)
 
 
 @rule(g.PRICE_LIST, "USD", "")
 def _list_worth_usd() -> Term:
     """What a unit of the currency of a list's quotes is worth, on average; blank for dollars."""
-    return _mean_worth_usd(g.of_rates[g.prices](mean_rate), stated(g.prices["price"]))
+    return _mean(ONE / g.of_rates[g.prices](mean_rate), stated(g.prices["price"]))
 
 
 @rule(g.PRODUCT, "USD", "")
 def worth_usd() -> Term:
     """What a unit of the currency of a product's prices is worth, on average; blank for dollars."""
-    of_row = g.of_rates[g.products](mean_rate)
-    return _mean_worth_usd(
-        where(HAS_OWN_PRICE, of_row, ONE / of_price_list(_list_worth_usd)), bears
-    )
+    of_row = ONE / g.of_rates[g.products](mean_rate)
+    return _mean(where(HAS_OWN_PRICE, of_row, of_price_list(_list_worth_usd)), bears)
 
 
 def with_plausible_rates(
     evaluator: RuleEvaluator, all_rates: pl.DataFrame
 ) -> tuple[RuleEvaluator, pl.DataFrame]:
-    """Returns the evaluator with values for the terms above, and the `RATES_USED`.
+    """Returns an evaluator that has the plausible worth and its place too; and the `RATES_USED`.
 
     `all_rates` is the table exchange_rates, of which the evaluator has only the rows in use.
     """
@@ -74,13 +76,13 @@ def with_plausible_rates(
     plausible = evaluator.with_values({g.exchange_rates["per_usd"]: rates["plausible"]})
     doubted = (
         uses.join(rates, on=_RATE_LIST)
-        .sort(pl.col("plausible") == pl.col("per_usd"), *ORIGIN)
+        .sort(pl.col("plausible") == pl.col("per_usd"), *ORIGIN)  # any implausible one first
         .unique(_PRODUCT, keep="first")
     )
     products = evaluator.frames[g.PRODUCT].with_row_index(_PRODUCT)
     doubted = doubted[matching_index(products, doubted, [_PRODUCT])]
     values = {PLAUSIBLE_WORTH_USD: plausible.column(worth_usd, g.PRODUCT).cast(pl.Float64)}
-    values |= {term: doubted[term.column] for term in DOUBTED_RATE}
+    values |= {term: doubted[term.column] for term in PLACE_OF_DOUBTED_RATE}
     return evaluator.with_values(values), _rates_used(evaluator, uses)
 
 
@@ -101,7 +103,7 @@ def _rates_with_plausible(evaluator: RuleEvaluator, all_rates: pl.DataFrame) -> 
 
 
 def _rate_lists_of_products(evaluator: RuleEvaluator) -> pl.DataFrame:
-    """Returns the row number of each product that is converted, with those of its rate lists."""
+    """Returns pairs of row numbers: a product that is converted, and a rate list that it takes."""
     rows = evaluator.table(
         g.products,
         is_used=bears & USES_RATES & IS_REVIEWED,
@@ -121,11 +123,12 @@ def _rate_lists_of_products(evaluator: RuleEvaluator) -> pl.DataFrame:
 
 
 def _rates_used(evaluator: RuleEvaluator, uses: pl.DataFrame) -> pl.DataFrame:
+    """Returns the `RATES_USED`. What rests on a rate is all that the co-products take."""
     products = evaluator.table(g.PRODUCT, uses[_PRODUCT], er_effect_tco2e=E_in_ER * (1 - AF))
     lists = evaluator.frames[g.RATE_LIST][uses[_RATE_LIST]].select(
         "currency", owner="project_id", is_fixed=pl.col("first_day").is_null()
     )
     key = [*PROJECT_YEAR, *lists.columns]
     by_process = products.hstack(lists).unique([*key, _PROCESS])
-    effect = pl.col("er_effect_tco2e").cast(pl.Float64).abs().sort().sum()
+    effect = pl.col("er_effect_tco2e").cast(pl.Float64).abs().sort().sum()  # the same every night
     return conform(by_process.group_by(key).agg(effect), RATES_USED)

@@ -62,11 +62,12 @@ def _main_products(inputs: CheckInputs) -> Iterator[FindingQuery]:
     processes = products.group_by("project_id", *PROCESS_YEAR).agg(
         *FIRST_ROW, has_blank_role=is_blank("role").any()
     )
+    of_feedstock = pl.format(" of the feedstock {}", "feedstock").fill_null("")
     count = pl.col("main_products").fill_null(0)
     yield FindingQuery(
         left_join(processes, counts, PROCESS_YEAR).filter(count != 1, ~pl.col("has_blank_role")),
         "main_product",
-        pl.format("Process '{}' has {} main products this year.", "process", count),
+        pl.format("Process '{}'{} has {} main products this year.", "process", of_feedstock, count),
         "role",
     )
     others = products.filter(~is_main)

@@ -6,7 +6,9 @@ import polars as pl
 
 from ..._model.crediting import days_within
 from ..._model.findings import format_number
+from ..._model.frames import map_distinct
 from ..._model.tables.inputs import EQUIPMENT_YEAR, ORIGIN, was_blank
+from ..._model.whole_plant import usual_names
 from ..check_inputs import CheckInputs
 from ..queries import FindingQuery
 
@@ -102,7 +104,10 @@ def _meters_with_several_uses(inputs: CheckInputs) -> FindingQuery:
 
 def _whole_plant_products(inputs: CheckInputs) -> Iterator[FindingQuery]:
     """Yields the rows for the whole plant that cannot be split, or that would count twice."""
-    rows = inputs.whole_plant_products.lazy()
+    rows, products = (
+        each.with_columns(usual_name=map_distinct(each["product"], usual_names)).lazy()
+        for each in (inputs.whole_plant_products, inputs.records["products"])
+    )
     yield FindingQuery(
         rows.filter(pl.col("biofuel").is_null()),
         "missing_value",
@@ -113,10 +118,9 @@ def _whole_plant_products(inputs: CheckInputs) -> Iterator[FindingQuery]:
         ),
         "feedstock",
     )
-    key = ["plant_id", "process", "product", "fate", "year", "biofuel"]
+    key = ["plant_id", "process", "usual_name", "fate", "year", "biofuel"]
     of_feedstocks = (
-        inputs.rows("products")
-        .filter(pl.col("quantity") > 0)
+        products.filter(pl.col("quantity") > 0)
         .join(inputs.feedstocks.lazy(), on=["plant_id", "feedstock"])
         .select(*key, other="feedstock", since="first_day", until="last_day")
     )

@@ -7,6 +7,7 @@ from collections.abc import Iterator
 
 import polars as pl
 
+from ..._model.currencies import BASE_CURRENCY
 from ..._model.findings import format_for_message, format_number
 from ..._model.frames import left_join
 from ..._model.tables.inputs import FEEDSTOCK_YEAR, ORIGIN, PLANT_YEAR
@@ -38,6 +39,7 @@ def plausibility_checks(inputs: CheckInputs) -> Iterator[FindingQuery]:
         yield _jumps_in_list(inputs.records["prices"], "price", "product", "unit")
     if not inputs.records["exchange_rates"].is_empty():
         yield _jumps_in_list(inputs.records["exchange_rates"], "per_usd")
+        yield _own_rates_not_used(inputs)
     if not inputs.records["upstream"].is_empty():
         yield _upstream_shares(inputs)
 
@@ -141,6 +143,23 @@ def _jumps_in_list(rows: pl.DataFrame, column: str, *series: str) -> FindingQuer
     )
     problem = pl.format("The one before it was {}.", format_number(previous))
     return FindingQuery(jumps, "price_jump", problem, column)
+
+
+def _own_rates_not_used(inputs: CheckInputs) -> FindingQuery:
+    """Returns a project's own rates in a currency that none of its prices has: a likely typo."""
+    key = ["project_id", "currency"]
+    general = inputs.rows("prices").filter(pl.col("project_id").is_null())
+    unused = (
+        inputs.rows("exchange_rates")
+        .drop_nulls(key)
+        .filter(pl.col("currency") != BASE_CURRENCY)
+        .join(inputs.product_years.lazy(), on=key, how="anti")
+        .join(inputs.rows("prices"), on=key, how="anti")
+        .join(general, on="currency", how="anti")
+        .group_by(key)
+        .agg(FIRST_ROW)
+    )
+    return FindingQuery(unused, "rate_not_used", "No price is in this currency.", "currency")
 
 
 def _jumps_in_product_prices(inputs: CheckInputs) -> FindingQuery:

@@ -72,7 +72,7 @@ def _exchange_rates() -> list[RowRule]:
     return [
         RowRule("out_of_range", "per_usd", per_usd == 0, "A rate must be above 0."),
         RowRule(
-            "contradiction",
+            "out_of_range",
             "per_usd",
             is_dollar & (per_usd != 1),
             "One dollar buys one dollar. Put the other currency in the column currency.",
