@@ -5,7 +5,7 @@ import pytest
 
 from base_case import BaseCase, items_of
 from biofuel_mrv._report.write import write_for_sender
-from portfolio import MARKUP
+from portfolio import MARKUP, shared
 
 
 @pytest.fixture(scope="module")
@@ -49,3 +49,13 @@ def test_it_says_what_to_correct_to_send_and_to_answer(written):
 def test_it_has_nothing_of_other_projects_or_of_the_reviewers(written, secret):
     page, sheets = written
     assert secret not in page + str(sheets)
+
+
+def test_it_asks_nothing_about_the_operators_exchange_rates(tmp_path, db):
+    in_ringgit = shared("cases", "against-0.2.0", "kernels-in-ringgit")
+    outcome = BaseCase(tmp_path / "in").lay_over(in_ringgit).run(db)
+    assert items_of(outcome, "check_name", "file") == [
+        ("first_exchange_rate", "exchange_rates.csv")
+    ]
+    page, _ = write_for_sender(db, tmp_path / "out", "A")
+    assert "exchange_rates.csv" not in page.read_text("utf-8")
