@@ -138,3 +138,15 @@ def test_the_error_for_a_key_in_two_files_prints_a_line_that_works(senders):
     for path, line in (("project_id=A/corrections.csv", in_folder), ("corrections.csv", at_top)):
         assert senders.file(path, f"file,replaces,reason\n{line}\n").compute().errors == []
         del senders.files[path]
+
+
+@pytest.mark.parametrize("above", ["plant_type=mill", "project_group=north", "region"])
+def test_a_sender_reaches_no_further_under_a_folder_with_a_like_name(senders, above):
+    senders.send("A", "new.csv", MARCH)
+    corrections(senders, "new.csv,../project_id=B/electricity.csv,Theirs,yes")
+    senders.files = {f"{above}/{path}": content for path, content in senders.files.items()}
+    computed = senders.compute()
+    assert computed.rows("replaced_records") == []
+    assert computed.er["B", 2024] == pytest.approx(YEAR_ER)
+    [error] = computed.rows("findings", code="bad_correction")
+    assert f"outside the folder {above}/project_id=A/" in error["message"]

@@ -172,6 +172,15 @@ def _with_settings_file(folder: Entry) -> Entry:
     return folder._replace(settings=settings)
 
 
+def sender_folder(folder: str) -> str:
+    """Returns a folder's path up to and with its sender's folder, or "" if it has none."""
+    names = folder.split("/")
+    for depth, name in enumerate(names, 1):
+        if _with_folder_key(Entry(path="", name=name)).sender:
+            return "/".join(names[:depth]) + "/"
+    return ""
+
+
 def _with_folder_key(folder: Entry) -> Entry:
     """Returns the folder with the key that its name gives, if it is named like `year=2024`."""
     key, equals_sign, value = folder.name.partition("=")

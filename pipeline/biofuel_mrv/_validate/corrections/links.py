@@ -5,12 +5,12 @@ There are few such rows, and they form chains, so this is plain Python.
 
 import datetime as dt
 import posixpath
-import re
 from collections import defaultdict
 from dataclasses import dataclass, field, replace
 
 import polars as pl
 
+from ..._ingest.discover import sender_folder
 from ..._ingest.read import Reading
 from ..._ingest.spelling import tidy
 from ..._model.tables.inputs import ORIGIN
@@ -82,12 +82,6 @@ def links_of(reading: Reading, files: dict[str, File]) -> list[Link]:
         sound_links = [link for link in links if not link.fault]
         links = [replace(x, fault=x.fault or find_fault(x, sound_links, files)) for x in links]
     return links
-
-
-def sender_folder(path: str) -> str:
-    """Returns the path up to and with its sender's folder, or "" if it has none."""
-    found = re.match(r"(?:[^/]*/)*?(?:project|plant)[^/=]*=[^/]+/", f"{path}/", re.IGNORECASE)
-    return found[0] if found else ""
 
 
 def successors(path: str, links: list[Link]) -> set[str]:
