@@ -1,6 +1,5 @@
 """`check`: the night without its publishing, for the whole input or for one project."""
 
-import os
 from dataclasses import replace
 from pathlib import Path
 
@@ -22,11 +21,10 @@ from .._warehouse.history import read_earlier_runs
 from .._warehouse.publish import companions
 from .audit import with_messages
 from .compute import compute
-from .night import require_projects, stage
+from .night import PathLike, require_projects, stage
 from .old_items import with_old_items
 from .outcome import Outcome, outcome_of
 
-PathLike = str | os.PathLike[str]
 _ABOUT_WHAT_WAS_NOT_READ = ["unknown_id", "bad_correction"]
 
 
@@ -92,7 +90,8 @@ def _may_need_other_folders(outcome: Outcome) -> bool:
 
 def _of_project(outcome: Outcome, reading: Reading, typed_id: str) -> Outcome:
     """Returns the project's rows, with the findings in its folders and those that hold it."""
-    project_id = _registered_id(reading, typed_id) or typed_id
+    registered_id = _registered_id(reading, typed_id)
+    project_id = registered_id or typed_id
     is_own = pl.col("project_id") == project_id
     holds, files = outcome.holds.filter(is_own), outcome.files.filter(is_own)
     holds_it = pl.col("finding_id").is_in(holds["finding_id"].implode())
@@ -106,7 +105,7 @@ def _of_project(outcome: Outcome, reading: Reading, typed_id: str) -> Outcome:
         holds=holds,
         files=outcome.files.filter(is_own | pl.col("project_id").is_null()),
     )
-    if _registered_id(reading, typed_id) or "projects" in files["table_name"]:
+    if registered_id or "projects" in files["table_name"]:
         return outcome
     if files.is_empty():
         known = reading.records["projects"]["project_id"].drop_nulls().to_list()

@@ -7,6 +7,7 @@ import re
 from typing import NamedTuple
 
 from .._model.codes import CODES
+from .._model.tables.inputs import INSTRUCTION_TABLES
 from .._model.tables.register import GENERAL_LISTS
 from .._warehouse.transfer import Connection, Row, fetch
 from .loading import latest_run
@@ -14,7 +15,7 @@ from .pages.rendering import render
 from .workbook.sheets import Sheets
 
 # The operator's own tables. Their faults are not the sender's, even where they are about it.
-_OPERATORS_TABLES = (*GENERAL_LISTS, "reviews", "deviations", "corrections")
+_OPERATORS_TABLES = (*GENERAL_LISTS, *INSTRUCTION_TABLES, "deviations")
 _IS_OPERATORS = f"""EXISTS (FROM files f WHERE f.file = x.file AND f.project_id IS NULL
     AND f.sheet IS NOT DISTINCT FROM x.sheet AND f.table_name IN {_OPERATORS_TABLES})"""
 _IN_ANOTHERS_FOLDER = "x.file IN (SELECT file FROM files WHERE project_id <> $1)"

@@ -103,7 +103,7 @@ def write_for_sender(db: Path, folder: Path, project_id: str) -> tuple[Path, Pat
 
 
 def _mark_as_reports(folder: Path) -> None:
-    """The manifest also keeps the folder from being read as input."""
+    """Makes the folder and its manifest, which also keeps it from being read as input."""
     (folder / "projects").mkdir(parents=True, exist_ok=True)
     if not (folder / REPORTS_MARKER).exists():
         _write_manifest(folder, {})

@@ -12,8 +12,8 @@ import duckdb
 from .._model.errors import MrvError
 from . import formats
 from .quoting import literal
+from .transfer import Connection
 
-Connection = duckdb.DuckDBPyConnection
 _NO_DOWNLOADS = {"autoinstall_known_extensions": False, "autoload_known_extensions": False}
 
 

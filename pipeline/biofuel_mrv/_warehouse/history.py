@@ -13,7 +13,7 @@ from .._model.contracts import conform
 from .._model.earlier_runs import EARLIER_RESULTS, HISTORY, SEALS, EarlierRuns
 from .._model.memory import FILE_VERSIONS, MEMORY, SEALED_DAYS
 from .._model.methodologies import MATERIALITY_FROM, SMALL_SCALE, SMALL_SCALE_MATERIALITY
-from .._model.tables.inputs import INPUTS
+from .._model.tables.inputs import INPUTS, INSTRUCTION_TABLES
 from .encoded_tables import decoding_query, record_table
 from .quoting import identifier
 from .schema import HISTORY_TABLES, our_columns
@@ -118,7 +118,7 @@ def _find_changed_rows(connection: Connection, run_id: int) -> None:
     ).fetchall()
     may_be_any_file = any(kind == "settings" or name == "corrections" for name, kind in tables)
     names = set(INPUTS) if may_be_any_file else {name for name, _ in tables} & set(INPUTS)
-    for name in names - {"reviews", "corrections"}:  # which are no input to any project's figures
+    for name in names - set(INSTRUCTION_TABLES):
         table = record_table(INPUTS[name])
         cells = ", ".join(identifier(x) for x in table.names if x not in ("file", "sheet", "line"))
         key = ", ".join(x if x in table else "NULL" for x in ("file", "project_id", "year"))

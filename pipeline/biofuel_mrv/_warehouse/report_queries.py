@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from .._model.codes import SETTINGS_FILE
 from .._model.tables.declaration import Table
-from .._model.tables.inputs import INPUTS, blank_flags
+from .._model.tables.inputs import INPUTS, INSTRUCTION_TABLES, blank_flags
 from .._model.tables.outputs import OUTPUTS
 from .._model.tables.register import GENERAL_LISTS
 from .encoded_tables import decoding_query, record_table
@@ -26,7 +26,7 @@ def record_query(table: Table) -> str:
 RECORD_QUERIES = {
     name: record_query(table)
     for name, table in INPUTS.items()
-    if name not in ("defaults", "reviews", "corrections")
+    if name not in ("defaults", *INSTRUCTION_TABLES)
 }
 
 # The rows of `files` for each project. A workbook is listed with all its sheets.

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from .connection import Connection
+from .transfer import Connection, fetch
 
 # Each project that owes records: for how many months by the last run, and of which tables.
 BEHIND = """
@@ -66,9 +66,4 @@ _QUERIES = {
 
 def registry_status(connection: Connection) -> dict[str, Any]:
     """Returns the last run, what is new in it, and what is held, owed, to review and ready."""
-    status = {}
-    for name, query in _QUERIES.items():
-        result = connection.execute(query)
-        names = [column[0] for column in result.description]
-        status[name] = dict(zip(names, result.fetchall()[0], strict=True))
-    return status
+    return {name: fetch(connection, query)[0] for name, query in _QUERIES.items()}

@@ -4,7 +4,7 @@ import polars as pl
 
 from .._model.frames import distinct
 from .._model.tables.corrections import CORRECTING_FILE
-from .._model.tables.inputs import INPUTS, Records, blank_flags
+from .._model.tables.inputs import INPUTS, INSTRUCTION_TABLES, Records, blank_flags
 from .._model.tables.outputs import OUTPUTS
 from .encoded_tables import ENCODED_RESULTS, record_table
 from .transfer import Connection, insert
@@ -27,10 +27,7 @@ class TableWriter:
             columns = [column for column in ("part", *record_table(table).names) if column in rows]
             flags = [flag for flag in blank_flags(table) if rows[flag].any()]
             self._write_encoded(name, rows.select(*columns, *flags))
-            if name not in (
-                "reviews",
-                "corrections",
-            ):  # which are no input to any project's figures
+            if name not in INSTRUCTION_TABLES:
                 key = [column for column in ("part", "project_id", "year") if column in columns]
                 owners.append(rows.lazy().select(key).unique().collect())
         if owners:

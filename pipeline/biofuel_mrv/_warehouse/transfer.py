@@ -1,15 +1,17 @@
 """Moves frames and rows in and out of a DuckDB connection."""
 
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import duckdb
-import polars as pl
+
+if TYPE_CHECKING:
+    import polars as pl
 
 Connection = duckdb.DuckDBPyConnection
 Row = dict[str, Any]
 
 
-def insert(connection: Connection, table: str, rows: pl.DataFrame) -> None:
+def insert(connection: Connection, table: str, rows: "pl.DataFrame") -> None:
     """Appends the rows to a table, by column name. Columns that they lack are NULL."""
     if not rows.is_empty():
         connection.register("incoming", _ArrowStream(rows))
@@ -24,14 +26,16 @@ def fetch(connection: Connection, query: str, *parameters: object) -> list[Row]:
     return [dict(zip(names, row, strict=True)) for row in result.fetchall()]
 
 
-def fetch_frame(connection: Connection, query: str, *parameters: object) -> pl.DataFrame:
+def fetch_frame(connection: Connection, query: str, *parameters: object) -> "pl.DataFrame":
+    import polars as pl  # slow to import, and `status` needs only `fetch`
+
     return pl.DataFrame(_ArrowStream(connection.sql(query, params=parameters or None)))
 
 
 class _ArrowStream:
     """Exposes only the Arrow C interface, so that neither library asks for pyarrow."""
 
-    def __init__(self, rows: pl.DataFrame | duckdb.DuckDBPyRelation) -> None:
+    def __init__(self, rows: "pl.DataFrame | duckdb.DuckDBPyRelation") -> None:
         self._rows = rows
 
     def __arrow_c_stream__(self, requested_schema: object = None) -> object:

@@ -11,13 +11,15 @@ from .declaration import Table
 from .issuance import ISSUANCE
 from .monitoring import MONITORING
 from .register import REGISTER
-from .review import REVIEW_INPUTS
+from .review import REVIEW_INPUTS, REVIEWS
 
 INPUTS = {
     table.name: table
     for table in (*REGISTER, *ISSUANCE, DEVIATIONS, *MONITORING, *REVIEW_INPUTS, CORRECTIONS)
 }
 MONITORING_NAMES = tuple(table.name for table in MONITORING)
+# These say what to do with the other input, and hold no figure of any project.
+INSTRUCTION_TABLES = (REVIEWS.name, CORRECTIONS.name)
 
 Records = dict[str, pl.DataFrame]
 Tables = Mapping[str, pl.DataFrame]

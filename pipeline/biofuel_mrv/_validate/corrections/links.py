@@ -13,11 +13,9 @@ import polars as pl
 from ..._ingest.discover import sender_folder
 from ..._ingest.read import Reading
 from ..._ingest.spelling import tidy
-from ..._model.tables.inputs import ORIGIN
+from ..._model.tables.inputs import INSTRUCTION_TABLES, ORIGIN
 from ..._model.vocabulary import did_you_mean
 from ..schemas import sound_rows
-
-_NOT_REPLACEABLE = ("corrections", "reviews")
 
 
 @dataclass
@@ -105,7 +103,7 @@ def _fault_of_path(
     if path not in files:
         hint = did_you_mean(path, [name for name in files if name.startswith(reach)])
         return column, f"There is no file {path}.{hint}"
-    if not files[path].may_hold_records or files[path].tables & set(_NOT_REPLACEABLE):
+    if not files[path].may_hold_records or files[path].tables & set(INSTRUCTION_TABLES):
         return column, f"{path} holds no records that a correction can replace."
     return None
 
