@@ -5,7 +5,7 @@ import re
 import pytest
 
 from base_case import BaseCase, items_of, periods_of
-from portfolio import shared
+from portfolio import A23, A_PLANT_TCO2E, shared
 
 RATES = "exchange_rates.csv"
 FIRST_USE = ("first_exchange_rate", None)
@@ -83,3 +83,17 @@ def test_the_whole_plants_product_is_reviewed_as_one(tmp_path):
     assert (check, "for biofuel_plant, glycerol" in message) == ("co_product", True)
     gained = outcome.emission_reductions.filter(project_id="A", year=2023)["er_tco2e"][0] - 1201.545
     assert tonnes == pytest.approx(gained, rel=0.2)  # it is scaled up from one feedstock
+
+
+@pytest.mark.parametrize("kernels_in", ["USD", "MYR"])
+@pytest.mark.parametrize(("currency", "period"), [("MYR", ""), ("MYR", 2001), ("EUR", 2023)])
+def test_rates_that_no_price_takes_change_nothing(portfolio, kernels_in, currency, period):
+    portfolio.set("products", 3, price="", currency="")
+    portfolio.add(
+        "prices", product="kernels", period=2023, price=500, unit="t", currency=kernels_in
+    )
+    portfolio.add("exchange_rates", currency=currency, period=period, per_usd=4)
+    computed = portfolio.compute(is_reviewed=True)
+    mill_factor = 0.8 if kernels_in == "USD" else 1
+    assert computed.er[A23] == pytest.approx(3000 - 0.9 * (A_PLANT_TCO2E + mill_factor * 800))
+    assert computed.rows("review_queue", check_name="first_exchange_rate") == []

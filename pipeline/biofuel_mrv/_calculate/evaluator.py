@@ -151,7 +151,7 @@ class RuleEvaluator:
         )
         if term.kind == "any_one":
             return counted.group_by("parent").first()
-        if isinstance(term.term, Constant):  # a count, which is exact in any order
+        if isinstance(term.term, Constant) and term.term.value is not None:  # a count is exact
             return counted.group_by("parent").agg(value=pl.len() * float(term.term.value))
         # Zeros add nothing, so they are dropped for speed. A null stays, and makes the sum null.
         terms = counted.cast({"value": pl.Float64}).filter(pl.col("value").ne_missing(0))

@@ -70,8 +70,10 @@ def with_plausible_rates(
 
     `all_rates` is the table exchange_rates, of which the evaluator has only the rows in use.
     """
-    if evaluator.frames[g.RATE_LIST].is_empty():
-        return evaluator, conform(None, RATES_USED)
+    if evaluator.frames[g.RATE_LIST].is_empty():  # there may be rates, but no price takes one
+        blanks = pl.Series().clear(evaluator.frames[g.PRODUCT].height)
+        terms = (PLAUSIBLE_WORTH_USD, *PLACE_OF_DOUBTED_RATE)
+        return evaluator.with_values(dict.fromkeys(terms, blanks)), conform(None, RATES_USED)
     rates, uses = _rates_with_plausible(evaluator, all_rates), _rate_lists_of_products(evaluator)
     plausible = evaluator.with_values({g.exchange_rates["per_usd"]: rates["plausible"]})
     doubted = (
