@@ -41,6 +41,14 @@ def statuses(outcome):
     return [status for status, _ in periods_of(outcome)]
 
 
+def renamed(base):
+    """Gives project A the id A2."""
+    base.files = {name.replace(A, f"{A}2"): text for name, text in base.files.items()}
+    base.change(f"{A}2/projects.csv", lambda text: text.replace("\nA,", "\nA2,"))
+    base.change(f"{A}2/plants.csv", lambda text: text.replace(",A\n", ",A2\n"))
+    return base.set("monitoring_periods", project_id="A2")
+
+
 def page_of(db, year, project_id="A"):
     start = dt.date(year, 1, 1)
     return write_pack(db, db.parent / "pack", project_id, start, as_sealed=False)[0].read_text()
@@ -193,10 +201,7 @@ def test_neither_small_steps_nor_a_held_night_hide_a_rise(base, after_clean_nigh
 def test_sealed_days_are_not_ready_again_under_another_project_id(base, db):
     base.set("monitoring_periods", 0, issued_tco2e=1215)
     base.set("monitoring_periods", 1, issued_tco2e=1236).run(db)
-    base.files = {name.replace(A, f"{A}2"): text for name, text in base.files.items()}
-    base.change(f"{A}2/projects.csv", lambda text: text.replace("\nA,", "\nA2,"))
-    base.change(f"{A}2/plants.csv", lambda text: text.replace(",A\n", ",A2\n"))
-    outcome = base.set("monitoring_periods", project_id="A2", issued_tco2e="").run(db)
+    outcome = renamed(base).set("monitoring_periods", issued_tco2e="").run(db)
     assert statuses(outcome) == []
     assert outcome.period_results["status"].to_list() == ["in_review", "in_review", "ready"]
     assert outcome.review_queue["tonnes_at_stake"].sum() == 2451
@@ -254,3 +259,55 @@ def test_a_rejected_rise_holds_until_it_is_undone(base, after_clean_night):
     for _ in range(2):
         assert periods_of(base.run(db))[1] == HELD
     assert periods_of(base.change("transport", lambda _: right).run(db)) == READY
+
+
+def rename_plant(base):
+    base.files = {name: x.replace(b"riverside", b"riverbank") for name, x in base.files.items()}
+
+
+def move_slip_to_cod(base):
+    base.scale("wastewater", "volume_m3", 1 / 0.62, ",202[45]")
+    base.scale("wastewater", "cod_t_per_m3", 0.62, ",202[45]")
+
+
+@pytest.mark.parametrize("change", [rename_plant, move_slip_to_cod])
+def test_a_change_that_leaves_the_er_as_it_was_does_not_lift_a_rejection(base, db, change):
+    right = dict(base.files)
+    review_id = only_id(base.scale("wastewater", "volume_m3", 0.62, ",2024").run(db))
+    change(base.decide(review_id, "rejected").with_year(2025))
+    for _ in range(2):
+        outcome = base.run(db)
+        assert periods_of(outcome) == [*READY[:2], HELD]
+    [message] = outcome.findings.filter(code="review_rejected")["message"]
+    assert message.count("but not the ER") == 1
+
+    base.files = right
+    assert periods_of(base.check(db)) == READY
+
+
+def test_a_rejection_and_the_lowest_tonnes_follow_a_project_to_its_new_id(base, db):
+    review_id = only_id(base.scale("wastewater", "volume_m3", 0.62, ",2024").run(db))
+    base.decide(review_id, "rejected").with_year(2025).scale("fuels", "quantity", 0.85, ",2023")
+    outcome = renamed(base).run(db)
+    assert outcome.period_results["status"].to_list() == ["ready", "in_review", "held"]
+    assert outcome.review_queue["project_id", "check_name", "year"].rows() == [
+        ("A2", "risen", 2023)
+    ]
+
+
+def test_an_item_about_duplicate_records_stays_when_the_other_copy_leaves(base, db):
+    own = dict(base.files)
+    copy = renamed(BaseCase(base.folder))
+    rename_plant(copy)
+    base.files |= {name: text for name, text in copy.files.items() if name.startswith(f"{A}2")}
+    review_id = only_id(base.run(db))
+    base.files = own
+    assert only_id(base.run(db)) == review_id
+    assert periods_of(base.decide(review_id, "accepted").check(db)) == READY
+
+
+def test_an_item_that_explains_half_of_a_rise_does_not_hide_the_rest(base, after_clean_night):
+    base.scale("wastewater", "volume_m3", 0.62, ",2023")
+    assert items_of(base.check(after_clean_night)) == [("wastewater", 2023)]
+    base.scale("fuels", "quantity", 0.8, ",2023").scale("cultivation", "area_ha", 0.88, ",2023")
+    assert items_of(base.check(after_clean_night)) == [("risen", 2023), ("wastewater", 2023)]

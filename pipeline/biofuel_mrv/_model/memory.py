@@ -59,6 +59,7 @@ STANDING_DOUBTS = contract(
     "standing_doubts",
     **columns_of(DOUBTS) | _STANDING,
     records_through=(pl.Date, "How far the year's records reached when it was last measured"),
+    year_er_tco2e=(pl.Float64, "The year's ER at that time"),
     watched_months=(pl.UInt16, "The month set over which it is measured again; null for all"),
 )
 STANDING_ITEMS = contract(

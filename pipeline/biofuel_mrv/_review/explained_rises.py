@@ -13,7 +13,10 @@ from .doubts import EARNS_MORE, STAKE
 from .explaining import CHECK
 from .readiness import with_could_leave_deficit
 
-_MIN_SHARE_EXPLAINED = 0.4  # under half, as tonnes at stake are only an estimate
+# Whoever accepts the items accepts the rise with them, so they must account for most of it. Not
+# for all, since tonnes at stake are an estimate.
+_MIN_SHARE_OF_RISE = 0.8
+_MIN_SHARE_OF_EXCESS = 0.4  # a sound year may be somewhat above its estimate too
 _YEAR, _THEIR_YEAR = pl.col("year"), pl.col("their_year")
 _IS_RISE = CHECK == "risen"
 
@@ -54,6 +57,7 @@ def without_explained_results(
             is_of_register=pl.col("table_name").is_in([each.name for each in PARAMETER_TABLES]),
         )
     )
+    min_share = pl.when(_IS_RISE).then(_MIN_SHARE_OF_RISE).otherwise(_MIN_SHARE_OF_EXCESS)
     explained = (
         _with_runs_compared(results, inputs)
         .join(causes, on="project_id")
@@ -66,7 +70,7 @@ def without_explained_results(
             leaves_register=pl.col("has_register_change").first()
             & ~(pl.col("is_of_register") | (pl.col("their_check_name") == "risen")).any(),
         )
-        .filter(pl.col("share") >= _MIN_SHARE_EXPLAINED, ~pl.col("leaves_register"))
+        .filter(pl.col("share") >= min_share, ~pl.col("leaves_register"))
     )
     through_others = explained.filter(_IS_RISE, "is_accepted").select(RISE_KEY)
     return Explained(

@@ -28,6 +28,9 @@ _IS_WATCHED = pl.col("watch").is_not_null()
 _SAME_WITHIN = 1e-8  # relative; sums differ in their last digits from night to night
 # New months move a year's mean NCV a little, and with it the measures of the earlier months.
 _SAME_WITHIN_AFTER_NEW_MONTHS = 0.01
+_MIN_SHARE_OF_STAKE_CORRECTED = 0.05
+_CHECKS_OF_DUPLICATES = ["same_records", "same_months"]
+_SAME_ER_SINCE = " The input has changed since, but not the ER, so this stands until accepted."
 _CHANGED_SINCE = " The figure has since changed to "
 _SHOWN = ["message", "found", "expected", "tonnes_at_stake", "points", *ORIGIN]
 
@@ -47,6 +50,8 @@ def recall(tonight: pl.DataFrame, inputs: ReviewInputs) -> Recalled:
     items, doubts = (_with_tonights_parts(rows, inputs) for rows in (items, doubts))
     doubts = _with_progress(doubts.with_row_index("doubt"), items, inputs)
     doubts = with_figures_now(doubts, inputs)
+    tonight = tonight.with_row_index("new_doubt")
+    doubts = _with_seeming_answers(doubts, tonight)
 
     # A watched figure is measured again. Any other doubt stays for as long as its check has it.
     can_be_judged = pl.col("can_be_judged")
@@ -54,7 +59,6 @@ def recall(tonight: pl.DataFrame, inputs: ReviewInputs) -> Recalled:
     is_answered = (pl.col("is_made_up") & _HAS_NEW_MONTHS & can_be_judged).fill_null(False)
     is_answered &= pl.col("decision").is_null()
     changed, doubts = doubts.filter(has_changed), doubts.filter(~has_changed, ~is_answered)
-    tonight = tonight.with_row_index("new_doubt")
     matches = _matches(tonight, doubts)
     in_own_year = matches.filter("is_same_year").unique("doubt", keep="first")
     is_raised_again = pl.col("doubt").is_in(in_own_year["doubt"].implode())
@@ -92,7 +96,7 @@ def _with_records_through(rows: pl.DataFrame, inputs: ReviewInputs, name: str) -
 def _with_progress(doubts: pl.DataFrame, items: pl.DataFrame, inputs: ReviewInputs) -> pl.DataFrame:
     """Adds `has_new_months`, `can_be_judged`, and whether the doubt `reaches_later_years`."""
     results = inputs.results["emission_reductions"]
-    years = results.select(*PROJECT_YEAR, "status")
+    years = results.select(*PROJECT_YEAR, "status", year_er_tco2e_now="er_tco2e")
     is_held = pl.col("status") == "held"
     projects = results.group_by("project_id").agg(has_held_year=is_held.any())
     decisions = inputs.decisions.select("review_id", "decision")
@@ -121,6 +125,39 @@ def _with_progress(doubts: pl.DataFrame, items: pl.DataFrame, inputs: ReviewInpu
         can_be_judged=can_be_judged,
         has_new_months=(now > then).fill_null(False),
         reaches_later_years=pl.col("is_of_all_years") | pl.col("decision").eq_missing("accepted"),
+    )
+
+
+def _with_seeming_answers(doubts: pl.DataFrame, tonight: pl.DataFrame) -> pl.DataFrame:
+    """Adds `only_seems_answered`. Such a doubt cannot be judged tonight, and so stays as it is.
+
+    It is one that would close although its year's ER is what it was. Then the figure was not
+    corrected: it has moved to another id or column, or the records that it duplicates have left.
+    """
+    figure = [*FIGURE_KEY, "year"]
+    doubts = left_join(doubts, tonight.select(figure).unique().with_columns(is_raised=True), figure)
+    er_change_tco2e = (pl.col("year_er_tco2e_now") - pl.col("year_er_tco2e")).abs()
+    stake_tco2e = pl.min_horizontal(STAKE, pl.col("year_er_tco2e").abs())
+    # Now and then a true correction leaves the ER as it was, so an undecided item may close on one.
+    is_suspect = _FOUND_NOW.is_null() | pl.col("decision").eq_missing("rejected")
+    has_moved = (
+        (pl.col("watch") == "measure")
+        & ~_is_unchanged()
+        & ~_is_still_off()
+        & is_suspect
+        & (er_change_tco2e < _MIN_SHARE_OF_STAKE_CORRECTED * stake_tco2e)
+    )
+    has_lost_duplicate = pl.col("check_name").is_in(_CHECKS_OF_DUPLICATES) & _is_within(
+        _SAME_WITHIN, "year_er_tco2e"
+    )
+    only_seems_answered = (
+        (has_moved | has_lost_duplicate)
+        & pl.col("is_raised").is_null()
+        & pl.col("decision").ne_missing("accepted")
+    ).fill_null(False)
+    return doubts.with_columns(
+        only_seems_answered=only_seems_answered,
+        can_be_judged=pl.col("can_be_judged") & ~only_seems_answered,
     )
 
 
@@ -210,10 +247,10 @@ def _brought_up_to_date(doubts: pl.DataFrame, fresh: pl.DataFrame) -> pl.DataFra
             pl.when(is_measured).then(pl.coalesce(f"{name}_now", name)).otherwise(name).alias(name)
             for name in ("found", "numerator", *ORIGIN)
         ),
-        pl.when("can_be_judged")
-        .then("records_through_now")
-        .otherwise("records_through")
-        .alias("records_through"),
+        *(
+            pl.when("can_be_judged").then(f"{name}_now").otherwise(name).alias(name)
+            for name in ("records_through", "year_er_tco2e")
+        ),
     )
     unwatched = fresh.filter(~_IS_WATCHED).select("doubt", "id_figures", "odd_months", *_SHOWN)
     return doubts.update(unwatched, on="doubt")
@@ -222,9 +259,16 @@ def _brought_up_to_date(doubts: pl.DataFrame, fresh: pl.DataFrame) -> pl.DataFra
 def _items_of(items: pl.DataFrame, doubts: pl.DataFrame, fresh: pl.DataFrame) -> pl.DataFrame:
     """Returns the items that have a doubt left. One with just one shows it as it is tonight."""
     left = doubts.group_by(ITEM_KEY).agg(
-        pl.col("doubt").first(), doubt_count=pl.len(), stake_left=STAKE.sum()
+        pl.col("doubt").first(),
+        pl.col("only_seems_answered").any(),
+        doubt_count=pl.len(),
+        stake_left=STAKE.sum(),
     )
-    items = items.join(left, on=ITEM_KEY).with_columns(pl.min_horizontal(STAKE, "stake_left"))
+    items = items.join(left, on=ITEM_KEY).with_columns(
+        pl.min_horizontal(STAKE, "stake_left"),
+        pl.col("message").str.strip_suffix(_SAME_ER_SINCE)
+        + pl.when("only_seems_answered").then(pl.lit(_SAME_ER_SINCE)).fill_null(""),
+    )
     single = items.filter(pl.col("year").is_not_null(), doubt_count=1).select("doubt")
     items = items.update(doubts.join(single, on="doubt").select("doubt", *ORIGIN), on="doubt")
     items = items.update(fresh.join(single, on="doubt").select("doubt", *_SHOWN), on="doubt")
@@ -267,6 +311,8 @@ def as_standing(doubts: pl.DataFrame, inputs: ReviewInputs) -> pl.DataFrame:
     if doubts.is_empty():
         return conform(None, STANDING_DOUBTS)
     doubts = _with_records_through(doubts, inputs, "records_through")
+    years = inputs.years.select(*PROJECT_YEAR, year_er_tco2e="er_tco2e")
+    doubts = left_join(doubts, years, PROJECT_YEAR)
     last_day, year = pl.col("records_through"), pl.col("year")
     so_far = month_sets.touched_by(pl.date(year, 1, 1), last_day, year)
     of_year_under_way = pl.when(so_far != month_sets.ALL_MONTHS).then(so_far)

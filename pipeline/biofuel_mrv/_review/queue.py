@@ -25,6 +25,7 @@ from .measures.biofuel_months import biofuel_months
 from .measures.measure import Measurements
 from .memory import CHECKS_OF_HELD_YEARS, ITEM_KEY, as_standing, recall
 from .merging import one_item_per_cause
+from .renamed_projects import under_tonights_project_ids
 
 _CONTRACTS = {name: relation_contract(table) for name, table in REVIEW_RELATIONS.items()}
 _MEMORY = {name: schema for name, schema in MEMORY.items() if name != "ready_periods"}
@@ -45,6 +46,7 @@ def review(
     validated: Validated, results: Results, measured: Measurements, earlier_runs: EarlierRuns
 ) -> Reviewed:
     """Returns the review's relations, and what the next run must remember."""
+    earlier_runs = under_tonights_project_ids(earlier_runs, validated.records)
     inputs = _review_inputs(validated, results, measured, earlier_runs)
 
     # Keep the items that still stand, and raise new ones for the doubts that they do not have.

@@ -73,7 +73,13 @@ def against_peers(inputs: ReviewInputs) -> pl.DataFrame:
     years = with_latest_level(years, inputs.measured.months)
     by_range = years.filter(~is_by_peers, _IS_PAST_LIMIT | pl.col("earns_far_less"))
     of_peers = pl.format("the median of {} like plants is", _PEER_COUNT)
-    published = pl.format("the limit is {} and the usual figure", format_number(pl.col("limit")))
+    # A slip that earns less lies on the side of the usual figure that has no limit.
+    limit = pl.format("the limit is {} and ", format_number(pl.col("limit")))
+    published = (
+        pl.when(_IS_PAST_LIMIT)
+        .then(limit + "the usual figure")
+        .otherwise(pl.lit("the usual figure is"))
+    )
     return pl.concat(
         [
             comparison_doubts(years.filter(is_by_peers), "peers", of_peers, defaults),
