@@ -58,7 +58,7 @@ REFUSED = [
     (*POWER, 0.5, "0%", "unreadable_number", ["%", "grid_mwh"]),
     (*POWER, 13.2, '0.0" per day"', "unreadable_number", ["per day"]),
     (*POWER, 13.2, '0.0"M"', "contradiction", ["M", "grid_mwh"]),
-    (*POWER, 132, '0"."0', "unreadable_number", []),
+    (*POWER, 132, '0"."0', "unreadable_number", ["its format adds digits"]),
     (*POWER, 0, '0;0;"n/a"', "unreadable_number", []),
     (*POWER, "13", '@" kWh"', "contradiction", ["kWh", "grid_mwh"]),
     ("fuels", "unit=t quantity", 12, '0" kg"', "contradiction", ["kg", "unit is t"]),

@@ -97,6 +97,12 @@ def test_a_rejection_holds_the_year_until_the_figure_changes(doubted):
     assert computed.one("findings", code="review_unmatched")["value"] == review_id
 
 
+def test_an_acceptance_that_is_dated_in_the_future_does_not_outlast_a_rejection(doubted):
+    review_id = only_item(doubted)["review_id"]
+    rows = f"{review_id},accepted,R1,2062-01-02,Fine\n{review_id},rejected,R2,2026-02-01,In kg\n"
+    assert doubted.file("reviews.csv", HEADER + rows).compute(is_reviewed=True).held == {A24}
+
+
 def test_a_sender_cannot_decide_nor_widen_a_threshold(doubted):
     item = only_item(doubted)
     doubted.file(

@@ -13,7 +13,7 @@ from .._model.tables.declaration import Column
 from .._model.units import MULTIPLES, UNITS, Unit, find_multiple, find_unit
 from .._model.vocabulary import spellings, squash
 from .header_fields import Field
-from .markers import THOUSANDS_HIDDEN
+from .markers import NOT_A_FIGURE, THOUSANDS_HIDDEN
 
 _CURRENCY_BY_SIGN = {
     "US$": "USD",
@@ -184,4 +184,6 @@ def _contradiction(label: str, stated: Stated) -> Meaning:
 
 def _unknown(label: str) -> Meaning:
     problem = f"It is not a number: '{label}' is no unit or sign that this column takes."
+    if NOT_A_FIGURE in label:
+        problem = "It is not a number: its format adds digits to it, or text among them."
     return Meaning(code="unreadable_number", problem=problem)

@@ -4,6 +4,7 @@ import hashlib
 
 import polars as pl
 
+from . import clock
 from .findings import format_number
 from .tables.inputs import ORIGIN
 from .tables.review import REVIEWS
@@ -41,13 +42,16 @@ def standing_decisions(reviews: pl.DataFrame) -> pl.DataFrame:
     """Returns the decision that stands for each review_id.
 
     That is the last one on the latest day. If reviewers differ on that day, a rejection stands.
+    An acceptance that is dated in the future, as by a typo, gives way to any later row.
     """
     reviewed_on = pl.col("reviewed_on")
+    is_last_row = pl.col("review_id").is_last_distinct()
     return (
         reviews.with_columns(pl.col("review_id").cast(pl.String).str.to_lowercase())
         .filter(pl.col("decision") != "asked")
-        .filter(reviewed_on == reviewed_on.max().over("review_id"))
         .sort(ORIGIN)
+        .filter((reviewed_on <= clock.today()) | is_last_row | (pl.col("decision") == "rejected"))
+        .filter(reviewed_on == reviewed_on.max().over("review_id"))
         .unique(["review_id", "reviewer"], keep="last")
         .sort(pl.col("decision") == "rejected", *ORIGIN)
         .unique("review_id", keep="last")
