@@ -50,7 +50,6 @@ class RuleEvaluator:
 
     def __init__(self, frames: Frames, defaults: Defaults) -> None:
         self.frames, self.defaults = frames, defaults
-        self.row_count = sum(rows.height for rows in frames.values())
         self.shape = shape_of(frames)
         self._values: dict[Step, pl.Series] = {}
         self._ancestor_indexes: dict[tuple[Grain, Grain], pl.Series] = {}
@@ -126,10 +125,15 @@ class RuleEvaluator:
             order.add(step, *(need.step for need in needs if not need.is_on_row_before))
         order.prepare()
         while ready := order.get_ready():
-            results = collect_together(map(self._plan, ready), self.row_count)
+            results = collect_together(map(self._plan, ready), self._rows_summed(ready))
             for step, result in zip(ready, results, strict=True):
                 self._values[step] = self._as_column(step, result)
             order.done(*ready)
+
+    def _rows_summed(self, steps: Collection[Step]) -> int:
+        """Returns the height of the longest frame that any of the steps adds up."""
+        sums = (step.term for step in steps if isinstance(step.term, Aggregate))
+        return max((self.frames[term.grain].height for term in sums), default=0)
 
     def _plan(self, step: Step) -> pl.LazyFrame:
         """Returns the plan for a step's `value`. For a sum, it gives each value's `parent` too."""

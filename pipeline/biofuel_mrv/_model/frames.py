@@ -9,7 +9,7 @@ from polars._typing import PolarsDataType
 Frame = TypeVar("Frame", pl.DataFrame, pl.LazyFrame)
 
 # Polars' streaming engine is several times as fast on long frames, but takes longer to start.
-_MIN_ROWS_FOR_STREAMING = 100_000
+_MIN_ROWS_FOR_STREAMING = 200_000
 
 
 def collect_together(plans: Iterable[pl.LazyFrame], row_count: int) -> list[pl.DataFrame]:

@@ -135,12 +135,12 @@ def take_measurements(
 def _stacked(sums: dict[Measure, Sums]) -> pl.DataFrame:
     """Returns the years of all the measures in one frame, with `series` and `found`."""
     named = (
-        each.years.with_columns(measure=pl.lit(measure.name, MEASURE_NAMES))
+        each.years.lazy().with_columns(measure=pl.lit(measure.name, MEASURE_NAMES))
         for measure, each in sums.items()
     )
     # These are null for a measure that has no list, or no months.
     optional = dict.fromkeys(("listed", "lowest_month", "highest_month"), pl.Float64())
-    optional_columns = pl.DataFrame(
+    optional_columns = pl.LazyFrame(
         schema=optional | {"active_months_reported": pl.UInt32(), "dimension": pl.Categorical()}
     )
     years = pl.concat([*named, optional_columns], how="diagonal_relaxed")
@@ -156,6 +156,7 @@ def _stacked(sums: dict[Measure, Sums]) -> pl.DataFrame:
             found=pl.col("numerator") / pl.col("denominator"),
             has_rows=True,
         )
+        .collect()
     )
 
 
@@ -262,12 +263,18 @@ def _years_without_rows(years: pl.DataFrame, output: Output) -> pl.DataFrame:
     """
     kept = "measure", "project_id", *SUBJECT, *ORIGIN, "slack_tco2e", "dimension", *PRODUCER
     flows = years.filter(IS_FLOW, ~pl.col("is_minor_fuel")).select("series", "year", "row", *kept)
-    return (
-        flows.sort("row", "year")
-        .unique("series", keep="first")
-        .drop("year")
+    lacking = (
+        flows.select("series", *PRODUCER)
+        .unique("series")
         .join(output.years, on=PRODUCER, nulls_equal=True)
         .join(flows, on=["series", "year"], how="anti")
+    )
+    return (
+        flows.join(lacking, on="series", how="semi")
+        .sort("row", "year")
+        .unique("series", keep="first")
+        .drop("year", *PRODUCER)
+        .join(lacking, on="series")
         .with_columns(
             **dict.fromkeys(("numerator", "found", "share_of_whole"), 0.0),
             **dict.fromkeys(("has_rows", "is_minor_fuel", "is_uneven"), False),

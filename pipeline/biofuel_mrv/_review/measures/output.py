@@ -50,7 +50,7 @@ def producer_output(evaluator: RuleEvaluator) -> Output:
         median_month_t=made_t.quantile(0.5, "lower"),
         is_monthly=pl.col("month").null_count() == 0,
     )
-    months, years = collect_together([by_month, by_year], evaluator.row_count)
+    months, years = collect_together([by_month, by_year], evaluator.frames[g.production].height)
 
     years = years.with_row_index("output_index")
     active = (
