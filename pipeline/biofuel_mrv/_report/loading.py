@@ -77,6 +77,11 @@ def load_period(
 ) -> Project:
     """Returns the project up to the end of one monitoring period, as it is now or was sealed."""
     listed = _find_period(connection, project_id, start, as_sealed=as_sealed)
+    if listed["period_end"] is None:
+        raise MrvError(
+            f"The period from {start} has no usable period_end. Correct its row in "
+            "monitoring_periods, which `biofuel-mrv check` names, and run again."
+        )
     project_id, last_year = listed["project_id"], listed["period_end"].year
     if as_sealed:
         [run] = fetch(connection, "FROM runs WHERE run_id = ?", listed["run_id"])

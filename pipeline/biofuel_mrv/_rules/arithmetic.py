@@ -93,6 +93,8 @@ def simplified(term: Term, shape: Shape) -> Term:
 
 def fold_constants(name: str, operands: list[Term]) -> Term:
     """Returns the operation, worked out as far as its constant operands allow."""
+    if name in ("and", "or"):  # a condition on rows that the input lacks is not met
+        operands = [Constant(False) if _is_blank(operand) else operand for operand in operands]
     known = {
         index: operand.value
         for index, operand in enumerate(operands)

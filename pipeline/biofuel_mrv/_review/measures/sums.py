@@ -149,7 +149,8 @@ def _described(evaluator: RuleEvaluator, grain: Grain, first_rows: pl.Series) ->
         has_rows = matching_index(rows, evaluator.frames[g.FEEDSTOCK], key).is_not_null()
         producer_feedstock = pl.when(has_rows).then("feedstock")
     return rows.select(
-        *("project_id", "plant_id", *SUBJECT, "year", "is_reviewed"),
+        *("project_id", "plant_id", *SUBJECT, "is_reviewed"),
+        pl.col("year").cast(pl.Int16),
         pl.col("year_er_tco2e").cast(pl.Float64),
         producer_feedstock=producer_feedstock,
         producer_process=pl.when(~pl.col("is_biofuel_chain")).then("process"),
