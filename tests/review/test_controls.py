@@ -117,3 +117,10 @@ def test_at_most_17_real_plant_years_are_doubted(monkeypatch):
 
     years, _ = checked_years(shared("series", "brazil-made-and-used.csv"))
     assert (years["er_tco2e"].count(), years["is_caught"].sum() <= 17) == (144, True)
+
+
+def test_uneven_deliveries_do_not_excuse_too_much_of_a_co_product_in_a_short_year(base):
+    base.without(RECORDS, "2024-(0[7-9]|1.)").scale("products", "quantity", 0.2, "2022-03.*kernel")
+    assert items_of(base.check()) == []
+    base.scale("products", "quantity", 2.5, "2024.*kernel")
+    assert items_of(base.check()) == [("co_product", 2024)]

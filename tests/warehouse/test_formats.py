@@ -136,6 +136,14 @@ def with_invoices(portfolio):
     return portfolio
 
 
+def test_a_format_2_rejection_stands_although_no_check_would_raise_it_today(db, portfolio):
+    stored(db, "2-reviewed")
+    execute(db, "DELETE FROM _store.cross_checks; UPDATE review_log SET check_name = 'fuel'")
+    for _ in range(2):
+        assert portfolio.run(db).holds["project_id", "year"].rows() == [("A", 2024)]
+    assert portfolio.set("fuels", 1, quantity=11).run(db).exit_status == 0
+
+
 def test_a_format_2_rejection_and_item_stand_although_their_invoices_are_gone(db, portfolio):
     """Release 0.2.0 ran twice `with_invoices`. In between, A's item was rejected."""
     [(open_id,)] = query(stored(db, "2-reviewed"), "SELECT review_id FROM review_queue")

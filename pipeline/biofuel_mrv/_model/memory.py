@@ -40,7 +40,7 @@ DOUBTS = contract(
     points=(pl.List(_POINT), "The years or months among which the figure stands out"),
     # These let a later night tell whether the figure has changed, or merely goes on.
     odd_months=(pl.UInt16, "The month set that is doubted; null for the whole year so far"),
-    watch=(pl.String, "How it is measured again: measure, amount or claim; null if it is not"),
+    watch=(pl.String, "How it is measured again: measure, amount, claim or er; null if it is not"),
     amount=(AMOUNT, "For an amount, which one"),
     numerator=(pl.Float64, "For a measure, the sum above the line"),
     ratio=(pl.Float64, "The factor by which the figure may differ from the expected one"),

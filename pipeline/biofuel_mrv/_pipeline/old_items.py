@@ -14,7 +14,8 @@ from .._model.contracts import conform
 from .._model.earlier_runs import EarlierRuns
 from .._model.findings import concat_findings
 from .._model.memory import STANDING_DOUBTS
-from .._model.tables.inputs import INPUTS, was_blank
+from .._model.tables.inputs import INPUTS, PROJECT_YEAR, was_blank
+from .._review.measures import MEASURES
 from .._review.memory import ITEM_KEY
 from .._validate.validate import validate
 from .._warehouse.report_queries import record_query
@@ -33,14 +34,33 @@ def with_old_items(earlier_runs: EarlierRuns, connection: Connection) -> Earlier
 
     found = again["standing_items"].drop("first_run_id")
     found = found.join(items.select(*ITEM_KEY, "first_run_id"), on=ITEM_KEY)
-    # An item that cannot be raised again this way stands for as long as tonight's checks raise it.
     others = items.join(found, on=ITEM_KEY, how="anti")
     found_doubts = again["standing_doubts"].join(found, on=ITEM_KEY, how="semi")
+    all_doubts = (found_doubts, _doubts_watched_by_er(others, again["emission_reductions"]))
     memory = earlier_runs.memory | {
         "standing_items": pl.concat([found.select(items.columns), others]),
-        "standing_doubts": conform(found_doubts, STANDING_DOUBTS),
+        "standing_doubts": pl.concat(conform(rows, STANDING_DOUBTS) for rows in all_doubts),
     }
     return replace(earlier_runs, memory=memory)
+
+
+def _doubts_watched_by_er(items: pl.DataFrame, results: pl.DataFrame) -> pl.DataFrame:
+    """Returns doubts for the items about a measure that today's thresholds would not raise.
+
+    Each then stands until its year's ER changes. Any other item that is not raised again stands
+    for as long as tonight's checks raise it.
+    """
+    names = [name for measure in MEASURES for name in (measure.name, measure.name_among_peers)]
+    years = results.drop_nulls("er_tco2e").select(
+        *PROJECT_YEAR, year_er_tco2e="er_tco2e", records_through="covered_through"
+    )
+    return (
+        items.filter(pl.col("check_name").is_in(names))
+        .rename({"year": "item_year"})
+        .join(years, on="project_id")
+        .filter((pl.col("item_year") == pl.col("year")).fill_null(True))
+        .with_columns(watch=pl.lit("er"))
+    )
 
 
 def _last_reading(connection: Connection) -> Reading:

@@ -17,7 +17,7 @@ from .._model.review_ids import FIGURE_KEY, format_for_id
 from .._model.tables.inputs import ORIGIN, PROJECT_YEAR
 from .checks.check import ReviewInputs
 from .doubts import EXPECTED, FOUND, NO_DOUBTS, STAKE
-from .watching import with_figures_now
+from .watching import SAME_WITHIN, with_figures_now
 
 ITEM_KEY = ["review_id", "project_id"]
 # These are about records or seals that are not there, so they are asked about a held year too.
@@ -25,7 +25,6 @@ CHECKS_OF_HELD_YEARS = ["records_gone", "issued_before", "seal_changed"]
 
 _FOUND_NOW, _HAS_NEW_MONTHS = pl.col("found_now"), pl.col("has_new_months")
 _IS_WATCHED = pl.col("watch").is_not_null()
-_SAME_WITHIN = 1e-8  # relative; sums differ in their last digits from night to night
 # New months move a year's mean NCV a little, and with it the measures of the earlier months.
 _SAME_WITHIN_AFTER_NEW_MONTHS = 0.01
 _MIN_SHARE_OF_STAKE_CORRECTED = 0.05
@@ -148,7 +147,7 @@ def _with_seeming_answers(doubts: pl.DataFrame, tonight: pl.DataFrame) -> pl.Dat
         & (er_change_tco2e < _MIN_SHARE_OF_STAKE_CORRECTED * stake_tco2e)
     )
     has_lost_duplicate = pl.col("check_name").is_in(_CHECKS_OF_DUPLICATES) & _is_within(
-        _SAME_WITHIN, "year_er_tco2e"
+        SAME_WITHIN, "year_er_tco2e"
     )
     only_seems_answered = (
         (has_moved | has_lost_duplicate)
@@ -182,10 +181,10 @@ def _is_still_off() -> pl.Expr:
 
 def _is_unchanged() -> pl.Expr:
     # A figure of the whole year moves with each new month, which changes nothing that was doubted.
-    goes_on = _is_within(_SAME_WITHIN, "numerator") | _is_still_off()
+    goes_on = _is_within(SAME_WITHIN, "numerator") | _is_still_off()
     return (
         pl.when(~_HAS_NEW_MONTHS)
-        .then(_is_within(_SAME_WITHIN, "found"))
+        .then(_is_within(SAME_WITHIN, "found"))
         .when("is_of_same_months")
         .then(_is_within(_SAME_WITHIN_AFTER_NEW_MONTHS, "found"))
         .otherwise(goes_on)

@@ -15,6 +15,7 @@ from .measures.properties import IS_COMPARED_AS_TOTAL, measure_property
 from .measures.sums import SUBJECT_TEXT
 
 _FLOW_CHECKS = [name for m in MEASURES if m.is_flow for name in (m.name, m.name_among_peers)]
+SAME_WITHIN = 1e-8  # relative; sums differ in their last digits from night to night
 _MAX_SHARE_STILL_LACKING = 0.4
 _NOW = {
     "doubt": pl.UInt32(),
@@ -33,7 +34,12 @@ def with_figures_now(doubts: pl.DataFrame, inputs: ReviewInputs) -> pl.DataFrame
     It `is_of_same_months` as the doubt, or else is of its whole year so far. A flow that was
     too low `is_made_up` if the month after brought what it lacked, as a late delivery does.
     """
-    watchers = {"measure": _measures_now, "amount": _amounts_now, "claim": _claims_now}
+    watchers = {
+        "measure": _measures_now,
+        "amount": _amounts_now,
+        "claim": _claims_now,
+        "er": _by_er,
+    }
     found = [
         watchers[watch](rows, inputs)
         for (watch,), rows in doubts.drop_nulls("watch").group_by("watch")
@@ -110,3 +116,13 @@ def _amounts_now(doubts: pl.DataFrame, inputs: ReviewInputs) -> pl.DataFrame:
 
 def _claims_now(doubts: pl.DataFrame, inputs: ReviewInputs) -> pl.DataFrame:
     return doubts.join(inputs.years, on=PROJECT_YEAR).select("doubt", found_now="claim_tco2e")
+
+
+def _by_er(doubts: pl.DataFrame, inputs: ReviewInputs) -> pl.DataFrame:
+    """Returns figures that cannot be measured again as unchanged, while their year's ER is.
+
+    New months move the ER too, and change nothing that was doubted.
+    """
+    is_same_er = pl.col("year_er_tco2e_now").is_close(pl.col("year_er_tco2e"), rel_tol=SAME_WITHIN)
+    unchanged = doubts.filter(is_same_er | pl.col("has_new_months"))
+    return unchanged.select("doubt", found_now=FOUND, is_of_same_months=True)

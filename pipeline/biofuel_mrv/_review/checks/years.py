@@ -122,9 +122,10 @@ def _has_ordinary_cause(defaults: Defaults) -> pl.Expr:
     no_delivery_yet = ~_IS_FULL_YEAR & IS_FLOW & (FOUND <= 0)
     # Where deliveries are uneven anyway, a short year's first may have been booked in December.
     has_large_lot = pl.col("opposite_month") > defaults["review_ratio.month"]
+    is_somewhat_low = FOUND.is_between(EXPECTED / (2 * pl.col("allowed")), EXPECTED)
     lacks_one_delivery = (
-        ~_IS_FULL_YEAR & IS_FLOW & earns_more & (2 * FOUND * pl.col("allowed") > EXPECTED)
-    ) & has_large_lot.any().over("series")
+        ~_IS_FULL_YEAR & IS_FLOW & earns_more & is_somewhat_low & has_large_lot.any().over("series")
+    )
     return minor_fuel_paused | good_harvest | no_delivery_yet | lacks_one_delivery
 
 
