@@ -64,7 +64,10 @@ def adjusted_records(records: Records, defaults: Defaults) -> Records:
 
 
 def _cut_at_monitoring_periods(lost: pl.DataFrame, periods: pl.DataFrame) -> pl.DataFrame:
-    """Returns the numbered stretches. Later months than `until` must not move an issued figure."""
+    """Returns the numbered stretches, each with `until`: the end of its period, or else its year.
+
+    Later months must not move an issued figure, so they count only if there are too few before.
+    """
     periods = periods.select("project_id", first_day="period_start", last_day="period_end")
     limits = periods.rename({"first_day": "since", "last_day": "until"})
     in_periods = stretches.clipped(lost.join(limits, on="project_id"), "since", "until")
@@ -86,13 +89,13 @@ def _substitutes(
     to_go_by = _months_to_go_by(by_month, lost)
     sent = stretches.clipped(_beside(by_month, lost), "lost_from", "lost_to")
     lost = left_join(lost, _output_per_day(lost, to_go_by, records), "stretch")
-    # Growth over months in which nothing was made would be infinite.
+    # Lost days with output cannot be scaled from months without: the growth would be infinite.
     lost = lost.with_columns(
-        has_months=(pl.col("most_made_t_per_day") > 0)
+        can_be_scaled=(pl.col("most_made_t_per_day") > 0)
         | (pl.col("most_made_t_per_day") >= pl.col("made_t_per_day"))
     )
     to_go_by = _of_series_in_use(to_go_by, by_month).join(
-        lost.filter("has_months"), on="stretch", how="semi"
+        lost.filter("can_be_scaled"), on="stretch", how="semi"
     )
 
     needed = pl.concat(each.select("source_row", "lost_year") for each in (to_go_by, sent)).unique()
@@ -113,7 +116,7 @@ def _substitutes(
     already = sent.group_by(_SERIES).agg(sent_tco2e=_sum_in_order(tco2e * _SHARE_OF_ROW))
     chosen = (
         lost.join(left_join(worst, already, _SERIES), on="stretch", how="left")
-        .filter(pl.col("series").is_not_null() | ~pl.col("has_months").fill_null(False))
+        .filter(pl.col("series").is_not_null() | ~pl.col("can_be_scaled").fill_null(False))
         .with_columns(
             pl.col("substitute_id").fill_null(pl.col("stretch").cast(pl.String)),
             worst_month=_MONTH.dt.strftime("%Y-%m"),

@@ -75,7 +75,7 @@ LOWEST_TONNES = contract(
     creditable_tco2e=(pl.Float64, "The lowest since a rise was last accepted"),
     own_tco2e=(pl.Float64, "The same of a year's ER, or of what a period earns by its own days"),
     run_id=(pl.Int64, "The last run that had the lowest"),
-    level_run_id=(pl.Int64, "The last run that had no rise"),
+    run_id_before_rise=(pl.Int64, "The last run that had no rise"),
     records_through=(pl.Date, "How far the records of its last year then reached"),
 )
 PARAMETERS = contract(

@@ -41,7 +41,7 @@ def without_explained_results(
     results = new.filter(CHECK.is_in(["risen", "above_estimate"]))
     results = results.join(inputs.decisions, on="review_id", how="anti")
     if results.is_empty():
-        return Explained(new, _first_accepted(accepted, inputs))
+        return Explained(new, _accepted_and_still_risen(accepted, inputs))
 
     causes = with_could_leave_deficit(every_item, inputs.results["emission_reductions"])
     tables = inputs.validated.parts.select("part", "table_name")
@@ -75,11 +75,11 @@ def without_explained_results(
     through_others = explained.filter(_IS_RISE, "is_accepted").select(RISE_KEY)
     return Explained(
         new.join(explained, on="review_id", how="anti"),
-        pl.concat([_first_accepted(accepted, inputs), through_others]),
+        pl.concat([_accepted_and_still_risen(accepted, inputs), through_others]),
     )
 
 
-def _first_accepted(accepted: pl.DataFrame, inputs: ReviewInputs) -> pl.DataFrame:
+def _accepted_and_still_risen(accepted: pl.DataFrame, inputs: ReviewInputs) -> pl.DataFrame:
     """Returns the accepted rises whose tonnes are still above the lowest that is stored."""
     if accepted.is_empty():
         return accepted.select(RISE_KEY)
@@ -88,12 +88,12 @@ def _first_accepted(accepted: pl.DataFrame, inputs: ReviewInputs) -> pl.DataFram
 
 
 def _with_runs_compared(results: pl.DataFrame, inputs: ReviewInputs) -> pl.DataFrame:
-    """Adds each rise's `last_year` and `level_run_id`, and whether the register has changed."""
+    """Adds each rise's `last_year` and `run_id_before_rise`, and `has_register_change`."""
     results = results.select("review_id", *PROJECT_YEAR, "check_name", STAKE, period="subject")
     rises = results.filter(_IS_RISE)
     if rises.height:
         compared = compared_with_lowest(inputs).select(
-            *RISE_KEY, "last_year", "run_id", "level_run_id"
+            *RISE_KEY, "last_year", "run_id", "run_id_before_rise"
         )
         rises = rises.join(compared, on=RISE_KEY, nulls_equal=True)
         since = [*PROJECT_YEAR, "last_year", "run_id"]
@@ -101,7 +101,7 @@ def _with_runs_compared(results: pl.DataFrame, inputs: ReviewInputs) -> pl.DataF
         changed = cells.filter(~pl.col("change").str.starts_with("prices.")).select(since).unique()
         rises = rises.join(changed.with_columns(has_register_change=True), on=since, how="left")
     excesses = results.filter(~_IS_RISE).with_columns(
-        last_year=_YEAR, level_run_id=pl.lit(None, pl.Int64), has_register_change=False
+        last_year=_YEAR, run_id_before_rise=pl.lit(None, pl.Int64), has_register_change=False
     )
     return pl.concat([excesses, rises], how="diagonal").with_columns(
         pl.col("has_register_change").fill_null(False)
@@ -112,7 +112,9 @@ def _may_explain() -> pl.Expr:
     """Returns whether the item with the prefix `their_` may be a cause of the row's result."""
     is_in_years = _THEIR_YEAR.is_between(_YEAR, "last_year").fill_null(True)
     is_by_deficit = (_THEIR_YEAR < _YEAR) & pl.col("could_leave_deficit")
-    is_since_level = (pl.col("their_first_run_id") > pl.col("level_run_id")).fill_null(True)
+    is_since_rise_began = (pl.col("their_first_run_id") > pl.col("run_id_before_rise")).fill_null(
+        True
+    )
     their_check = pl.col("their_check_name")
     # A year's rise explains its periods' and, through its deficit, those of later years.
     by_rise = pl.col("their_period").is_null() & (
@@ -122,8 +124,8 @@ def _may_explain() -> pl.Expr:
         pl.when(~_IS_RISE)
         .then(is_in_years & ~their_check.is_in(["risen", "above_estimate"]))
         .when(their_check == "risen")
-        .then(by_rise & is_since_level)
+        .then(by_rise & is_since_rise_began)
         .otherwise(
-            (is_in_years | is_by_deficit) & is_since_level & (their_check != "above_estimate")
+            (is_in_years | is_by_deficit) & is_since_rise_began & (their_check != "above_estimate")
         )
     )

@@ -2,6 +2,8 @@
 
 An item *stands* until the figures that it doubts change, whatever becomes of all that they were
 compared with. A changed figure is judged against what was expected when the item was raised.
+That needs a *watched* doubt, whose figure can be measured again. Any other stands while its check
+raises it.
 """
 
 from typing import NamedTuple
@@ -55,7 +57,7 @@ def recall(tonight: pl.DataFrame, inputs: ReviewInputs) -> Recalled:
     # A watched figure is measured again. Any other doubt stays for as long as its check has it.
     can_be_judged = pl.col("can_be_judged")
     has_changed = _IS_WATCHED & can_be_judged & ~_is_unchanged()
-    is_answered = (pl.col("is_made_up") & _HAS_NEW_MONTHS & can_be_judged).fill_null(False)
+    is_answered = (pl.col("is_caught_up") & _HAS_NEW_MONTHS & can_be_judged).fill_null(False)
     is_answered &= pl.col("decision").is_null()
     changed, doubts = doubts.filter(has_changed), doubts.filter(~has_changed, ~is_answered)
     matches = _matches(tonight, doubts)
@@ -130,8 +132,8 @@ def _with_progress(doubts: pl.DataFrame, items: pl.DataFrame, inputs: ReviewInpu
 def _with_seeming_answers(doubts: pl.DataFrame, tonight: pl.DataFrame) -> pl.DataFrame:
     """Adds `only_seems_answered`. Such a doubt cannot be judged tonight, and so stays as it is.
 
-    It is one that would close although its year's ER is what it was. Then the figure was not
-    corrected: it has moved to another id or column, or the records that it duplicates have left.
+    It is one that would close although its year's ER has hardly moved. Then the figure was not
+    corrected: it has gone to another id or column, or the records that it duplicates have left.
     """
     figure = [*FIGURE_KEY, "year"]
     doubts = left_join(doubts, tonight.select(figure).unique().with_columns(is_raised=True), figure)
@@ -195,7 +197,8 @@ def _matches(tonight: pl.DataFrame, standing: pl.DataFrame) -> pl.DataFrame:
     """Returns the pairs of `new_doubt` and standing `doubt` where the new one says nothing new.
 
     It is about the same figures, or the figure merely goes on at the same level, in the months that
-    follow or, if the item is accepted or is of all years, in a later year.
+    follow or, if the item is accepted or is of all years, in a later year. `DOUBTS` describes the
+    columns; those that end in `_new` are tonight's.
     """
     pairs = standing.join(tonight, on=[*FIGURE_KEY, "direction"], nulls_equal=True, suffix="_new")
 

@@ -119,7 +119,11 @@ def _new_items(doubts: pl.DataFrame, inputs: ReviewInputs) -> pl.DataFrame:
 
 
 def _with_ids(items: pl.DataFrame, doubts: pl.DataFrame) -> Merged:
-    """Of two items with the same id the larger stays; for a general list, a project's add up."""
+    """Returns one item for each id and project, with its doubts.
+
+    Of several, the one with the most tonnes stays. If they are about a general list, it gets the
+    sum of their tonnes.
+    """
     key = ["review_id", "project_id"]
     items = items.with_columns(review_id=review_ids(items)).sort(STAKE, *ORIGIN)
     is_general = pl.col("general_subject").is_not_null()
@@ -173,7 +177,7 @@ def _merge_years(items: pl.DataFrame, inputs: ReviewInputs) -> pl.DataFrame:
 
 
 def _merge_after_first_year(items: pl.DataFrame) -> pl.DataFrame:
-    """Merges the years that are all off one earlier year or id. It may be the odd one itself."""
+    """Merges the years that differ from one first year or replaced id, which may be the mistake."""
     follows_one = AGAINST.is_in(["first year", "replaced id"]).fill_null(False)
     return _merged_over_years(items, follows_one & (follows_one.sum().over(_FIGURE) > 1))
 

@@ -22,7 +22,7 @@ _NOW = {
     "found_now": pl.Float64(),
     "numerator_now": pl.Float64(),
     "is_of_same_months": pl.Boolean(),
-    "is_made_up": pl.Boolean(),
+    "is_caught_up": pl.Boolean(),
     "part_now": pl.UInt32(),
     "line_now": pl.UInt32(),
 }
@@ -32,7 +32,7 @@ def with_figures_now(doubts: pl.DataFrame, inputs: ReviewInputs) -> pl.DataFrame
     """Returns the doubts with `found_now`, which is null where the figure no longer exists.
 
     It `is_of_same_months` as the doubt, or else is of its whole year so far. A flow that was
-    too low `is_made_up` if the month after brought what it lacked, as a late delivery does.
+    too low `is_caught_up` if the month after brought most of what it lacked: a late delivery.
     """
     watchers = {
         "measure": _measures_now,
@@ -81,12 +81,12 @@ def _measures_now(doubts: pl.DataFrame, inputs: ReviewInputs) -> pl.DataFrame:
         months.group_by("doubt")
         .agg(
             pl.col("numerator", "denominator").filter(is_watched).sum(),
-            is_made_up=pl.col("check_name").first().is_in(_FLOW_CHECKS)
+            is_caught_up=pl.col("check_name").first().is_in(_FLOW_CHECKS)
             & (lacked > 0)
             & (still_lacks < _MAX_SHARE_STILL_LACKING * lacked),
         )
         .filter(DENOMINATOR > 0)
-        .select("doubt", "is_made_up", of_months=NUMERATOR / DENOMINATOR)
+        .select("doubt", "is_caught_up", of_months=NUMERATOR / DENOMINATOR)
     )
     # A flow with no rows is 0, as long as its plant still has records.
     plants = inputs.plants.select(*PLANT_YEAR, has_records=True)

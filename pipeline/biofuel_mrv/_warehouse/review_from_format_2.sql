@@ -35,7 +35,7 @@ complete AS (
             OR (project_id, covered_through) IN (FROM crediting_ends) END)
 SELECT project_id, year, min(creditable_tco2e) AS creditable_tco2e, min(er_tco2e) AS own_tco2e,
     arg_min(run_id, (er_tco2e, -run_id)) AS run_id,
-    arg_min(run_id, (er_tco2e, -run_id)) AS level_run_id,
+    arg_min(run_id, (er_tco2e, -run_id)) AS run_id_before_rise,
     make_date(year, 12, 31) AS records_through
 FROM complete GROUP BY project_id, year;
 
@@ -43,7 +43,7 @@ FROM complete GROUP BY project_id, year;
 INSERT INTO _store.lowest_tonnes BY NAME
 SELECT project_id, year(period_start) AS year, period_start || ' to ' || period_end AS period,
     p.creditable_tco2e, (SELECT max(run_id) FROM runs) AS run_id,
-    (SELECT max(run_id) FROM runs) AS level_run_id, covered_through AS records_through
+    (SELECT max(run_id) FROM runs) AS run_id_before_rise, covered_through AS records_through
 FROM period_results p JOIN emission_reductions y USING (project_id)
 WHERE p.status IN ('ready', 'in_review') AND y.year = year(period_end);
 

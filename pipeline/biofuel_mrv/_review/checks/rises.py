@@ -2,6 +2,7 @@
 
 A year is judged on its creditable tonnes and on its ER. A period in a year under way may rise with
 the records of new days, so on such a night it is judged on what it earns by its *own* days.
+That figure, or a year's ER, is `own_tco2e`.
 """
 
 import polars as pl
@@ -32,7 +33,7 @@ def risen(inputs: ReviewInputs) -> pl.DataFrame:
     rise was last accepted, and not by records of new days."""
     if inputs.earlier_runs.memory["lowest_tonnes"].is_empty():
         return NO_DOUBTS
-    rows = compared_with_lowest(inputs).filter(_HAS_RISEN | pl.col("is_as_asked"))
+    rows = compared_with_lowest(inputs).filter(_HAS_RISEN | pl.col("repeats_standing_rise"))
     if rows.is_empty():
         return NO_DOUBTS
     rows = with_changes(rows, inputs).with_columns(
@@ -53,7 +54,7 @@ def risen(inputs: ReviewInputs) -> pl.DataFrame:
         *(format_for_message(EXPECTED), "changes", "run_id"),
     )
     figures = (
-        pl.when("is_as_asked")
+        pl.when("repeats_standing_rise")
         .then("id_figures")
         .when(_ER_HAS_RISEN)
         .then(format_for_id(_OWN))
@@ -81,11 +82,15 @@ def compared_with_lowest(inputs: ReviewInputs) -> pl.DataFrame:
     rows = left_join(rows, _standing_rises(inputs), RISE_KEY)
 
     # A rise that was accepted, and is no longer, is measured from where it began.
-    is_asked, is_of_er = pl.col("is_accepted").not_().fill_null(False), pl.col("is_of_er")
+    has_unaccepted_item, is_of_er = (
+        pl.col("is_accepted").not_().fill_null(False),
+        pl.col("is_of_er"),
+    )
     rows = rows.with_columns(
-        pl.min_horizontal(_LOWEST, pl.when(is_asked & ~is_of_er).then(EXPECTED)),
-        pl.min_horizontal(_LOWEST_OWN, pl.when(is_asked & is_of_er).then(EXPECTED)),
-        has_new_days=(pl.col("records_through") > pl.col("records_through_lowest")) & ~is_asked,
+        pl.min_horizontal(_LOWEST, pl.when(has_unaccepted_item & ~is_of_er).then(EXPECTED)),
+        pl.min_horizontal(_LOWEST_OWN, pl.when(has_unaccepted_item & is_of_er).then(EXPECTED)),
+        has_new_days=(pl.col("records_through") > pl.col("records_through_lowest"))
+        & ~has_unaccepted_item,
         lasting_figures=pl.format(
             "{} {}", "year", format_for_id(_OWN, pl.when(_IS_YEAR).then(_CREDITABLE))
         ),
@@ -98,7 +103,9 @@ def compared_with_lowest(inputs: ReviewInputs) -> pl.DataFrame:
     return rows.with_columns(
         er_has_risen=er_has_risen.fill_null(False),
         has_risen=(er_has_risen | tonnes_have_risen).fill_null(False),
-        is_as_asked=(pl.col("lasting_figures") == pl.col("figures_asked")).fill_null(False)
+        repeats_standing_rise=(pl.col("lasting_figures") == pl.col("figures_asked")).fill_null(
+            False
+        )
         & (pl.col("is_accepted") | (er_has_risen | tonnes_have_risen).fill_null(False)),
     )
 
@@ -177,7 +184,7 @@ def lowest_after_tonight(inputs: ReviewInputs, accepted_rises: pl.DataFrame) -> 
     is_settled = pl.col("is_settled").fill_null(False)
     rows = rows.filter((pl.col("is_complete") & _CREDITABLE.is_not_null()) | is_settled)
 
-    is_level = is_settled | ~_HAS_RISEN
+    has_no_open_rise = is_settled | ~_HAS_RISEN
     by_new_days = pl.col("has_new_days") & ~_HAS_RISEN
     lowest = pl.when(is_settled | by_new_days).then(_CREDITABLE.fill_null(_LOWEST))
     lowest_own = pl.when(is_settled | (by_new_days & _IS_YEAR)).then(_OWN)
@@ -185,7 +192,7 @@ def lowest_after_tonight(inputs: ReviewInputs, accepted_rises: pl.DataFrame) -> 
         creditable_tco2e=lowest.otherwise(pl.min_horizontal(_CREDITABLE, _LOWEST)),
         own_tco2e=lowest_own.otherwise(pl.min_horizontal(_OWN, _LOWEST_OWN)),
         run_id=pl.when(is_settled | by_new_days | _IS_LOWEST).then(run_id).otherwise("run_id"),
-        level_run_id=pl.when(is_level).then(run_id).otherwise("level_run_id"),
+        run_id_before_rise=pl.when(has_no_open_rise).then(run_id).otherwise("run_id_before_rise"),
     )
     kept = earlier.join(tonight, on=RISE_KEY, how="anti", nulls_equal=True)
     return pl.concat([kept, conform(tonight, LOWEST_TONNES)])

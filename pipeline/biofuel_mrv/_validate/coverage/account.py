@@ -37,7 +37,8 @@ def build_account(
     - `sent_months`: the table has a row for the plant itself. Null if it has none in the year.
     - `deviated_months`: a deviation covers the whole month. Null if none touches the year.
     - `missing_months`: there is production, and neither a row nor a deviation.
-    - `owed_months`: those, and the past months of which not even the production is known.
+    - `owed_months`: the past months that are missing, or of which not even the production is
+      known. A biofuel plant never owes products.
 
     `records` names what lacks: the table, or whole-plant methanol. The part and line are those of
     the year's first production.
