@@ -112,9 +112,8 @@ def _may_explain() -> pl.Expr:
     """Returns whether the item with the prefix `their_` may be a cause of the row's result."""
     is_in_years = _THEIR_YEAR.is_between(_YEAR, "last_year").fill_null(True)
     is_by_deficit = (_THEIR_YEAR < _YEAR) & pl.col("could_leave_deficit")
-    is_since_rise_began = (pl.col("their_first_run_id") > pl.col("run_id_before_rise")).fill_null(
-        True
-    )
+    is_since_rise_began = pl.col("their_first_run_id").gt(pl.col("run_id_before_rise"))
+    is_since_rise_began = is_since_rise_began.fill_null(True)
     their_check = pl.col("their_check_name")
     # A year's rise explains its periods' and, through its deficit, those of later years.
     by_rise = pl.col("their_period").is_null() & (

@@ -19,7 +19,7 @@ from .._model.review_ids import FIGURE_KEY, format_for_id
 from .._model.tables.inputs import ORIGIN, PROJECT_YEAR
 from .checks.check import ReviewInputs
 from .doubts import EXPECTED, FOUND, NO_DOUBTS, STAKE
-from .watching import SAME_WITHIN, with_figures_now
+from .watching import SAME_WITHIN, is_within, with_figures_now
 
 ITEM_KEY = ["review_id", "project_id"]
 # These are about records or seals that are not there, so they are asked about a held year too.
@@ -148,7 +148,7 @@ def _with_seeming_answers(doubts: pl.DataFrame, tonight: pl.DataFrame) -> pl.Dat
         & is_suspect
         & (er_change_tco2e < _MIN_SHARE_OF_STAKE_CORRECTED * stake_tco2e)
     )
-    has_lost_duplicate = pl.col("check_name").is_in(_CHECKS_OF_DUPLICATES) & _is_within(
+    has_lost_duplicate = pl.col("check_name").is_in(_CHECKS_OF_DUPLICATES) & is_within(
         SAME_WITHIN, "year_er_tco2e"
     )
     only_seems_answered = (
@@ -167,13 +167,6 @@ def _has_months_waiting(inputs: ReviewInputs) -> pl.Expr:
     return pl.col("project_id").is_in(waiting.implode())
 
 
-def _is_within(share: float | pl.Expr, name: str) -> pl.Expr:
-    """Returns whether the column and its `_now` differ by at most this share."""
-    return ((pl.col(f"{name}_now") - pl.col(name)).abs() <= share * pl.col(name).abs()).fill_null(
-        False
-    )
-
-
 def _is_still_off() -> pl.Expr:
     """Returns whether the check would fire on the new figure, with what it expected then."""
     is_too_high = _FOUND_NOW > EXPECTED * pl.col("ratio")
@@ -183,12 +176,12 @@ def _is_still_off() -> pl.Expr:
 
 def _is_unchanged() -> pl.Expr:
     # A figure of the whole year moves with each new month, which changes nothing that was doubted.
-    goes_on = _is_within(SAME_WITHIN, "numerator") | _is_still_off()
+    goes_on = is_within(SAME_WITHIN, "numerator") | _is_still_off()
     return (
         pl.when(~_HAS_NEW_MONTHS)
-        .then(_is_within(SAME_WITHIN, "found"))
+        .then(is_within(SAME_WITHIN, "found"))
         .when("is_of_same_months")
-        .then(_is_within(_SAME_WITHIN_AFTER_NEW_MONTHS, "found"))
+        .then(is_within(_SAME_WITHIN_AFTER_NEW_MONTHS, "found"))
         .otherwise(goes_on)
     )
 

@@ -38,7 +38,7 @@ def with_figures_now(doubts: pl.DataFrame, inputs: ReviewInputs) -> pl.DataFrame
         "measure": _measures_now,
         "amount": _amounts_now,
         "claim": _claims_now,
-        "er": _by_er,
+        "er": _unchanged_with_er,
     }
     found = [
         watchers[watch](rows, inputs)
@@ -46,6 +46,12 @@ def with_figures_now(doubts: pl.DataFrame, inputs: ReviewInputs) -> pl.DataFrame
     ]
     now = pl.concat([pl.DataFrame(schema=_NOW), *found], how="diagonal_relaxed").select(*_NOW)
     return left_join(doubts, now, "doubt")
+
+
+def is_within(share: float, name: str) -> pl.Expr:
+    """Returns whether the column and its `_now` differ by at most this share."""
+    difference = (pl.col(f"{name}_now") - pl.col(name)).abs()
+    return (difference <= share * pl.col(name).abs()).fill_null(False)
 
 
 def _measures_now(doubts: pl.DataFrame, inputs: ReviewInputs) -> pl.DataFrame:
@@ -118,11 +124,11 @@ def _claims_now(doubts: pl.DataFrame, inputs: ReviewInputs) -> pl.DataFrame:
     return doubts.join(inputs.years, on=PROJECT_YEAR).select("doubt", found_now="claim_tco2e")
 
 
-def _by_er(doubts: pl.DataFrame, inputs: ReviewInputs) -> pl.DataFrame:
-    """Returns figures that cannot be measured again as unchanged, while their year's ER is.
+def _unchanged_with_er(doubts: pl.DataFrame, inputs: ReviewInputs) -> pl.DataFrame:
+    """Returns the doubts whose year has the same ER as before, with `found` as their `found_now`.
 
-    New months move the ER too, and change nothing that was doubted.
+    This is for figures that cannot be measured again. New months move the ER too, but change
+    nothing that was doubted.
     """
-    is_same_er = pl.col("year_er_tco2e_now").is_close(pl.col("year_er_tco2e"), rel_tol=SAME_WITHIN)
-    unchanged = doubts.filter(is_same_er | pl.col("has_new_months"))
+    unchanged = doubts.filter(is_within(SAME_WITHIN, "year_er_tco2e") | pl.col("has_new_months"))
     return unchanged.select("doubt", found_now=FOUND, is_of_same_months=True)

@@ -82,10 +82,8 @@ def compared_with_lowest(inputs: ReviewInputs) -> pl.DataFrame:
     rows = left_join(rows, _standing_rises(inputs), RISE_KEY)
 
     # A rise that was accepted, and is no longer, is measured from where it began.
-    has_unaccepted_item, is_of_er = (
-        pl.col("is_accepted").not_().fill_null(False),
-        pl.col("is_of_er"),
-    )
+    has_unaccepted_item = pl.col("is_accepted").not_().fill_null(False)
+    is_of_er = pl.col("is_of_er")
     rows = rows.with_columns(
         pl.min_horizontal(_LOWEST, pl.when(has_unaccepted_item & ~is_of_er).then(EXPECTED)),
         pl.min_horizontal(_LOWEST_OWN, pl.when(has_unaccepted_item & is_of_er).then(EXPECTED)),
@@ -100,13 +98,12 @@ def compared_with_lowest(inputs: ReviewInputs) -> pl.DataFrame:
     er_has_risen = _IS_YEAR & ~has_new_days & (own_rise > share * _LOWEST_OWN.abs())
     is_by_new_days = has_new_days & (_IS_YEAR | (own_rise <= share * _LOWEST).fill_null(True))
     tonnes_have_risen = (_CREDITABLE - _LOWEST > share * _LOWEST) & ~is_by_new_days
+    has_risen = (er_has_risen | tonnes_have_risen).fill_null(False)
+    has_same_figures = (pl.col("lasting_figures") == pl.col("figures_asked")).fill_null(False)
     return rows.with_columns(
         er_has_risen=er_has_risen.fill_null(False),
-        has_risen=(er_has_risen | tonnes_have_risen).fill_null(False),
-        repeats_standing_rise=(pl.col("lasting_figures") == pl.col("figures_asked")).fill_null(
-            False
-        )
-        & (pl.col("is_accepted") | (er_has_risen | tonnes_have_risen).fill_null(False)),
+        has_risen=has_risen,
+        repeats_standing_rise=has_same_figures & (pl.col("is_accepted") | has_risen),
     )
 
 
